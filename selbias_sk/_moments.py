@@ -1,0 +1,228 @@
+"""Moments of weighted rows as matrix products, for dense and sparse data alike."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ._memory import require_memory
+from ._typing import Array, FloatArray, IndexArray, Matrix
+from ._utils import slices
+
+# A tile of the data, its squares and a block's moments fit the cache together.
+TILE_WIDTH = 1024
+_TILE_VALUES = 2**16
+# A sum of squares is a difference; below this share of its terms it is rounding.
+_ROUNDING = 2.0**-44
+
+
+@dataclass(frozen=True)
+class Moments:
+    """One class's moments. Each field broadcasts to (replicates, columns)."""
+
+    count: FloatArray
+    mean: FloatArray
+    #: The sum of squared deviations from the mean.
+    ss: FloatArray
+    #: With a continuous ``y``: the sum of products of deviations, and ``y``'s ``ss``.
+    cross: FloatArray | float = 0.0
+    ss_y: FloatArray | float = 0.0
+
+
+@dataclass(frozen=True)
+class Tile:
+    """Every class's moments of ``X / scale - origin``, for some columns."""
+
+    columns: slice
+    classes: list[Moments]
+    origin: FloatArray
+    scale: FloatArray
+
+
+@dataclass(frozen=True)
+class Part:
+    """The rows of one class, less a typical value of each column."""
+
+    rows: IndexArray
+    values: Matrix
+    #: Marks the NaN entries, which are zero in ``values``.
+    missing: Matrix | None
+    #: That typical value, measured from the common origin.
+    offset: FloatArray
+
+
+def product(
+    weights: FloatArray, values: Matrix, columns: slice, squared: bool = False
+) -> FloatArray:
+    """``weights @ values[:, columns]``, or the same of their squares."""
+    if sparse.issparse(values):
+        tile = values[:, columns]
+        if squared:
+            tile.data = np.square(tile.data)
+        return weights @ tile
+    tile = values[:, columns]
+    terms = (
+        weights[:, rows] @ (np.square(tile[rows]) if squared else tile[rows])
+        for rows in slices(len(tile), _TILE_VALUES // tile.shape[1])
+    )
+    total = next(terms)
+    for term in terms:
+        total += term
+    return total
+
+
+class CentredData:
+    """A float64 copy of the data in which sums of squares lose no precision.
+
+    Each class is centred on one of its own values. That keeps counts whole and makes
+    a constant column exactly zero, neither of which subtracting a mean would do.
+    """
+
+    def __init__(
+        self,
+        X: Matrix,
+        members: Sequence[IndexArray],
+        response: Array | None,
+        has_nan: bool,
+    ) -> None:
+        centre = _centre_sparse if sparse.issparse(X) else _centre_dense
+        if not sparse.issparse(X):
+            require_memory(
+                8 * X.size,
+                f"A float64 copy of X, {X.shape[0]:,} x {X.shape[1]:,},",
+                "Keep fewer columns, or pass a sparse matrix if most entries are zero.",
+            )
+        matrices, centres = zip(*(centre(X, rows) for rows in members), strict=True)
+        missing = [_extract_nan(values) if has_nan else None for values in matrices]
+
+        extent = np.max([*map(_largest, matrices), *map(np.abs, centres)], axis=0)
+        self.scale = _safe_scale(extent)
+        if (self.scale != 1).any():
+            for values in matrices:
+                _divide_columns(values, self.scale)
+        self.n_rows, self.n_columns = X.shape
+        self.origin = centres[0] / self.scale
+        self.parts = [
+            Part(rows, values, holes, centre / self.scale - self.origin)
+            for rows, values, holes, centre in zip(
+                members, matrices, missing, centres, strict=True
+            )
+        ]
+        self.response = None
+        if response is not None:
+            centred = response.astype(float) - np.median(response.astype(float))
+            self.response = centred / _safe_scale(np.abs(centred).max())
+
+    def tiles(
+        self, counts: FloatArray | None = None, width: int = TILE_WIDTH
+    ) -> Iterator[Tile]:
+        """Yield the moments for each row of ``counts``; by default, of the data."""
+        if counts is None:
+            counts = np.ones((1, self.n_rows))
+        weights = [counts.take(part.rows, axis=1) for part in self.parts]
+        totals = [w.sum(axis=1, keepdims=True) for w in weights]
+        for columns in slices(self.n_columns, width):
+            classes = [
+                self._moments(part, w, total, columns)
+                for part, w, total in zip(self.parts, weights, totals, strict=True)
+            ]
+            yield Tile(columns, classes, self.origin[columns], self.scale[columns])
+
+    def observed(self) -> Tile:
+        """The moments of the data, for all columns at once."""
+        with np.errstate(all="ignore"):
+            return next(self.tiles(width=self.n_columns))
+
+    def _moments(
+        self, part: Part, weights: FloatArray, count: FloatArray, columns: slice
+    ) -> Moments:
+        def present(w: FloatArray, total: FloatArray) -> FloatArray:
+            if part.missing is None:
+                return total
+            return total - product(w, part.missing, columns)
+
+        count = present(weights, count)
+        sums = product(weights, part.values, columns)
+        mean = sums / count
+        ss = _deviations(product(weights, part.values, columns, True), sums, mean)
+        if self.response is None:
+            mean += part.offset[columns]
+            return Moments(count, mean, ss)
+
+        by_y = weights * self.response
+        sums_y, squares_y = (
+            present(w, w.sum(axis=1, keepdims=True))
+            for w in (by_y, by_y * self.response)
+        )
+        cross = product(by_y, part.values, columns) - sums_y * mean
+        ss_y = _deviations(squares_y, sums_y, sums_y / count)
+        return Moments(count, mean, ss, cross, ss_y)
+
+
+def _deviations(squares: FloatArray, sums: FloatArray, mean: FloatArray) -> FloatArray:
+    """``squares - sums * mean``, exactly zero for constant values. Reuses its input."""
+    sums *= mean
+    squares -= sums
+    sums *= _ROUNDING
+    squares[squares <= sums] = 0
+    return squares
+
+
+def _centre_dense(X: Array, rows: IndexArray) -> tuple[FloatArray, FloatArray]:
+    values = np.empty((len(rows), X.shape[1]))
+    for batch in slices(len(rows), 2**21 // X.shape[1]):
+        values[batch] = X[rows[batch]]
+    # The median of three rows is cheap, and safe from a single outlier.
+    a, b, c = values[[0, len(rows) // 2, -1]]
+    centre = np.fmax(np.fmin(a, b), np.fmin(np.fmax(a, b), c))
+    if np.isnan(centre).any():
+        fallback = np.nan_to_num(np.fmin.reduce(values))
+        centre = np.where(np.isnan(centre), fallback, centre)
+    values -= centre
+    return values, centre
+
+
+def _centre_sparse(X: Matrix, rows: IndexArray) -> tuple[Matrix, FloatArray]:
+    values = (X if len(rows) == X.shape[0] else X[rows]).tocsc()
+    values.data = values.data.astype(float, copy=False)
+    # A column with an implicit zero is centred already: zero is one of its values.
+    centre = np.zeros(X.shape[1])
+    for j in np.flatnonzero(np.diff(values.indptr) == len(rows)):
+        column = values.data[values.indptr[j] : values.indptr[j + 1]]
+        centre[j] = np.nan_to_num(np.fmin.reduce(column))
+        column -= centre[j]
+    return values, centre
+
+
+def _extract_nan(values: Matrix) -> Matrix:
+    """Set NaN entries to zero, and return a matrix that marks them."""
+    entries = values.data if sparse.issparse(values) else values
+    missing = np.isnan(entries)
+    entries[missing] = 0
+    if not sparse.issparse(values):
+        return missing
+    structure = (missing, values.indices, values.indptr)
+    marks = sparse.csc_array(structure, shape=values.shape, copy=True)
+    marks.eliminate_zeros()
+    return marks
+
+
+def _largest(values: Matrix) -> FloatArray:
+    high, low = values.max(axis=0), values.min(axis=0)
+    if sparse.issparse(values):
+        high, low = high.toarray().ravel(), low.toarray().ravel()
+    return np.maximum(high, -low)
+
+
+def _safe_scale(extent: FloatArray) -> FloatArray:
+    """A power of two, so division is exact, where squares might leave the range."""
+    exponent = np.frexp(extent)[1]
+    return np.ldexp(1.0, np.where(np.abs(exponent) > 100, exponent - 1, 0))
+
+
+def _divide_columns(values: Matrix, scale: FloatArray) -> None:
+    if sparse.issparse(values):
+        values.data /= np.repeat(scale, np.diff(values.indptr))
+    else:
+        values /= scale

@@ -1,0 +1,107 @@
+"""The three forms in which a statistic can get its replicates."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from ._engine import Replicates
+from ._moments import Tile
+from ._sample import Sample
+from ._typing import FloatArray
+from .resampling._base import CountSource, MomentSource, Resampler
+
+
+def over_tiles(
+    formula: Callable[[Tile], FloatArray], tiles: Iterable[Tile], shape: tuple[int, int]
+) -> FloatArray:
+    values = np.empty(shape)
+    for tile in tiles:
+        values[:, tile.columns] = formula(tile)
+    return values
+
+
+class FromMoments(Replicates):
+    """A formula of each class's moments."""
+
+    def __init__(
+        self,
+        source: MomentSource,
+        formula: Callable[[Tile], FloatArray],
+        shape: tuple[int, int],
+    ) -> None:
+        self._source, self._formula = source, formula
+        self.n_rows, self._n_columns = shape
+        self.n_shared = source.n_shared
+
+    def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
+        tiles = self._source.tiles(rng, size)
+        return over_tiles(self._formula, tiles, (size, self._n_columns))
+
+
+class FromCounts(Replicates):
+    """A function of how often each row is drawn."""
+
+    def __init__(
+        self, source: CountSource, function: Callable[[FloatArray], FloatArray]
+    ) -> None:
+        self._source, self._function = source, function
+        self.n_rows = source.n_rows
+        self.vectorized = getattr(function, "vectorized", True)
+
+    def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
+        return self._function(self._source.counts(rng, size))
+
+
+@dataclass
+class FromDatasets(Replicates):
+    """Any statistic of any resampler's data sets."""
+
+    resampler: Resampler
+    evaluate: Callable[[Sample], FloatArray]
+    template: Sample
+    estimates: FloatArray
+    vectorized = False
+
+    def __post_init__(self) -> None:
+        self.n_rows, self._n_columns = self.template.X.shape
+        self.template = replace(self.template, X=None)
+
+    def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
+        return np.stack([self._replicate(rng) for _ in range(size)])
+
+    def _replicate(self, rng: np.random.Generator) -> FloatArray:
+        drawn = self.resampler.resample(rng)
+        if not (isinstance(drawn, tuple) and len(drawn) == 2):
+            raise ValueError(
+                f"resample must return the pair (X_b, y_b), with None for no y; got "
+                f"{type(drawn).__name__}."
+            )
+        X = sparse.csr_array(drawn[0]) if sparse.issparse(drawn[0]) else drawn[0]
+        if np.shape(X)[1:] != (self._n_columns,):
+            raise ValueError(
+                f"resample must return X with {self._n_columns} columns, as in the "
+                f"data; got shape {np.shape(X)}."
+            )
+        sample = self.template.with_data(
+            X if sparse.issparse(X) else np.asarray(X), drawn[1]
+        )
+        values = self.evaluate(sample)
+        if values.shape != self.estimates.shape:
+            raise ValueError(
+                f"The statistic returned shape {self.estimates.shape} on the data but "
+                f"{values.shape} on a resample. It must always return the same effects."
+            )
+        if len(values) == self._n_columns:
+            self._discard_rounding(values, sample)
+        return values
+
+    def _discard_rounding(self, values: FloatArray, sample: Sample) -> None:
+        """Mark as undefined what a user's code got by dividing by a rounded zero."""
+        for j in np.flatnonzero(np.abs(values) > 1e5 * (1 + np.abs(self.estimates))):
+            column = sample.X[:, [j]]
+            column = column.toarray() if sparse.issparse(column) else column
+            parts = [column[rows] for rows in sample.members if len(rows)]
+            if not any(np.fmin.reduce(part) < np.fmax.reduce(part) for part in parts):
+                values[j] = np.nan

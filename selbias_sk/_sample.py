@@ -1,0 +1,95 @@
+"""One validated data set, as statistics and resamplers see it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal, Self, TypeAlias
+
+import numpy as np
+
+from ._moments import CentredData
+from ._typing import Array, DataLike, IndexArray, Matrix
+from ._utils import show
+from ._validation import (
+    check_alignment,
+    check_groups,
+    check_matrix,
+    check_vector,
+    column_names,
+    encode_classes,
+    holds_classes,
+)
+
+#: How to read ``y``: not at all, as labels, as numbers, or by its looks.
+Target: TypeAlias = Literal["ignored", "classes", "continuous", "auto"]
+
+
+@dataclass(frozen=True)
+class Sample:
+    """``X`` may be the user's own array, so nothing may write to it."""
+
+    X: Matrix
+    y: Array | None = None
+    #: The sorted labels and each row's position among them, if ``y`` holds classes.
+    classes: Array | None = None
+    codes: IndexArray | None = None
+    groups: Array | None = None
+    has_nan: bool = False
+    names: list[Any] | None = None
+
+    @cached_property
+    def members(self) -> list[IndexArray]:
+        """The rows of each class; without classes, all rows as one."""
+        if self.classes is None:
+            return [np.arange(self.X.shape[0])]
+        return [np.flatnonzero(self.codes == c) for c in range(len(self.classes))]
+
+    @cached_property
+    def centred(self) -> CentredData:
+        response = self.y if self.classes is None else None
+        return CentredData(self.X, self.members, response, self.has_nan)
+
+    def with_data(self, X: Matrix, y: Array | None) -> Self:
+        """A resample, whose labels keep the codes that they have here."""
+        if self.y is None:
+            return replace(self, X=X, groups=None)
+        if y is None or np.shape(y) != X.shape[:1]:
+            raise ValueError(
+                f"resample returned X of shape {X.shape} and y of shape "
+                f"{np.shape(y)}. It must return one value of y for each row."
+            )
+        y, codes = np.asarray(y), None
+        if self.classes is not None:
+            codes = np.searchsorted(self.classes, y).clip(max=len(self.classes) - 1)
+            if (unknown := self.classes[codes] != y).any():
+                raise ValueError(
+                    f"resample returned labels {show(np.unique(y[unknown]))}. It must "
+                    f"return the labels of y, {show(self.classes)}."
+                )
+        return replace(self, X=X, y=y, codes=codes, groups=None)
+
+
+def check_sample(
+    X: DataLike,
+    y: DataLike = None,
+    groups: DataLike = None,
+    target: Target = "auto",
+    allow_nan: bool = True,
+) -> Sample:
+    matrix, has_nan = check_matrix(X, allow_nan)
+    check_alignment(groups, "groups", X, "X")
+    groups = check_groups(groups, matrix.shape)
+    sample = Sample(matrix, groups=groups, has_nan=has_nan, names=column_names(X))
+    if y is None or target == "ignored":
+        return sample
+
+    check_alignment(y, "y", X, "X")
+    values = check_vector(y, "y", matrix.shape)
+    if target == "classes" or (target == "auto" and holds_classes(values, y)):
+        classes, codes = encode_classes(values)
+        return replace(sample, y=values, classes=classes, codes=codes)
+    if values.dtype.kind not in "biuf":
+        raise ValueError(
+            f"The statistic needs a numeric y, but y holds {show(np.unique(values))}. "
+            "For classes, use statistic='two_sample_t' or 'anova_f'."
+        )
+    return replace(sample, y=values)

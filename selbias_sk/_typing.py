@@ -1,0 +1,18 @@
+"""Type aliases shared by the package."""
+
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+FloatArray: TypeAlias = NDArray[np.float64]
+IndexArray: TypeAlias = NDArray[np.intp]
+
+#: A two-dimensional ndarray or SciPy sparse array.
+Matrix: TypeAlias = Any
+#: Whatever a user may pass as data: an array, a list, a frame, a sparse matrix.
+DataLike: TypeAlias = Any
+
+RandomStateLike: TypeAlias = int | np.random.Generator | np.random.RandomState | None
+Tail: TypeAlias = Literal["both", "upper", "lower"]

@@ -1,0 +1,50 @@
+"""Checks of scalar parameters."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from sklearn.utils import check_random_state
+
+from .._typing import RandomStateLike
+from .._utils import show
+
+
+def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
+    if not isinstance(value, str | bool | np.bool_ | None) or value not in choices:
+        raise ValueError(f"{name} must be one of {show(choices, 100)}; got {value!r}.")
+
+
+def check_integer(name: str, value: Any, minimum: int, also: str = "") -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < minimum:
+        raise ValueError(
+            f"{name} must be an integer of at least {minimum}{also}; got {value!r}."
+        )
+
+
+def check_real(
+    name: str, value: Any, above: float = -math.inf, below: float = math.inf
+) -> None:
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and above < value < below):
+        raise ValueError(
+            f"{name} must be a number in the range ({above}, {below}); got {value!r}."
+        )
+
+
+def check_fraction(name: str, value: Any) -> None:
+    check_real(name, value, 0, 1)
+
+
+def draw_seed(random_state: RandomStateLike) -> int:
+    """Reduce a ``random_state`` to the integer from which all streams derive."""
+    if isinstance(random_state, np.random.Generator):
+        return int.from_bytes(random_state.bytes(16))
+    if random_state is None or isinstance(random_state, np.random.RandomState):
+        return int.from_bytes(check_random_state(random_state).bytes(16))
+    check_integer(
+        "random_state", random_state, 0, ", a Generator, a RandomState or None"
+    )
+    return int(random_state)

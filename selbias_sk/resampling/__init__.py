@@ -1,0 +1,13 @@
+"""Ways to draw new data sets from the observed one."""
+
+from ._base import Resampler
+from ._block import BlockBootstrap
+from ._nonparametric import NonparametricBootstrap
+from ._parametric import ParametricBootstrap
+
+__all__ = [
+    "BlockBootstrap",
+    "NonparametricBootstrap",
+    "ParametricBootstrap",
+    "Resampler",
+]

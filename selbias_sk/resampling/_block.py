@@ -1,0 +1,59 @@
+"""Circular blocks of rows in time order."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._sample import Sample
+from .._typing import IndexArray
+from .._validation import check_integer
+from ._rows import RowResampler, RowScheme
+
+
+class BlockBootstrap(RowResampler):
+    """Resample circular blocks of consecutive rows, for data in time order.
+
+    Parameters
+    ----------
+    block_size : int
+        Rows in a block. It should be several times the lag over which rows are
+        correlated, and small enough to leave ten blocks or more.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from selbias_sk.resampling import BlockBootstrap
+    >>> bootstrap = BlockBootstrap(3).fit(np.arange(6).reshape(6, 1))
+    >>> bootstrap.resample(np.random.default_rng(0))[0].ravel()
+    array([5, 0, 1, 3, 4, 5])
+    """
+
+    def __init__(self, block_size: int) -> None:
+        self.block_size = block_size
+
+    def _make_scheme(self, sample: Sample) -> RowScheme:
+        n_rows = sample.X.shape[0]
+        check_integer("block_size", self.block_size, 1)
+        if self.block_size > n_rows // 2:
+            raise ValueError(
+                f"block_size must be at most half of the {n_rows} rows, or resamples "
+                f"hardly differ; got {self.block_size}."
+            )
+        if sample.groups is not None:
+            raise ValueError(
+                "BlockBootstrap cannot use groups. To resample whole groups, each "
+                "with its rows in order, use bootstrap='nonpara'."
+            )
+        return _CircularBlocks(n_rows, self.block_size)
+
+
+@dataclass
+class _CircularBlocks(RowScheme):
+    n_rows: int
+    block_size: int
+
+    def rows(self, rng: np.random.Generator) -> IndexArray:
+        n_blocks = -(-self.n_rows // self.block_size)
+        starts = rng.integers(self.n_rows, size=(n_blocks, 1))
+        rows = (starts + np.arange(self.block_size)).ravel()
+        return rows[: self.n_rows] % self.n_rows

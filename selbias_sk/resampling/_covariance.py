@@ -1,0 +1,144 @@
+"""Gaussian draws with a sample covariance, without forming a large p x p matrix."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+
+from .._moments import TILE_WIDTH, product
+from .._typing import Array, FloatArray, Matrix
+from .._utils import slices
+
+# An exact draw of the variances multiplies the data by up to this many rows.
+# Beyond it, a draw with fewer rows stands in.
+_MAX_EXACT_ROWS = 128
+_STAND_IN_ROWS = 48
+
+
+class Covariance(Protocol):
+    """A zero-mean Gaussian distribution of rows."""
+
+    def rows(self, rng: np.random.Generator, size: int) -> FloatArray:
+        """Draw ``size`` rows."""
+
+    def sums_of_squares(self, rng: np.random.Generator, df: int) -> FloatArray:
+        """Draw each column's sum of squares over ``df`` rows."""
+
+
+class DiagonalCovariance:
+    """Independent columns."""
+
+    def __init__(self, variances: FloatArray) -> None:
+        self._variances = variances
+        # Constant columns take no random numbers, and so do not change the others.
+        self._varying = np.flatnonzero(variances)
+
+    def rows(self, rng: np.random.Generator, size: int) -> FloatArray:
+        noise = self._spread(rng.standard_normal((size, len(self._varying))))
+        noise *= np.sqrt(self._variances)
+        return noise
+
+    def sums_of_squares(self, rng: np.random.Generator, df: int) -> FloatArray:
+        return self._spread(rng.chisquare(df, len(self._varying))) * self._variances
+
+    def _spread(self, draws: FloatArray) -> FloatArray:
+        if len(self._varying) == len(self._variances):
+            return draws
+        full = np.zeros((*draws.shape[:-1], len(self._variances)))
+        full[..., self._varying] = draws
+        return full
+
+
+class FullCovariance:
+    """The covariance of the data's residuals, held as a square root.
+
+    The residuals over ``sqrt(df)`` are such a root. They are never formed: the
+    projection that would centre the data is applied to the random numbers instead,
+    so sparse data stays sparse.
+
+    Parameters
+    ----------
+    parts : list of (values, basis)
+        Blocks of rows, each with orthonormal columns that span its fitted means.
+    df : int
+        The divisor of the covariance.
+    variances : ndarray
+        Its diagonal.
+    """
+
+    def __init__(
+        self, parts: Sequence[tuple[Matrix, FloatArray]], df: int, variances: FloatArray
+    ) -> None:
+        self._parts = list(parts)
+        self._df = df
+        self._variances = variances
+
+    @property
+    def _height(self) -> int:
+        return sum(values.shape[0] for values, _ in self._parts)
+
+    def shorten(self, max_columns: float) -> None:
+        """With more rows than columns, switch to a p x p root, which is smaller."""
+        varying = np.flatnonzero(self._variances)
+        if not 0 < len(varying) < min(self._height, max_columns):
+            return
+        sd = np.sqrt(self._variances[varying])
+        gram = sum(_residual_gram(*part, varying) for part in self._parts)
+        # Decomposing the correlation keeps columns of all scales accurate, and the
+        # symmetric root does not depend on the signs of the eigenvectors.
+        eigenvalues, vectors = np.linalg.eigh(gram / self._df / np.outer(sd, sd))
+        eigenvalues[eigenvalues < 1e-13 * eigenvalues[-1]] = 0
+        root = np.zeros((len(varying), len(self._variances)))
+        root[:, varying] = (vectors * np.sqrt(eigenvalues)) @ vectors.T * sd
+        self._parts, self._df = [(root, np.empty((len(root), 0)))], 1
+
+    def rows(self, rng: np.random.Generator, size: int) -> FloatArray:
+        weights = self._weights(rng.standard_normal((size, self._height)))
+        rows = np.empty((size, len(self._variances)))
+        for columns in slices(len(self._variances), TILE_WIDTH):
+            rows[:, columns] = self._times_root(weights, columns)
+        return rows
+
+    def sums_of_squares(self, rng: np.random.Generator, df: int) -> FloatArray:
+        n_rows = min(df, self._height)
+        if n_rows <= _MAX_EXACT_ROWS:
+            # Bartlett: the triangular factor of a Gaussian matrix with df rows.
+            factor = np.triu(rng.standard_normal((n_rows, self._height)), 1)
+            np.fill_diagonal(factor, np.sqrt(rng.chisquare(df - np.arange(n_rows))))
+            return self._column_squares(factor)
+        # Deviations over m rows, times sqrt(df / m), have the variances and
+        # correlations of those over df rows.
+        drawn = self._column_squares(rng.standard_normal((_STAND_IN_ROWS, self._height)))
+        deviations = drawn - _STAND_IN_ROWS * self._variances
+        return df * self._variances + np.sqrt(df / _STAND_IN_ROWS) * deviations
+
+    def _column_squares(self, noise: FloatArray) -> FloatArray:
+        weights = self._weights(noise)
+        squares = np.empty(len(self._variances))
+        for columns in slices(len(squares), TILE_WIDTH):
+            rows = self._times_root(weights, columns)
+            squares[columns] = np.einsum("ij,ij->j", rows, rows)
+        return squares
+
+    def _weights(self, noise: FloatArray) -> list[FloatArray]:
+        ends = np.cumsum([len(basis) for _, basis in self._parts])
+        pieces = np.split(noise / np.sqrt(self._df), ends[:-1], axis=1)
+        return [
+            piece - (piece @ basis) @ basis.T
+            for piece, (_, basis) in zip(pieces, self._parts, strict=True)
+        ]
+
+    def _times_root(self, weights: list[FloatArray], columns: slice) -> FloatArray:
+        first, *rest = (
+            product(w, values, columns)
+            for w, (values, _) in zip(weights, self._parts, strict=True)
+        )
+        return sum(rest, first)
+
+
+def _residual_gram(values: Matrix, basis: FloatArray, columns: Array) -> FloatArray:
+    if len(columns) < values.shape[1]:
+        values = values[:, columns]
+    gram, fitted = values.T @ values, basis.T @ values
+    return (gram.toarray() if sparse.issparse(gram) else gram) - fitted.T @ fitted

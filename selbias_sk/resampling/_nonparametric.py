@@ -1,0 +1,100 @@
+"""Rows, or whole groups of rows, drawn with replacement."""
+
+from typing import Literal
+
+import numpy as np
+
+from .._sample import Sample
+from .._typing import Array, IndexArray
+from .._validation import check_choice
+from ._rows import RowResampler, RowScheme
+
+
+class NonparametricBootstrap(RowResampler):
+    """Resample rows with replacement; with ``groups``, whole groups.
+
+    Parameters
+    ----------
+    stratify : "auto" or bool, default="auto"
+        Whether to resample within each value of ``y``. ``"auto"`` does so when ``y``
+        holds classes. Groups are stratified only if each lies in a single class.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from selbias_sk.resampling import NonparametricBootstrap
+    >>> X, y = np.arange(4.0).reshape(4, 1), ["a", "a", "b", "b"]
+    >>> bootstrap = NonparametricBootstrap().fit(X, y)
+    >>> X_b, y_b = bootstrap.resample(np.random.default_rng(0))
+    >>> X_b.ravel().tolist(), y_b.tolist()
+    ([1.0, 0.0, 2.0, 2.0], ['a', 'a', 'b', 'b'])
+    """
+
+    def __init__(self, stratify: Literal["auto"] | bool = "auto") -> None:
+        self.stratify = stratify
+
+    def _make_scheme(self, sample: Sample) -> RowScheme:
+        check_choice("stratify", self.stratify, ("auto", True, False))
+        strata = sample.codes if self.stratify else None
+        if self.stratify not in ("auto", False) and strata is None:
+            if sample.y is None:
+                raise ValueError("stratify=True needs y. Pass y, or use 'auto'.")
+            strata = np.unique(sample.y, return_inverse=True)[1]
+            if np.bincount(strata).min() < 2:
+                raise ValueError(
+                    "stratify=True needs each value of y in at least 2 rows. For a "
+                    "continuous y, use stratify='auto'."
+                )
+        return independent_units(sample.X.shape[0], strata, sample.groups)
+
+
+def independent_units(
+    n_rows: int, strata: IndexArray | None, groups: Array | None
+) -> RowScheme:
+    """The scheme that draws rows, or else groups, within their strata."""
+    if strata is None:
+        strata = np.zeros(n_rows, dtype=np.intp)
+    return _Rows(strata) if groups is None else _Groups(strata, groups)
+
+
+class _Rows(RowScheme):
+    """Replace each row by a random one of its stratum."""
+
+    def __init__(self, strata: IndexArray) -> None:
+        sizes = np.bincount(strata)
+        self.n_rows = len(strata)
+        self._by_stratum = np.argsort(strata, kind="stable")
+        self._starts = (np.cumsum(sizes) - sizes)[strata]
+        self._sizes = sizes[strata].astype(float)
+
+    def rows(self, rng: np.random.Generator) -> IndexArray:
+        within = (rng.random(self.n_rows) * self._sizes).astype(np.intp)
+        return self._by_stratum[self._starts + within]
+
+
+class _Groups(RowScheme):
+    """Replace each group by a random one, of its stratum if groups have just one."""
+
+    def __init__(self, strata: IndexArray, groups: Array) -> None:
+        _, first, codes, self._sizes = np.unique(
+            groups, return_index=True, return_inverse=True, return_counts=True
+        )
+        group_strata = strata[first]
+        if (group_strata[codes] != strata).any():
+            group_strata = np.zeros_like(group_strata)
+        if (np.bincount(group_strata) == 1).any():
+            raise ValueError(
+                "A class lies in a single group, so resampling groups cannot show how "
+                "it varies. Each class needs at least 2 groups."
+            )
+        self.n_rows = len(groups)
+        self._draw_groups = _Rows(group_strata)
+        self._by_group = np.argsort(codes, kind="stable")
+        self._ends = np.cumsum(self._sizes)
+
+    def rows(self, rng: np.random.Generator) -> IndexArray:
+        drawn = self._draw_groups.rows(rng)
+        sizes = self._sizes[drawn]
+        # Lay the drawn groups end to end.
+        jumps = np.repeat(self._ends[drawn] - np.cumsum(sizes), sizes)
+        return self._by_group[np.arange(len(jumps)) + jumps]

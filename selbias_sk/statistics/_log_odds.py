@@ -1,0 +1,140 @@
+"""One logistic regression for each column."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._engine import Replicates
+from .._replicates import FromCounts
+from .._sample import Sample
+from .._typing import Array, FloatArray, IndexArray
+from .._utils import slices
+from .._validation import check_choice
+from ..resampling import Resampler
+from ._base import TwoClassStatistic
+from ._logistic import fit_slopes
+
+_TILE_VALUES = 2**19
+_SOLVER_VALUES = 2**16
+
+
+class LogOddsRatio(TwoClassStatistic):
+    """The slope of a logistic regression of ``y`` on each column alone.
+
+    Columns with at most three values, such as genotypes, are solved from their
+    contingency tables, which is far faster than for continuous columns.
+
+    Parameters
+    ----------
+    pos_label : label, default=None
+        The class whose odds are modelled. By default it is the later of the two in
+        sorted order.
+    standardize : bool, default=False
+        Return the slope's Wald z. Prefer it when standard errors differ widely, as
+        they do with allele frequency.
+
+    Notes
+    -----
+    No finite slope exists unless the classes overlap. A column that separates them
+    completely gets an infinite estimate. One that is constant, or in which the
+    classes meet in a single value (all carriers of a variant are cases), gets NaN.
+    Both come with a warning. In a replicate, such a column keeps its observed value.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from selbias_sk.statistics import LogOddsRatio
+    >>> exposed, ill = [[1], [1], [0], [1], [0], [0]], [1, 1, 1, 0, 0, 0]
+    >>> np.exp(LogOddsRatio()(exposed, ill)).round(6)
+    array([4.])
+    """
+
+    _undefined_when = (
+        "it is monomorphic, or the classes overlap in just one of its values "
+        "(quasi-complete separation)"
+    )
+    _infinite_when = "it separates the classes completely"
+
+    def __init__(self, pos_label: Any = None, standardize: bool = False) -> None:
+        self.pos_label = pos_label
+        self.standardize = standardize
+
+    def _check(self, sample: Sample) -> None:
+        super()._check(sample)
+        check_choice("standardize", self.standardize, (True, False))
+
+    def _regressions(self, sample: Sample) -> "_Regressions":
+        is_case = sample.codes == self._contrast(sample.classes)[0]
+        return _Regressions(sample, is_case, self.standardize)
+
+    def _compute(self, sample: Sample) -> FloatArray:
+        return self._regressions(sample)(np.ones((1, sample.X.shape[0])))[0]
+
+    def _shortcut(
+        self, sample: Sample, resampler: Resampler, n_boot: int
+    ) -> Replicates | None:
+        source = resampler._count_source()
+        return None if source is None else FromCounts(source, self._regressions(sample))
+
+
+class _Regressions:
+    """The regressions of every column, as a function of row counts."""
+
+    def __init__(self, sample: Sample, is_case: Array, standardize: bool) -> None:
+        self._X = sample.X.tocsc() if sparse.issparse(sample.X) else sample.X
+        self._is_case, self._standardize = is_case, standardize
+        n_rows, n_columns = self._X.shape
+        self._width = _TILE_VALUES // n_rows
+        # Each column's lowest value, highest value, and one between them if any.
+        self._levels = np.empty((3, n_columns))
+        tabular = np.empty(n_columns, dtype=bool)
+        for columns in slices(n_columns, self._width):
+            tile = self._tile(np.arange(n_columns)[columns]).astype(float)
+            low, high = np.fmin.reduce(tile), np.fmax.reduce(tile)
+            inner = np.where((tile > low) & (tile < high), tile, np.nan)
+            middle = np.fmin.reduce(inner)
+            self._levels[:, columns] = low, middle, np.where(high > low, high, np.nan)
+            tabular[columns] = ~(inner > middle).any(axis=0)
+        self._tabular = np.flatnonzero(tabular)
+        self._continuous = np.flatnonzero(~tabular)
+
+    def __call__(self, counts: FloatArray) -> FloatArray:
+        size, n_rows = counts.shape
+        result = np.empty((size, self._X.shape[1]))
+        by_class = np.stack([counts * self._is_case, counts * ~self._is_case])
+
+        for batch in slices(len(self._tabular), self._width):
+            columns = self._tabular[batch]
+            tile, levels = self._tile(columns), self._levels[:, columns]
+            # Whole numbers under 2 ** 24 are exact in float32, which is twice as fast.
+            dtype = np.float32 if n_rows < 2**23 else np.float64
+            weights = by_class.reshape(2 * size, n_rows).astype(dtype)
+            tables = np.stack(
+                [weights @ (tile == level).astype(dtype) for level in levels]
+            ).astype(float)
+            cases, controls = tables[:, :size], tables[:, size:]
+            result[:, columns] = self._solve(levels, cases, controls, columns)
+
+        cases, controls = by_class.transpose(0, 2, 1)[..., None]
+        for batch in slices(len(self._continuous), _SOLVER_VALUES // (n_rows * size)):
+            columns = self._continuous[batch]
+            tile = self._tile(columns).astype(float)
+            present = ~np.isnan(tile)[:, None]
+            result[:, columns] = self._solve(
+                tile, cases * present, controls * present, columns
+            )
+        return result
+
+    def _tile(self, columns: IndexArray) -> Array:
+        contiguous = columns[-1] - columns[0] + 1 == len(columns)
+        tile = self._X[:, slice(columns[0], columns[-1] + 1) if contiguous else columns]
+        return tile.toarray() if sparse.issparse(tile) else tile
+
+    def _solve(
+        self, x: FloatArray, cases: FloatArray, controls: FloatArray, columns: IndexArray
+    ) -> FloatArray:
+        low, _, high = self._levels[:, columns]
+        unit = np.nan_to_num((x - low) / (high - low))
+        slope, se = fit_slopes(unit[:, None], cases, controls)
+        return slope / (se if self._standardize else high - low)

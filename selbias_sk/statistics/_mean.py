@@ -1,0 +1,59 @@
+"""Means and their differences, in the data's own units."""
+
+from typing import Any
+
+from .._moments import Tile
+from .._typing import Array, FloatArray, Tail
+from ._base import TwoClassStatistic
+from ._moment import MomentStatistic
+
+
+class Mean(MomentStatistic):
+    """The mean of each column. ``y`` is ignored.
+
+    Parameters
+    ----------
+    tail : {"both", "upper", "lower"}, default="both"
+        Which means are strong: those far from zero, the largest or the smallest.
+
+    Examples
+    --------
+    >>> from selbias_sk.statistics import Mean
+    >>> Mean()([[1, 10], [3, 20]])
+    array([ 2., 15.])
+    """
+
+    _target = "ignored"
+    _undefined_when = "it has no values"
+
+    def __init__(self, tail: Tail = "both") -> None:
+        self.tail = tail
+
+    def _formula(self, tile: Tile, classes: Array | None) -> FloatArray:
+        return (tile.origin + tile.classes[0].mean) * tile.scale
+
+
+class MeanDifference(TwoClassStatistic, MomentStatistic):
+    """The difference of two classes' means; on log data, the log fold change.
+
+    Parameters
+    ----------
+    pos_label : label, default=None
+        The statistic is this class minus the other. By default it is the later of
+        the two in sorted order.
+
+    Examples
+    --------
+    >>> from selbias_sk.statistics import MeanDifference
+    >>> MeanDifference()([[1], [3], [6], [8]], [0, 0, 1, 1])
+    array([5.])
+    """
+
+    _undefined_when = "a class has no values in it"
+
+    def __init__(self, pos_label: Any = None) -> None:
+        self.pos_label = pos_label
+
+    def _formula(self, tile: Tile, classes: Array | None) -> FloatArray:
+        plus, minus = (tile.classes[c] for c in self._contrast(classes))
+        return (plus.mean - minus.mean) * tile.scale
