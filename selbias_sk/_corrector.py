@@ -223,7 +223,9 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
             The lower and upper limits, in column order.
         """
         check_is_fitted(self)
-        return interval(self.corrected_, self._error_sd, level, self.statistic_._range())
+        return interval(
+            self.corrected_, self._error_sd, level, self.statistic_._range()
+        )
 
     def summary(self, level: float = 0.95) -> "pd.DataFrame":
         """Tabulate the effects, strongest first. Needs the ``pandas`` extra.
@@ -310,7 +312,9 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
         return tags
 
 
-def _check_estimates(estimates: FloatArray, statistic: Statistic, sample: Sample) -> None:
+def _check_estimates(
+    estimates: FloatArray, statistic: Statistic, sample: Sample
+) -> None:
     """Report, in one warning, the estimates that cannot be corrected."""
     low, high = statistic._range()
     slack = 1e-9 * (1 + np.abs(np.nan_to_num(estimates)))
@@ -328,7 +332,9 @@ def _check_estimates(estimates: FloatArray, statistic: Statistic, sample: Sample
             f"as happens to a column when {statistic._undefined_when}. They get NaN, "
             "have no rank and are never selected."
         )
-    if statistic._infinite_when and len(infinite := np.flatnonzero(np.isinf(estimates))):
+    if statistic._infinite_when and len(
+        infinite := np.flatnonzero(np.isinf(estimates))
+    ):
         messages.append(
             f"The estimate is infinite for {kind} {name_columns(infinite, names)}, as "
             f"happens to a column when {statistic._infinite_when}. They are not "

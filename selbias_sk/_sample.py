@@ -52,12 +52,12 @@ class Sample:
         """A resample, whose labels keep the codes that they have here."""
         if self.y is None:
             return replace(self, X=X, groups=None)
-        if y is None or np.shape(y) != X.shape[:1]:
+        y, codes = np.asarray(y), None
+        if y.shape != X.shape[:1]:
             raise ValueError(
                 f"resample returned X of shape {X.shape} and y of shape "
-                f"{np.shape(y)}. It must return one value of y for each row."
+                f"{y.shape}. It must return one value of y for each row."
             )
-        y, codes = np.asarray(y), None
         if self.classes is not None:
             codes = np.searchsorted(self.classes, y).clip(max=len(self.classes) - 1)
             if (unknown := self.classes[codes] != y).any():
@@ -83,7 +83,12 @@ def check_sample(
         return sample
 
     check_alignment(y, "y", X, "X")
-    values = check_vector(y, "y", matrix.shape)
+    return check_target(sample, y, target)
+
+
+def check_target(sample: Sample, y: DataLike, target: Target) -> Sample:
+    """Add ``y`` to a sample."""
+    values = check_vector(y, "y", sample.X.shape)
     if target == "classes" or (target == "auto" and holds_classes(values, y)):
         classes, codes = encode_classes(values)
         return replace(sample, y=values, classes=classes, codes=codes)

@@ -73,7 +73,7 @@ def _columns_where(test: np.ufunc, X: Matrix) -> list[int]:
 
 def _from_array(X: DataLike) -> Array:
     if np.ma.isMaskedArray(X):
-        return X.astype(float).filled(np.nan)
+        return np.ma.filled(X.astype(float), np.nan)
     array = np.asarray(X)
     if array.ndim == 2 and array.dtype.kind in "OUS":
         _refuse_text((j, _first_text(column)) for j, column in enumerate(array.T))

@@ -11,7 +11,7 @@ def check_estimates(values: DataLike, name: str) -> FloatArray:
     try:
         if is_instance(values, "pandas", "Series"):
             values = values.to_numpy(dtype=float, na_value=np.nan)
-        array = np.ma.array(values, dtype=float, copy=True).filled(np.nan)
+        array: FloatArray = np.ma.array(values, dtype=float, copy=True).filled(np.nan)
     except (TypeError, ValueError) as error:
         raise ValueError(
             f"{name} must hold numbers, with NaN for missing ones: {error}"

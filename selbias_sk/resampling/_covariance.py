@@ -109,7 +109,9 @@ class FullCovariance:
             return self._column_squares(factor)
         # Deviations over m rows, times sqrt(df / m), have the variances and
         # correlations of those over df rows.
-        drawn = self._column_squares(rng.standard_normal((_STAND_IN_ROWS, self._height)))
+        drawn = self._column_squares(
+            rng.standard_normal((_STAND_IN_ROWS, self._height))
+        )
         deviations = drawn - _STAND_IN_ROWS * self._variances
         return df * self._variances + np.sqrt(df / _STAND_IN_ROWS) * deviations
 

@@ -73,7 +73,9 @@ class ParametricBootstrap(BuiltInResampler):
         model, y = self._prepare_datasets(), self._sample.y
         row_scales = np.ones(self._sample.X.shape[0])
         if self.df is not None:
-            row_scales = np.sqrt((self.df - 2) / rng.chisquare(self.df, len(row_scales)))
+            row_scales = np.sqrt(
+                (self.df - 2) / rng.chisquare(self.df, len(row_scales))
+            )
         X, z = model.dataset(rng, row_scales)
         if y is None or self._sample.classes is not None:
             return X, None if y is None else y.copy()

@@ -29,7 +29,7 @@ class RowScheme(ABC):
         return counts
 
 
-@dataclass(frozen=True)
+@dataclass
 class _CountedMoments:
     data: CentredData
     scheme: RowScheme

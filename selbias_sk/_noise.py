@@ -1,0 +1,173 @@
+"""Standard normal vectors with a given correlation: dense, sparse or in blocks."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse import csgraph
+
+from ._engine import Replicates
+from ._memory import require_memory
+from ._typing import Array, DataLike, FloatArray, IndexArray, Matrix
+
+# A connected part of a sparse matrix larger than this is factored as a band.
+_MAX_DENSE_PART = 1000
+
+
+class GaussianEstimates(Replicates):
+    """Replicates ``z + noise``, for estimates with unit variance."""
+
+    def __init__(self, z: FloatArray, corr: DataLike) -> None:
+        self._z = z
+        #: Pairs of positions and a root R of their correlation, ``R.T @ R``.
+        self._roots = [] if corr is None else list(_roots(corr, ~np.isnan(z)))
+
+    def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
+        # A missing estimate takes no random numbers, and so changes no other.
+        present = ~np.isnan(self._z)
+        noise = rng.standard_normal((size, np.count_nonzero(present)))
+        for positions, root in self._roots:
+            noise[:, positions] = noise[:, positions] @ root
+        if present.all():
+            noise += self._z
+            return noise
+        replicates = np.tile(self._z, (size, 1))
+        replicates[:, present] += noise
+        return replicates
+
+
+def _roots(corr: DataLike, present: Array) -> Iterator[tuple[IndexArray, Matrix]]:
+    """Yield roots, with their positions among the estimates that are present."""
+    blocks = _as_blocks(corr)
+    sizes = [block.shape[0] for block in blocks]
+    if sum(sizes) != len(present):
+        raise ValueError(
+            f"corr covers {sum(sizes)} estimates, but there are {len(present)}. It "
+            "needs a row and a column for each estimate, missing ones too, in order."
+        )
+    start = 0
+    masks = np.split(present, np.cumsum(sizes)[:-1])
+    for number, (block, mask) in enumerate(zip(blocks, masks, strict=True)):
+        name = "corr" if len(blocks) == 1 else f"Block {number} of corr"
+        kept = np.flatnonzero(mask)
+        if len(kept) == 0:
+            continue
+        if len(kept) < len(mask):
+            block = block[kept][:, kept]
+        _check_entries(block, name)
+        if sparse.issparse(block):
+            for positions, root in _sparse_roots(block, name):
+                yield start + positions, root
+        else:
+            yield start + np.arange(len(kept)), _dense_root(block, name)
+        start += len(kept)
+
+
+def _as_blocks(corr: DataLike) -> list[Matrix]:
+    is_list = isinstance(corr, list | tuple) and all(np.ndim(b) == 2 for b in corr)
+    blocks = [
+        sparse.csr_array(block, dtype=float)
+        if sparse.issparse(block)
+        else np.asarray(block, dtype=float)
+        for block in (corr if is_list else [corr])
+    ]
+    for block in blocks:
+        if block.ndim != 2 or block.shape[0] != block.shape[1]:
+            raise ValueError(
+                "corr must be a square matrix or a list of square blocks; got shape "
+                f"{block.shape}."
+            )
+    return blocks
+
+
+def _check_entries(block: Matrix, name: str) -> None:
+    if not np.isfinite(block.data if sparse.issparse(block) else block).all():
+        raise ValueError(
+            f"{name} holds NaN or infinity. Set unknown correlations to 0, or set the "
+            "estimates concerned to NaN."
+        )
+    if (asymmetry := abs(block - block.T).max()) > 1e-3:
+        raise ValueError(
+            f"{name} is not symmetric: it differs from its transpose by up to "
+            f"{asymmetry:.3g}. If it holds one triangle, fill in the other."
+        )
+    diagonal = block.diagonal()
+    if np.abs(diagonal - 1).max() > 1e-3:
+        raise ValueError(
+            f"{name} must have ones on its diagonal, but has values from "
+            f"{diagonal.min():.3g} to {diagonal.max():.3g}. Divide a covariance by "
+            "the outer product of its standard deviations."
+        )
+
+
+def _rounding_allowance(entries: FloatArray, width: int) -> float:
+    """How far below zero rounding the entries can push an eigenvalue.
+
+    Errors of up to e in a row of this width move it by about ``e * sqrt(width)``.
+    Three decimals are assumed, unless the entries show only two.
+    """
+    error = 0.005 if np.allclose(entries, entries.round(2), 0, 1e-6) else 0.0005
+    return min(2 * error * np.sqrt(width), 0.3)
+
+
+def _indefinite(name: str, evidence: str) -> ValueError:
+    return ValueError(
+        f"{name} is not positive semi-definite: {evidence}, more than rounding can "
+        "explain. Compute it from one set of complete rows, or shrink it toward the "
+        "identity. Cutting a matrix to a band also does this: pass whole blocks."
+    )
+
+
+def _dense_root(block: FloatArray, name: str) -> FloatArray:
+    require_memory(
+        5 * block.nbytes,
+        f"Decomposing a dense correlation of {len(block):,} estimates",
+        "Pass it as a list of blocks or as a sparse matrix.",
+    )
+    eigenvalues, vectors = np.linalg.eigh((block + block.T) / 2)
+    if eigenvalues[0] < -_rounding_allowance(block, len(block)):
+        raise _indefinite(name, f"its smallest eigenvalue is {eigenvalues[0]:.3g}")
+    eigenvalues[eigenvalues < 1e-13 * eigenvalues[-1]] = 0
+    root = (vectors * np.sqrt(eigenvalues)) @ vectors.T
+    return root / np.linalg.norm(root, axis=0)
+
+
+def _sparse_roots(block: Matrix, name: str) -> Iterator[tuple[IndexArray, Matrix]]:
+    block = (block + block.T) / 2
+    block.eliminate_zeros()
+    _, labels = csgraph.connected_components(block, directed=False)
+    order = np.argsort(labels, kind="stable")
+    block = block[order][:, order]
+    sizes = np.bincount(labels)
+    for end, size in zip(np.cumsum(sizes)[sizes > 1], sizes[sizes > 1], strict=True):
+        span = slice(end - size, end)
+        part, positions = block[span, span], order[span]
+        if size <= _MAX_DENSE_PART:
+            yield positions, _dense_root(part.toarray(), name)
+        else:
+            narrow = csgraph.reverse_cuthill_mckee(sparse.csr_matrix(part), True)
+            yield positions[narrow], _banded_root(part[narrow][:, narrow], name)
+
+
+def _banded_root(part: Matrix, name: str) -> Matrix:
+    """A Cholesky factor, with the smallest ridge that a singular matrix needs."""
+    upper = sparse.triu(part, format="coo")
+    offsets, size = upper.col - upper.row, part.shape[0]
+    width = int(offsets.max()) + 1
+    require_memory(
+        5 * 8 * width * size,
+        f"Factoring {size:,} connected estimates in a band {width:,} wide",
+        "Split the correlation into blocks that are nearly independent.",
+    )
+    band = np.zeros((width, size))
+    band[width - 1 - offsets, upper.col] = upper.data
+    allowance = _rounding_allowance(upper.data, 2 * width)
+    for ridge in np.geomspace(1e-10, allowance, 10):
+        band[-1] = 1 + ridge
+        try:
+            factor = linalg.cholesky_banded(band) / np.sqrt(1 + ridge)
+        except linalg.LinAlgError:
+            continue
+        diagonals = np.arange(width)[::-1]
+        return sparse.dia_array((factor, diagonals), shape=part.shape).tocsc()
+    raise _indefinite(name, f"it has an eigenvalue below {-allowance:.3g}")
