@@ -6,6 +6,7 @@ from ._correlation import Correlation
 from ._function import FunctionStatistic
 from ._log_odds import LogOddsRatio
 from ._mean import Mean, MeanDifference
+from ._metric import Metric
 from ._t import OneSampleT, TwoSampleT
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "LogOddsRatio",
     "Mean",
     "MeanDifference",
+    "Metric",
     "OneSampleT",
     "Statistic",
     "TwoSampleT",

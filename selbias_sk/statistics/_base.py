@@ -148,7 +148,7 @@ class BuiltInStatistic(Statistic):
 
     def _is_overridden(self) -> bool:
         """A shortcut would bypass the ``__call__`` of a user's subclass."""
-        return type(self).__call__ is not BuiltInStatistic.__call__
+        return not type(self).__call__.__module__.startswith(f"{__package__}.")
 
     def _check(self, sample: Sample) -> None:
         super()._check(sample)

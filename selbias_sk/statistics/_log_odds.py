@@ -65,7 +65,7 @@ class LogOddsRatio(TwoClassStatistic):
         check_choice("standardize", self.standardize, (True, False))
 
     def _regressions(self, sample: Sample) -> "_Regressions":
-        is_case = sample.codes == self._contrast(sample.classes)[0]
+        is_case = np.asarray(sample.codes) == self._contrast(sample.classes)[0]
         return _Regressions(sample, is_case, self.standardize)
 
     def _compute(self, sample: Sample) -> FloatArray:
@@ -132,7 +132,11 @@ class _Regressions:
         return tile.toarray() if sparse.issparse(tile) else tile
 
     def _solve(
-        self, x: FloatArray, cases: FloatArray, controls: FloatArray, columns: IndexArray
+        self,
+        x: FloatArray,
+        cases: FloatArray,
+        controls: FloatArray,
+        columns: IndexArray,
     ) -> FloatArray:
         low, _, high = self._levels[:, columns]
         unit = np.nan_to_num((x - low) / (high - low))

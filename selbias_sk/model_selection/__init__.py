@@ -1,0 +1,12 @@
+"""Honest scores for the best of many models, with no further fit."""
+
+from ._fold_scores import correct_cv_results
+from ._leaderboard import leaderboard
+from ._search import CorrectedGridSearchCV, CorrectedRandomizedSearchCV
+
+__all__ = [
+    "CorrectedGridSearchCV",
+    "CorrectedRandomizedSearchCV",
+    "correct_cv_results",
+    "leaderboard",
+]

@@ -1,0 +1,193 @@
+"""A coarser correction, from nothing but each candidate's fold scores."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import count, takewhile
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from sklearn.model_selection import GroupShuffleSplit
+from sklearn.utils.validation import check_is_fitted
+
+from .._engine import Replicates, Settings
+from .._scoring import resolve
+from .._typing import FloatArray, RandomStateLike
+from .._utils import show, warn
+from .._validation import check_fraction, check_real
+from ._standings import Standings, candidate_names, rank_models
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ENOUGH_FOLDS = 5
+
+
+def correct_cv_results(
+    search_or_cv_results: Any,
+    *,
+    metric: str | None = None,
+    n_repeats: float | None = None,
+    level: float = 0.95,
+    n_boot: int = 1000,
+    n_passes: int = 2,
+    n_jobs: int | None = None,
+    random_state: RandomStateLike = None,
+) -> "pd.DataFrame":
+    """Correct a search that has already run, from its fold scores alone.
+
+    Folds say less than rows, so this is coarser than :class:`CorrectedGridSearchCV`,
+    and it warns with fewer than five. Needs the ``pandas`` extra.
+
+    Parameters
+    ----------
+    search_or_cv_results : fitted search, dict or DataFrame
+        A grid or randomised search, or its ``cv_results_``.
+    metric : str, default=None
+        Which of several metrics to correct. By default the one named by ``refit``.
+    n_repeats : float, default=None
+        How often the splits test each row. Repeats reuse the same rows, so they add
+        no information. By default this is read from a search's ``cv``; for bare
+        ``cv_results_`` it is 1, so pass it after repeated cross-validation.
+    level : float, default=0.95
+        The nominal coverage of the intervals.
+    n_boot : int, default=1000
+        The number of replicates.
+    n_passes : int, default=2
+        The number of passes.
+    n_jobs : int, default=None
+        The number of cores. It does not change the result.
+    random_state : int, Generator or RandomState, default=None
+        Pass an int for the same result in every call.
+
+    Returns
+    -------
+    table : DataFrame
+        As from :func:`leaderboard`, indexed by each candidate's parameters. Failed
+        candidates come last, with NaN.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from sklearn.model_selection import GridSearchCV
+    >>> from sklearn.neighbors import KNeighborsClassifier
+    >>> from selbias_sk.model_selection import correct_cv_results
+    >>> grid = {"n_neighbors": [1, 5, 25]}
+    >>> search = GridSearchCV(KNeighborsClassifier(), grid, cv=10)
+    >>> table = correct_cv_results(search.fit(*load_wine(return_X_y=True)))
+    >>> table.index[0]
+    'n_neighbors=1'
+    """
+    settings = Settings(n_boot, n_passes, n_jobs, random_state)
+    check_fraction("level", level)
+    search, results = None, search_or_cv_results
+    if hasattr(results, "fit"):
+        check_is_fitted(results)
+        search, results = results, getattr(results, "cv_results_", None)
+    if not (isinstance(results, Mapping) or hasattr(results, "columns")):
+        raise TypeError(
+            "Pass a fitted search or its cv_results_; got "
+            f"{type(search_or_cv_results).__name__}."
+        )
+    if "n_resources" in results:
+        raise ValueError(
+            "Successive halving chooses what to score next from earlier scores, which "
+            "this correction does not cover. Use nested cross-validation."
+        )
+
+    metric = _choose_metric(results, metric, getattr(search, "refit", None))
+    scores = fold_scores(results, metric)
+    if n_repeats is None:
+        n_repeats = _repeats(getattr(search, "cv", None))
+    check_real("n_repeats", n_repeats, above=0)
+    scorer = getattr(search, "scorer_", None)
+    scorer = scorer[metric] if isinstance(scorer, dict) else scorer
+    bounds = (-np.inf, np.inf) if scorer is None else score_bounds(scorer)
+
+    standings = correct_folds(scores, n_repeats, settings, bounds)
+    names: Any = range(scores.shape[1])
+    if "params" in results:
+        names = list(results["params"])
+        names = candidate_names(names) if isinstance(names[0], dict) else names
+    return standings.to_frame(names, level)
+
+
+def score_bounds(scorer: Any) -> tuple[float, float]:
+    is_scorer = hasattr(scorer, "get_metadata_routing")
+    return resolve(scorer).bounds if is_scorer else (-np.inf, np.inf)
+
+
+def metric_names(results: Any) -> list[str]:
+    prefix = "split0_test_"
+    keys = getattr(results, "columns", results)
+    return [key.removeprefix(prefix) for key in keys if key.startswith(prefix)]
+
+
+def fold_scores(results: Any, metric: str) -> FloatArray:
+    """The scores as an array of shape (n_folds, n_candidates)."""
+    keys = (f"split{i}_test_{metric}" for i in count())
+    return np.array([results[k] for k in takewhile(results.__contains__, keys)], float)
+
+
+def _choose_metric(results: Any, metric: str | None, refit: Any) -> str:
+    names = metric_names(results)
+    if not names:
+        raise ValueError(
+            "The results hold no fold scores, such as 'split0_test_score'. Pass the "
+            "whole of cv_results_."
+        )
+    if metric is None:
+        metric = names[0] if len(names) == 1 else refit
+    if metric not in names:
+        raise ValueError(f"metric must be one of {show(names)}; got {metric!r}.")
+    return metric
+
+
+def _repeats(cv: Any) -> float:
+    if not hasattr(cv, "train_size"):  # Only the shuffle splitters have one.
+        return getattr(cv, "n_repeats", 1)
+    if isinstance(cv.test_size, float):
+        return cv.n_splits * cv.test_size
+    if cv.test_size is None and not isinstance(cv.train_size, int):
+        default = 0.8 if isinstance(cv, GroupShuffleSplit) else 0.9
+        return cv.n_splits * (1 - (cv.train_size or default))
+    raise ValueError(
+        f"How often {cv!r} tests each row depends on the number of rows. Pass "
+        "n_repeats = n_splits * test rows / all rows."
+    )
+
+
+def correct_folds(
+    scores: FloatArray,
+    n_repeats: float,
+    settings: Settings,
+    bounds: tuple[float, float],
+) -> Standings:
+    n_folds = len(scores)
+    if n_folds < 2:
+        raise ValueError(
+            "One split cannot show how scores vary. Use at least five folds, or "
+            "leaderboard on the split's predictions."
+        )
+    if n_folds < _ENOUGH_FOLDS:
+        warn(
+            f"Only {n_folds} folds: too few to show how scores vary, so the correction "
+            f"is rough. Use {_ENOUGH_FOLDS} or more, or CorrectedGridSearchCV with a "
+            "scorer that works from predictions."
+        )
+    means = np.ascontiguousarray(scores.T).mean(axis=1)
+    with np.errstate(invalid="ignore"):
+        deviations = np.nan_to_num(scores - means, posinf=0, neginf=0)
+    # The mean of several repeats is no more certain than that of one.
+    root = deviations * np.sqrt(max(n_repeats, 1) / (n_folds * (n_folds - 1)))
+    return rank_models(means, _FoldMeans(means, root), settings, bounds, df=n_folds - 1)
+
+
+@dataclass
+class _FoldMeans(Replicates):
+    """Normal draws, since resampling a few folds would understate their variance."""
+
+    means: FloatArray
+    root: FloatArray
+
+    def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
+        return self.means + rng.standard_normal((size, len(self.root))) @ self.root

@@ -1,0 +1,165 @@
+"""Many models' predictions on one test set."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._engine import Settings
+from .._replicates import FromCounts
+from .._scoring import score_models
+from .._typing import Array, DataLike, RandomStateLike
+from .._utils import import_extra, show, warn
+from .._validation import (
+    check_alignment,
+    check_fraction,
+    check_groups,
+    check_vector,
+    encode_classes,
+    holds_classes,
+)
+from ..statistics import Metric
+from ._standings import evaluation_scheme, rank_models
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def leaderboard(
+    y_true: DataLike,
+    predictions: DataLike,
+    scoring: Any = None,
+    groups: DataLike = None,
+    *,
+    greater_is_better: bool | None = None,
+    pos_label: Any = None,
+    level: float = 0.95,
+    n_boot: int = 1000,
+    n_passes: int = 2,
+    n_jobs: int | None = None,
+    random_state: RandomStateLike = None,
+    verbose: int = 0,
+) -> "pd.DataFrame":
+    """Rank models on one test set, and correct each score for its place.
+
+    Needs the ``pandas`` extra. Read more in :ref:`model_selection`.
+
+    Parameters
+    ----------
+    y_true : array-like of shape (n_samples,)
+        The true labels or values.
+    predictions : dict or DataFrame
+        Each model's predictions, by name: labels, values, scores of the positive
+        class, or a matrix with a column for each class in sorted order. Include every
+        model that was tried.
+    scoring : str, scorer, callable or Metric, default=None
+        The metric; see :class:`~selbias_sk.statistics.Metric`. By default accuracy
+        for classes and R2 for a continuous ``y_true``.
+    groups : array-like of shape (n_samples,), default=None
+        Labels of rows that belong together. Whole groups are resampled.
+    greater_is_better : bool, default=None
+        The direction of a ``scoring`` function.
+    pos_label : label, default=None
+        The positive one of two classes.
+    level : float, default=0.95
+        The nominal coverage of the intervals.
+    n_boot : int, default=1000
+        The number of replicates.
+    n_passes : int, default=2
+        The number of passes. One corrects too little when models are nearly equal.
+    n_jobs : int, default=None
+        The number of cores. It does not change the result.
+    random_state : int, Generator or RandomState, default=None
+        Pass an int for the same result in every call.
+    verbose : int, default=0
+        If positive, show a progress bar.
+
+    Returns
+    -------
+    table : DataFrame
+        Indexed by model, best observed first. ``score`` is the observed metric and
+        ``corrected`` its corrected value. ``optimism`` is how much better the first
+        is than the second, ``lower`` and ``upper`` are the interval, and ``win_rate``
+        is the share of replicates that the model wins, with ties split.
+
+    Examples
+    --------
+    The best of 50 coins looks skilful until it is corrected.
+
+    >>> import numpy as np
+    >>> from selbias_sk.model_selection import leaderboard
+    >>> y, *guesses = np.random.default_rng(0).integers(2, size=(51, 100))
+    >>> table = leaderboard(y, dict(enumerate(guesses)), "accuracy", random_state=0)
+    >>> table[["score", "corrected"]].iloc[0].round(1).tolist()
+    [0.6, 0.5]
+    """
+    import_extra("pandas", "pandas", "leaderboard")
+    settings = Settings(n_boot, n_passes, n_jobs, random_state, verbose)
+    check_fraction("level", level)
+    y = check_vector(y_true, "y_true", None)
+    if len(np.unique(y)) < 2:
+        raise ValueError(
+            f"y_true must hold at least two different values; got {show(np.unique(y))}."
+        )
+    check_alignment(groups, "groups", y_true, "y_true")
+    groups = check_groups(groups, y.shape)
+    names, columns = _models(predictions)
+    for name, column in zip(names, columns, strict=True):
+        check_alignment(column, f"model {name!r}", y_true, "y_true")
+
+    if scoring is None:
+        scoring = "accuracy" if holds_classes(y, y_true) else "r2"
+    metric = scoring
+    if not isinstance(scoring, Metric):
+        metric = Metric(scoring, greater_is_better, pos_label)
+    elif greater_is_better is not None or pos_label is not None:
+        raise ValueError("Set greater_is_better and pos_label on the Metric itself.")
+    classes, codes = _classes(y, y_true, metric)
+
+    scores, kernel = score_models(metric._scoring(), y, classes, columns, names)
+    if len(undefined := np.flatnonzero(~np.isfinite(scores))):
+        warn(
+            f"The score is not finite for models {show(names[j] for j in undefined)}. "
+            "They are not corrected, and do not affect the others."
+        )
+    source = FromCounts(evaluation_scheme(len(y), codes, groups), kernel)
+    standings = rank_models(scores, source, settings, metric.bounds, metric.tail)
+    return standings.to_frame(names, level)
+
+
+def _models(predictions: DataLike) -> tuple[list[Any], list[DataLike]]:
+    if isinstance(predictions, Mapping):
+        names = list(predictions)
+    elif hasattr(predictions, "columns"):
+        names = list(predictions.columns)
+    else:
+        raise TypeError(
+            "predictions must be a dict or a DataFrame with an entry for each model; "
+            f"got {type(predictions).__name__}. For a matrix, use dict(enumerate(P.T))."
+        )
+    if not names or len(set(names)) < len(names):
+        raise ValueError(
+            f"predictions needs at least one model, each with its own name; got "
+            f"[{show(names)}]."
+        )
+    return names, [predictions[name] for name in names]
+
+
+def _classes(
+    y: Array, y_true: DataLike, metric: Metric
+) -> tuple[Array, Array] | tuple[None, None]:
+    target = metric._target
+    is_numeric = y.dtype.kind in "biuf"
+    if target == "continuous" and not is_numeric:
+        raise ValueError(
+            f"{metric!r} needs numbers, but y_true holds {show(np.unique(y))}. Use a "
+            "classification metric such as 'accuracy'."
+        )
+    if target == "continuous" or (target == "auto" and not holds_classes(y, y_true)):
+        return None, None
+    if is_numeric and np.any(y % 1) and not holds_classes(y, y_true):
+        raise ValueError(
+            f"{metric!r} needs classes, but y_true is continuous. Use a regression "
+            "metric such as 'r2'."
+        )
+    return encode_classes(y, "y_true")
