@@ -1,0 +1,110 @@
+"""Size a follow-up study from effects that are not too good to be true."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import stats
+from sklearn.utils.validation import check_is_fitted
+
+from ._corrector import SelectionBiasCorrector
+from ._typing import FloatArray
+from ._validation import check_fraction
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["follow_up_sample_size"]
+
+_LARGEST_STUDY = 2.0**32
+
+
+def follow_up_sample_size(
+    corrector: SelectionBiasCorrector, *, power: float = 0.8, alpha: float = 0.05
+) -> "pd.DataFrame":
+    """The sample size that confirms each selected effect with a two-sided t test.
+
+    Sizes count independent rows: in all for a one-sample test, and in each of two
+    equal groups for a two-sample test. Needs the ``pandas`` extra.
+
+    Parameters
+    ----------
+    corrector : SelectionBiasCorrector
+        Fitted with a t statistic. Its ``k`` and ``threshold`` choose the effects.
+    power : float, default=0.8
+        The wanted chance of a significant result.
+    alpha : float, default=0.05
+        The level of each test. To allow for testing several, divide it by their
+        number.
+
+    Returns
+    -------
+    table : DataFrame
+        Indexed by feature, strongest first. ``d_unadjusted`` and ``d_corrected`` are
+        Cohen's d. ``n_unadjusted`` and ``n_corrected`` are the smallest sizes that
+        reach ``power``; they are infinite for an effect of zero.
+        ``power_unadjusted`` is the power that a study of size ``n_unadjusted`` has if
+        the corrected effect is the true one.
+
+    Examples
+    --------
+    >>> from selbias_sk import SelectionBiasCorrector
+    >>> from selbias_sk.datasets import make_two_sample
+    >>> from selbias_sk.planning import follow_up_sample_size
+    >>> X, y, _ = make_two_sample(random_state=0)
+    >>> corrector = SelectionBiasCorrector(k=3, random_state=0).fit(X, y)
+    >>> table = follow_up_sample_size(corrector, power=0.9)
+    >>> bool((table["n_corrected"] > table["n_unadjusted"]).all())
+    True
+    """
+    check_fraction("alpha", alpha)
+    check_fraction("power", power)
+    if not isinstance(corrector, SelectionBiasCorrector):
+        raise TypeError(
+            f"corrector must be a fitted SelectionBiasCorrector; got {corrector!r}."
+        )
+    check_is_fitted(corrector)
+    if power <= alpha:
+        raise ValueError(f"power must exceed alpha={alpha}; got {power}.")
+    effects = corrector._effects()
+    if effects.to_cohens_d is None:
+        raise ValueError(
+            f"Sample sizes need a t statistic, not {corrector.statistic_!r}. Fit with "
+            "statistic='one_sample_t', 'two_sample_t' or 'welch_t'."
+        )
+
+    table = effects.to_frame()
+    table["d_unadjusted"] = (effects.estimates * effects.to_cohens_d)[effects.order]
+    table = table.rename(columns={"cohens_d": "d_corrected"})
+    table = table.loc[table["selected"].to_numpy(), ["d_unadjusted", "d_corrected"]]
+    n_groups = 1 if effects.comparison is None else 2
+    unadjusted, corrected = np.abs(table.to_numpy().T)
+    planned = _smallest_size(unadjusted, n_groups, alpha, power)
+    return table.assign(
+        n_unadjusted=planned,
+        n_corrected=_smallest_size(corrected, n_groups, alpha, power),
+        power_unadjusted=_power(corrected, planned, n_groups, alpha),
+    )
+
+
+def _power(d: FloatArray, n: FloatArray, n_groups: int, alpha: float) -> FloatArray:
+    n = np.minimum(n, _LARGEST_STUDY)
+    df = n_groups * (n - 1)
+    critical = stats.t.isf(alpha / 2, df)
+    # SciPy's noncentral t fails far out in its tails, where the answer is plain.
+    shift = np.minimum(d * np.sqrt(n / n_groups), 40 + 10 * critical)
+    upper = np.nan_to_num(stats.nct.sf(critical, df, shift), nan=1.0)
+    lower = stats.nct.sf(critical, df, -np.minimum(shift, 6))
+    return np.minimum(upper + np.where(shift < 6, np.nan_to_num(lower), 0), 1)
+
+
+def _smallest_size(
+    d: FloatArray, n_groups: int, alpha: float, power: float
+) -> FloatArray:
+    """Bisect between a size that is too small and one that is enough."""
+    too_small, enough = np.ones_like(d), np.full_like(d, _LARGEST_STUDY)
+    while (enough - too_small > 1).any():
+        middle = np.ceil(np.sqrt(too_small * enough)).clip(2, np.maximum(enough - 1, 2))
+        reached = _power(d, middle, n_groups, alpha) >= power
+        enough = np.where(reached, middle, enough)
+        too_small = np.where(reached, too_small, middle)
+    return np.where(enough < _LARGEST_STUDY, enough, np.inf)

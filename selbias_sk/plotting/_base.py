@@ -1,0 +1,78 @@
+"""What all displays share: colours, axes and labels."""
+
+from typing import TYPE_CHECKING, Any
+
+from sklearn.pipeline import Pipeline
+
+from .._corrector import SelectionBiasCorrector
+from .._report import Effects
+from .._utils import import_extra
+from ..statistics import FunctionStatistic, LogOddsRatio, Metric
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# From Okabe and Ito's palette, which all kinds of colour vision can tell apart.
+BLUE = "#0072B2"
+ORANGE = "#D55E00"
+GREY = "#777777"
+
+_STATISTIC_LABELS = {
+    "OneSampleT": "t",
+    "TwoSampleT": "t",
+    "AnovaF": "F",
+    "Correlation": "correlation",
+    "Mean": "mean",
+    "MeanDifference": "mean difference",
+    "LogOddsRatio": "log odds ratio",
+}
+
+
+class Display:
+    """Sets ``ax_`` and ``figure_``."""
+
+    def _use_axes(self, ax: "Axes | None", height: float = 4.8) -> "Axes":
+        if ax is None:
+            pyplot = import_extra("matplotlib.pyplot", "plot", type(self).__name__)
+            ax = pyplot.subplots(figsize=(6.4, height), layout="constrained")[1]
+        self.ax_, self.figure_ = ax, ax.figure
+        return ax
+
+
+def read(estimator: Any, level: float = 0.95) -> tuple[Any, Effects, str]:
+    """Return the fitted corrector, its effects, and what they are called."""
+    if isinstance(estimator, Pipeline):
+        steps = [step for _, step in estimator.steps]
+        found = [step for step in steps if isinstance(step, SelectionBiasCorrector)]
+        estimator = found[0] if len(found) == 1 else estimator
+    if not isinstance(estimator, SelectionBiasCorrector):
+        raise TypeError(
+            "estimator must be a fitted SelectionBiasCorrector, or a pipeline with "
+            f"one; got {type(estimator).__name__}."
+        )
+    effects = estimator._effects(level)
+    label = _describe(estimator.statistic_)
+    if effects.comparison is not None:
+        label += f" ({effects.comparison})"
+    return estimator, effects, label
+
+
+def _describe(statistic: Any) -> str:
+    if isinstance(statistic, LogOddsRatio) and statistic.standardize:
+        return "Wald z"
+    if isinstance(statistic, Metric):
+        return statistic.scoring if isinstance(statistic.scoring, str) else "score"
+    if isinstance(statistic, FunctionStatistic):
+        return "estimate"
+    return _STATISTIC_LABELS.get(type(statistic).__name__, "estimate")
+
+
+#: Text properties that keep ``$`` and ``_`` from being read as mathematics.
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def style(defaults: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
+    """Merge line properties, which Matplotlib also knows by short names."""
+    cbook = import_extra("matplotlib.cbook", "plot", "Plotting")
+    line = import_extra("matplotlib.lines", "plot", "Plotting").Line2D
+    return defaults | cbook.normalize_kwargs(overrides, line)

@@ -1,0 +1,287 @@
+"""Named rows with an unadjusted value, a corrected one and its interval."""
+
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from .._typing import DataLike
+from .._utils import show
+from .._validation import check_integer
+from ..model_selection import correct_cv_results, leaderboard
+from ._base import BLUE, GREY, ORANGE, PLAIN, Display, read, style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MAX_NAME_LENGTH = 44
+
+
+class _IntervalDisplay(Display):
+    _raw_name = "Unadjusted"
+
+    def __init__(
+        self,
+        names: DataLike,
+        estimates: DataLike,
+        corrected: DataLike,
+        intervals: DataLike,
+        *,
+        label: str = "estimate",
+    ) -> None:
+        self.names = names
+        self.estimates = estimates
+        self.corrected = corrected
+        self.intervals = intervals
+        self.label = label
+
+    def plot(self, ax: "Axes | None" = None, **kwargs: Any) -> Self:
+        """Draw the display.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, default=None
+            Where to draw. By default, in a new figure with room for every name.
+        **kwargs
+            Matplotlib's line properties, for the corrected points.
+
+        Returns
+        -------
+        display : object
+            The display.
+        """
+        rows = np.arange(len(self.names))
+        ax = self._use_axes(ax, height=1.5 + 0.25 * min(len(rows), 100))
+        defaults = {"color": BLUE, "marker": "o", "linestyle": "none", "zorder": 3}
+        look = style(defaults | {"label": "Corrected, with interval"}, kwargs)
+        lower, upper = np.reshape(self.intervals, (-1, 2)).T
+        ax.plot(self.estimates, rows, "x", color=ORANGE, label=self._raw_name, zorder=4)
+        (self.points_,) = ax.plot(self.corrected, rows, **look)
+        self.intervals_ = ax.hlines(rows, lower, upper, color=look["color"], alpha=0.6)
+        left, right = ax.get_xlim()
+        if left < 0 < right:
+            ax.axvline(0, color=GREY, linewidth=1, linestyle="--")
+
+        named = rows[:: len(rows) // 101 + 1]
+        names = [
+            _shorten(name) + ("" if np.isfinite(value) else f" ({value})")
+            for name, value in zip(self.names, self.estimates, strict=True)
+        ]
+        ax.set_yticks(named, [names[row] for row in named], **PLAIN)
+        ax.set_ylim(max(len(rows), 1) - 0.4, -0.6)
+        ax.set_xlabel(self.label, **PLAIN)
+        ax.legend(
+            loc="lower center",
+            bbox_to_anchor=(0.5, 1),
+            ncols=2,
+            frameon=False,
+            fontsize="small",
+            handletextpad=0.2,
+            columnspacing=1,
+        )
+        return self
+
+
+def _shorten(name: Any) -> str:
+    """Cut a long name in the middle, since names tend to differ at their ends."""
+    text, half = str(name), _MAX_NAME_LENGTH // 2
+    return (
+        text if len(text) <= _MAX_NAME_LENGTH else f"{text[: half - 1]}…{text[-half:]}"
+    )
+
+
+class ForestDisplay(_IntervalDisplay):
+    """The strongest effects, unadjusted and corrected, with intervals.
+
+    Use :meth:`from_estimator` to make one.
+
+    Parameters
+    ----------
+    names : array-like of shape (n_rows,)
+        The effects' names, from the top row down.
+    estimates : array-like of shape (n_rows,)
+        The unadjusted estimates.
+    corrected : array-like of shape (n_rows,)
+        The corrected ones.
+    intervals : array-like of shape (n_rows, 2)
+        Their intervals.
+    label : str, default="estimate"
+        What the estimates are, for the axis.
+
+    Attributes
+    ----------
+    points_ : matplotlib Line2D
+        The corrected estimates.
+    intervals_ : matplotlib LineCollection
+        The intervals.
+    ax_ : matplotlib Axes
+        The axes drawn on.
+    figure_ : matplotlib Figure
+        Their figure.
+    """
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        *,
+        top: int = 15,
+        level: float = 0.95,
+        ax: "Axes | None" = None,
+        **kwargs: Any,
+    ) -> Self:
+        """Plot a fitted corrector.
+
+        Parameters
+        ----------
+        estimator : SelectionBiasCorrector or Pipeline
+            The fitted corrector, or a pipeline with one.
+        top : int, default=15
+            How many effects to show.
+        level : float, default=0.95
+            The nominal coverage of the intervals.
+        ax : matplotlib Axes, default=None
+            Where to draw. By default, in a new figure.
+        **kwargs
+            Matplotlib's line properties, for the corrected points.
+
+        Returns
+        -------
+        display : ForestDisplay
+            The display.
+        """
+        check_integer("top", top, 1)
+        _, effects, label = read(estimator, level)
+        rows = effects.order[~np.isnan(effects.estimates[effects.order])][:top]
+        return cls(
+            rows if effects.names is None else effects.names[rows],
+            effects.estimates[rows],
+            effects.corrected[rows],
+            np.asarray(effects.intervals)[rows],
+            label=f"{label}, with {100 * level:g}% intervals",
+        ).plot(ax, **kwargs)
+
+
+class LeaderboardDisplay(_IntervalDisplay):
+    """The best models' scores, raw and corrected, with intervals.
+
+    Use :meth:`from_table`, :meth:`from_predictions` or :meth:`from_estimator` to make
+    one. The parameters and attributes are those of :class:`ForestDisplay`.
+    """
+
+    _raw_name = "Raw"
+
+    @classmethod
+    def from_table(
+        cls,
+        table: Any,
+        *,
+        top: int = 15,
+        label: str = "Score",
+        ax: "Axes | None" = None,
+        **kwargs: Any,
+    ) -> Self:
+        """Plot a table of models.
+
+        Parameters
+        ----------
+        table : DataFrame
+            From :func:`~selbias_sk.model_selection.leaderboard` or
+            :func:`~selbias_sk.model_selection.correct_cv_results`.
+        top : int, default=15
+            How many models to show.
+        label : str, default="Score"
+            The metric's name, for the axis.
+        ax : matplotlib Axes, default=None
+            Where to draw. By default, in a new figure.
+        **kwargs
+            Matplotlib's line properties, for the corrected points.
+
+        Returns
+        -------
+        display : LeaderboardDisplay
+            The display.
+        """
+        check_integer("top", top, 1)
+        needed = ["score", "corrected", "lower", "upper"]
+        if not set(needed) <= set(getattr(table, "columns", ())):
+            raise ValueError(
+                f"table needs the columns {show(needed)}, as leaderboard returns them."
+            )
+        rows = table[needed].dropna().head(top)
+        score, corrected, *limits = rows.to_numpy().T
+        display = cls(rows.index, score, corrected, np.transpose(limits), label=label)
+        return display.plot(ax, **kwargs)
+
+    @classmethod
+    def from_predictions(
+        cls,
+        y_true: DataLike,
+        predictions: DataLike,
+        scoring: Any = None,
+        *,
+        top: int = 15,
+        ax: "Axes | None" = None,
+        **options: Any,
+    ) -> Self:
+        """Rank models on one test set, and plot them.
+
+        Parameters
+        ----------
+        y_true, predictions, scoring : object
+            As in :func:`~selbias_sk.model_selection.leaderboard`.
+        top : int, default=15
+            How many models to show.
+        ax : matplotlib Axes, default=None
+            Where to draw. By default, in a new figure.
+        **options
+            Further arguments of ``leaderboard``.
+
+        Returns
+        -------
+        display : LeaderboardDisplay
+            The display.
+        """
+        table = leaderboard(y_true, predictions, scoring, **options)
+        return cls.from_table(table, top=top, label=_score_label(scoring), ax=ax)
+
+    @classmethod
+    def from_estimator(
+        cls,
+        search: Any,
+        *,
+        top: int = 15,
+        level: float = 0.95,
+        ax: "Axes | None" = None,
+        **kwargs: Any,
+    ) -> Self:
+        """Plot the candidates of a fitted search.
+
+        Parameters
+        ----------
+        search : fitted search
+            A corrected search, or one of scikit-learn's, which is then corrected from
+            its fold scores.
+        top : int, default=15
+            How many candidates to show.
+        level : float, default=0.95
+            The nominal coverage of the intervals.
+        ax : matplotlib Axes, default=None
+            Where to draw. By default, in a new figure.
+        **kwargs
+            Matplotlib's line properties, for the corrected points.
+
+        Returns
+        -------
+        display : LeaderboardDisplay
+            The display.
+        """
+        if hasattr(search, "summary"):
+            table = search.summary(level)
+        else:
+            table = correct_cv_results(search, level=level, random_state=0)
+        label = _score_label(search.refit if search.multimetric_ else search.scoring)
+        return cls.from_table(table, top=top, label=label, ax=ax, **kwargs)
+
+
+def _score_label(scoring: Any) -> str:
+    return scoring if isinstance(scoring, str) else "Score"
