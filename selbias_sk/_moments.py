@@ -48,7 +48,7 @@ class Part:
     values: Matrix
     #: Marks the NaN entries, which are zero in ``values``.
     missing: Matrix | None
-    #: That typical value, measured from the common origin.
+    #: That typical value, measured from the first class's, which is the origin.
     offset: FloatArray
 
 
@@ -122,6 +122,8 @@ class CentredData:
             counts = np.ones((1, self.n_rows))
         weights = [counts.take(part.rows, axis=1) for part in self.parts]
         totals = [w.sum(axis=1, keepdims=True) for w in weights]
+        # Stratified classes keep their size, and one number broadcasts fastest.
+        totals = [n[:1] if (n == n[0]).all() else n for n in totals]
         for columns in slices(self.n_columns, width):
             classes = [
                 self._moments(part, w, total, columns)
@@ -147,7 +149,8 @@ class CentredData:
         mean = sums / count
         ss = _deviations(product(weights, part.values, columns, True), sums, mean)
         if self.response is None:
-            mean += part.offset[columns]
+            if part is not self.parts[0]:
+                mean += part.offset[columns]
             return Moments(count, mean, ss)
 
         by_y = weights * self.response
@@ -164,8 +167,8 @@ def _deviations(squares: FloatArray, sums: FloatArray, mean: FloatArray) -> Floa
     """``squares - sums * mean``, exactly zero for constant values. Reuses its input."""
     sums *= mean
     squares -= sums
-    sums *= _ROUNDING
-    squares[squares <= sums] = 0
+    if not squares.min() > _ROUNDING * sums.max():
+        squares[squares <= _ROUNDING * sums] = 0
     return squares
 
 

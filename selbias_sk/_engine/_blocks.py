@@ -12,10 +12,10 @@ from .._typing import FloatArray, IndexArray
 from .._utils import slices
 from ._ranking import errors_by_rank, share
 
-# Twenty replicates make a matrix product efficient and still stay in cache.
-_BLOCK_SIZE = 20
+# Forty replicates make a matrix product efficient and still stay in cache.
+_BLOCK_SIZE = 40
 _BLOCK_VALUES = 20_000_000
-_SORT_VALUES = 2**17
+_SORT_VALUES = 2**16
 
 
 class Replicates(ABC):

@@ -8,7 +8,6 @@ of scikit-learn's, ``_format_results``.
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from copy import copy
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any

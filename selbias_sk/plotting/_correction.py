@@ -93,8 +93,8 @@ class CorrectionDisplay(Display):
         (self.points_,) = ax.plot(x[finite], y[finite], **style(defaults, kwargs))
         marked = finite & np.asarray(False if self.selected is None else self.selected)
         if 0 < marked.sum() < finite.sum():
-            look = defaults | {"color": ORANGE, "marker": "D", "label": "Selected"}
-            ax.plot(x[marked], y[marked], **look | {"markersize": 6})
+            look = {"color": ORANGE, "marker": "D", "ms": 6, "label": "Selected"}
+            ax.plot(x[marked], y[marked], **style(defaults, look))
         if finite.any():
             ends = [x[finite].min(), x[finite].max()]
             ax.plot(ends, ends, "--", color=GREY, linewidth=1, label="No correction")

@@ -5,7 +5,8 @@ from typing import Literal
 import numpy as np
 
 from .._sample import Sample
-from .._typing import Array, IndexArray
+from .._typing import Array, FloatArray, IndexArray
+from .._utils import slices
 from .._validation import check_choice
 from ._rows import RowResampler, RowScheme
 
@@ -68,7 +69,22 @@ class _Rows(RowScheme):
         self._sizes = sizes[strata].astype(float)
 
     def rows(self, rng: np.random.Generator) -> IndexArray:
-        within = (rng.random(self.n_rows) * self._sizes).astype(np.intp)
+        return self._draw(rng, 1)[0]
+
+    def counts(self, rng: np.random.Generator, size: int) -> FloatArray:
+        counts = np.empty((size, self.n_rows))
+        for batch in slices(size, 2**16 // self.n_rows):
+            rows = self._draw(rng, batch.stop - batch.start)
+            rows += np.arange(0, rows.size, self.n_rows)[:, None]
+            counts[batch] = np.bincount(rows.ravel(), None, rows.size).reshape(
+                rows.shape
+            )
+        return counts
+
+    def _draw(self, rng: np.random.Generator, size: int) -> IndexArray:
+        # Uniform numbers come out the same in one call as in many, so a block of
+        # counts holds the very resamples that `rows` would draw.
+        within = (rng.random((size, self.n_rows)) * self._sizes).astype(np.intp)
         return self._by_stratum[self._starts + within]
 
 
