@@ -4,7 +4,8 @@
 and labels, and (rows, models, classes) for scores and probabilities.
 """
 
-from collections.abc import Callable
+import pickle
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -13,6 +14,29 @@ from scipy import sparse
 from .._typing import Array, FloatArray, IndexArray
 
 Kernel: TypeAlias = Callable[[FloatArray], FloatArray]
+
+
+class Distinct:
+    """Scores each distinct model once, so identical ones tie to the last bit."""
+
+    def __init__(
+        self, predictions: Sequence[object], build: Callable[[list[int]], Kernel]
+    ) -> None:
+        first: dict[bytes, int] = {}
+        owners = [
+            first.setdefault(pickle.dumps(model), position)
+            for position, model in enumerate(predictions)
+        ]
+        distinct, self._copies = np.unique(owners, return_inverse=True)
+        self._kernel = build(distinct.tolist())
+        self.vectorized = is_vectorized(self._kernel)
+
+    def __call__(self, weights: FloatArray) -> FloatArray:
+        return self._kernel(weights).take(self._copies, axis=1)
+
+
+def is_vectorized(kernel: Kernel) -> bool:
+    return getattr(kernel, "vectorized", True)
 
 
 class RowMean:

@@ -11,11 +11,11 @@ from .._typing import Array, DataLike, FloatArray, IndexArray
 from .._utils import show
 from .._validation import check_vector, spelling_clashes
 from ._catalogue import Scoring
-from ._kernels import Kernel
+from ._kernels import Distinct, Kernel
 from ._replay import Replay, RowLoop
 
 
-def check_prediction(
+def _check_prediction(
     prediction: DataLike,
     model: str,
     scoring: Scoring,
@@ -93,12 +93,15 @@ def score_models(
     """Return each model's score, and the kernel that gives it for any row counts."""
     models = [f"Model {show([name])}" for name in names]
     arrays = [
-        check_prediction(prediction, model, scoring, len(y), classes)
+        _check_prediction(prediction, model, scoring, len(y), classes)
         for prediction, model in zip(predictions, models, strict=True)
     ]
     all_rows = np.ones((1, len(y)))
     if scoring.fast is not None:
-        kernel = fast_kernel(scoring, y, classes, arrays)
+        kernel = Distinct(
+            arrays,
+            lambda kept: fast_kernel(scoring, y, classes, [arrays[j] for j in kept]),
+        )
         with np.errstate(all="ignore"):
             return kernel(all_rows)[0], kernel
 
@@ -111,7 +114,7 @@ def score_models(
             error.add_note(f"{model} could not be scored by {scoring.name}.")
             raise
     _check_direction(scoring, y, scores)
-    return scores, RowLoop(calls)
+    return scores, Distinct(arrays, lambda kept: RowLoop([calls[j] for j in kept]))
 
 
 def _check_direction(scoring: Scoring, y: Array, scores: FloatArray) -> None:

@@ -10,7 +10,16 @@ import numpy as np
 from sklearn.metrics import get_scorer
 
 from .._replicates import FromCounts
-from .._scoring import Kernel, Replay, RowLoop, Scoring, fast_kernel, resolve
+from .._scoring import (
+    Distinct,
+    Kernel,
+    Replay,
+    RowLoop,
+    Scoring,
+    fast_kernel,
+    is_vectorized,
+    resolve,
+)
 from .._typing import Array, DataLike, FloatArray, IndexArray
 from .._utils import warn
 from ._recording import Fold
@@ -33,7 +42,7 @@ class FoldMean:
 
     def __init__(self, tests: list[IndexArray], kernels: list[Kernel]) -> None:
         self._folds = list(zip(tests, kernels, strict=True))
-        self.vectorized = all(getattr(k, "vectorized", True) for k in kernels)
+        self.vectorized = all(map(is_vectorized, kernels))
 
     def __call__(self, counts: FloatArray) -> FloatArray:
         total = weight = np.zeros(())
@@ -76,7 +85,9 @@ class OutOfFold:
         # Any failure to score stored predictions is an answer: they cannot serve.
         with suppress(Exception), np.errstate(all="ignore"):
             for split, test in enumerate(self.tests):
-                kernels.append(build(self.y[test], [row[split] for row in folds]))
+                kernels.append(
+                    _kernel(build, self.y[test], [row[split] for row in folds])
+                )
                 again = kernels[-1](np.ones((1, len(test))))[0]
                 if not np.allclose(
                     again, scores[split], 1e-5, 1e-6 * np.median(abs(scores))
@@ -117,6 +128,11 @@ class OutOfFold:
         tests = [np.searchsorted(rows, test) for test in self.tests]
         scheme = evaluation_scheme(len(rows), codes, groups)
         return FromCounts(scheme, FoldMean(tests, kernels))
+
+
+def _kernel(build: _Builder, y: Array, folds: list[Fold]) -> Kernel:
+    seen = [fold.responses for fold in folds]
+    return Distinct(seen, lambda kept: build(y, [folds[j] for j in kept]))
 
 
 def _fast(

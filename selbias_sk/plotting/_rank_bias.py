@@ -91,7 +91,7 @@ def _stretch_both_ends(ax: "Axes", n: int) -> None:
 
     ax.set_xscale("function", functions=(forward, inverse))
     step = 1 if n < 50_000 else 2
-    counts = [10**power for power in range(0, 10, step) if 10**power <= n / 8]
+    counts = [10**power for power in range(0, 10, step) if 10**power <= n / 8**step]
     names = [f"{count:,}" for count in counts[1:]]
     ax.set_xticks(
         [*counts, (n + 1) / 2, *(n + 1 - count for count in reversed(counts))],
