@@ -1,0 +1,32 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = os.environ.get("SELBIAS_SHARED")
+    if not folder:
+        pytest.skip("needs the real data and reference outputs: set SELBIAS_SHARED")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def prostate(shared):
+    with np.load(shared / "data" / "prostate.npz") as data:
+        return data["X"], data["y"]
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture
+def two_classes(rng):
+    """Correlated columns, and unequal classes of unequal spread in mixed order."""
+    y = rng.permutation(np.repeat([0, 1], [17, 23]))
+    X = rng.normal(size=(40, 30)) + 0.7 * rng.normal(size=(40, 1))
+    return X * (1 + y[:, None]) + np.outer(y, np.linspace(0, 1, 30)), y

@@ -1,0 +1,60 @@
+"""The method and the statistics written out plainly, to test the package against."""
+
+import numpy as np
+from scipy import stats
+
+from selbias_sk import SelectionBiasCorrector
+
+
+def fit(X, y=None, groups=None, **parameters):
+    parameters = {"n_boot": 100, "random_state": 0} | parameters
+    return SelectionBiasCorrector(**parameters).fit(X, y, groups)
+
+
+def errors_by_rank(truth, replicates):
+    return np.array([(d_b - truth)[np.argsort(d_b)] for d_b in replicates])
+
+
+def correct(estimates, replicates, n_passes=1):
+    corrected = estimates
+    for _ in range(n_passes):
+        errors = errors_by_rank(corrected, corrected + (replicates - estimates))
+        corrected = estimates - errors.mean(axis=0)[np.argsort(np.argsort(estimates))]
+    return corrected
+
+
+def assert_same_rank_bias(fitted, replicates):
+    """Within 4.5 standard errors at every rank."""
+    errors = errors_by_rank(fitted.estimates_, replicates)
+    ours = fitted.bias_se_[np.argsort(fitted.estimates_)]
+    se = np.hypot(errors.std(axis=0) / np.sqrt(len(errors)), ours)
+    np.testing.assert_array_less(abs(fitted.rank_bias_ - errors.mean(axis=0)), 4.5 * se)
+    return errors
+
+
+def _classes(X, y):
+    return [X[y == label] for label in np.unique(y)]
+
+
+def _pearson(X, y):
+    return np.corrcoef(X.T, y)[-1, :-1]
+
+
+SCIPY = {
+    "one_sample_t": lambda X, y=None: stats.ttest_1samp(X, 0).statistic,
+    "two_sample_t": lambda X, y: stats.ttest_ind(*_classes(X, y)[::-1]).statistic,
+    "welch_t": lambda X, y: stats.ttest_ind(*_classes(X, y)[::-1], equal_var=False)[0],
+    "anova_f": lambda X, y: stats.f_oneway(*_classes(X, y)).statistic,
+    "correlation": _pearson,
+    "mean": lambda X, y=None: X.mean(axis=0),
+    "mean_difference": lambda X, y: X[y == 1].mean(axis=0) - X[y == 0].mean(axis=0),
+}
+
+
+def target_for(name, X, y):
+    """A y that suits the statistic, made from two classes."""
+    if name in ("one_sample_t", "mean"):
+        return None
+    if name == "correlation":
+        return np.nan_to_num(X[:, 0]) + 3 * np.sin(np.arange(len(X)))
+    return np.arange(len(X)) % 3 if name == "anova_f" else y

@@ -1,0 +1,66 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+from sklearn import model_selection as sk
+from sklearn.linear_model import LogisticRegression
+
+from selbias_sk.model_selection import correct_cv_results
+
+
+def results(scores):
+    return {f"split{i}_test_score": fold for i, fold in enumerate(scores)}
+
+
+def test_one_candidate_gets_student_s_interval(rng):
+    scores = rng.normal(0.7, 0.1, (6, 1))
+    row = correct_cv_results(results(scores), n_boot=20_000, random_state=0).iloc[0]
+    expected = stats.ttest_1samp(scores[:, 0], 0).confidence_interval()
+    assert_allclose(row[["lower", "upper"]], expected, atol=0.08 * stats.sem(scores)[0])
+
+
+def test_two_equal_candidates_in_closed_form():
+    # The means are 0 and uncorrelated, each with standard error 1 / sqrt(7).
+    scores = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]] * 2) + np.array([0, 1e-9])
+    table = correct_cv_results(
+        results(scores), n_passes=1, n_boot=20_000, random_state=0
+    )
+    se = 1 / np.sqrt(7)
+    expected = se / np.sqrt(np.pi) * np.array([1, -1])
+    assert_allclose(table["optimism"], expected, atol=4.5 * se / np.sqrt(20_000))
+
+
+@pytest.mark.parametrize(
+    ("cv", "n_repeats"),
+    [
+        (sk.KFold(6), 1),
+        (sk.RepeatedKFold(n_splits=3, n_repeats=4, random_state=0), 4),
+        (sk.ShuffleSplit(8, test_size=0.25, random_state=0), 2),
+    ],
+)
+def test_a_search_knows_its_repeats(two_classes, cv, n_repeats):
+    scoring = {"loss": "neg_log_loss", "acc": "accuracy"}
+    search = sk.GridSearchCV(
+        LogisticRegression(), {"C": [0.01, 1]}, scoring=scoring, refit="acc", cv=cv
+    )
+    table = correct_cv_results(search.fit(*two_classes), level=0.5, random_state=0)
+    assert table["score"].iloc[0] == pytest.approx(search.best_score_)
+    assert table.index[0] == f"C={search.best_params_['C']}"
+    frame = pd.DataFrame(search.cv_results_)
+    options = {"metric": "acc", "n_repeats": n_repeats, "level": 0.5, "random_state": 0}
+    assert_allclose(correct_cv_results(frame, **options), table)
+    with pytest.raises(ValueError, match="'loss', 'acc'"):
+        correct_cv_results(frame)
+
+
+def test_few_folds_and_failed_candidates(rng):
+    scores = rng.random((3, 4))
+    scores[1, 0] = np.nan
+    with pytest.warns(UserWarning, match="Only 3 folds"):
+        table = correct_cv_results(results(scores))
+    assert table["corrected"].isna().tolist() == [False, False, False, True]
+    with pytest.raises(ValueError, match="One split"):
+        correct_cv_results(results(scores[:1]))
+    with pytest.raises(ValueError, match="halving"):
+        correct_cv_results(results(scores) | {"n_resources": [1] * 4})

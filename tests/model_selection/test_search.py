@@ -1,0 +1,265 @@
+import inspect
+import pickle
+
+import literal
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+from sklearn import config_context, metrics
+from sklearn import model_selection as sk
+from sklearn.base import clone
+from sklearn.cluster import KMeans
+from sklearn.datasets import make_classification, make_regression
+from sklearn.linear_model import LogisticRegression, PoissonRegressor, Ridge
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from selbias_sk.model_selection import (
+    CorrectedGridSearchCV,
+    CorrectedRandomizedSearchCV,
+    leaderboard,
+)
+
+X, y = make_classification(63, 8, flip_y=0.3, random_state=0)
+X_REG, Y_REG = make_regression(60, 20, noise=200, random_state=0)
+GROUPS, WEIGHTS = np.arange(63) // 3, np.linspace(0.5, 2, 63)
+CS, ALPHAS = {"C": [0.001, 0.1, 10]}, {"alpha": [0.1, 10, 30, 100]}
+
+
+def both(estimator, grid, data=(X, y), params=None, **options):
+    """Fit ours and scikit-learn's. A fallback to fold scores would be an error."""
+    ours = CorrectedGridSearchCV(estimator, grid, n_boot=40, random_state=0, **options)
+    theirs = sk.GridSearchCV(estimator, grid, **options)
+    for search in (ours, theirs):
+        search.fit(*data, **params or {})
+    for key, values in theirs.cv_results_.items():
+        if "time" not in key:
+            assert_array_equal(ours.cv_results_[key], values)
+    assert getattr(ours, "best_params_", 0) == getattr(theirs, "best_params_", 0)
+    assert getattr(ours, "best_score_", 0) == getattr(theirs, "best_score_", 0)
+    assert repr(ours.scorer_) == repr(theirs.scorer_)
+    return ours, theirs
+
+
+def test_the_private_hook_is_as_we_expect():
+    hook = inspect.signature(sk.GridSearchCV._format_results)
+    assert list(hook.parameters)[:4] == ["self", "candidate_params", "n_splits", "out"]
+    seen = []
+
+    class Score(float):
+        pass
+
+    class Spy(sk.GridSearchCV):
+        def _format_results(self, candidate_params, n_splits, out, *rest):
+            seen.extend(result["test_scores"] for result in out)
+            return super()._format_results(candidate_params, n_splits, out, *rest)
+
+    Spy(LogisticRegression(), CS, scoring=lambda model, *_: Score(model.C), cv=2).fit(
+        X, y
+    )
+    assert seen == [0.001, 0.001, 0.1, 0.1, 10, 10]
+    assert {type(score) for score in seen} == {Score}
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [
+        (CorrectedGridSearchCV, sk.GridSearchCV),
+        (CorrectedRandomizedSearchCV, sk.RandomizedSearchCV),
+    ],
+)
+def test_takes_the_same_arguments(ours, theirs):
+    ours, theirs = (inspect.signature(c).parameters.values() for c in (ours, theirs))
+    described = [
+        [(p.name, p.kind, repr(p.default)) for p in ps] for ps in (ours, theirs)
+    ]
+    assert described[0][: len(theirs)] == described[1]
+
+
+@pytest.mark.parametrize(
+    "cv",
+    [
+        4,
+        sk.KFold(3, shuffle=True, random_state=0),
+        sk.RepeatedStratifiedKFold(n_splits=3, n_repeats=2, random_state=0),
+        sk.ShuffleSplit(4, test_size=0.3, random_state=0),
+        sk.TimeSeriesSplit(3),
+        sk.GroupKFold(3),
+        [(np.arange(40), np.arange(40, 63))],
+    ],
+)
+@pytest.mark.parametrize("scoring", [None, "roc_auc"])
+def test_splitters(cv, scoring):
+    pipeline = make_pipeline(StandardScaler(), LogisticRegression())
+    params = {"groups": GROUPS} if isinstance(cv, sk.GroupKFold) else {}
+    grid = {"logisticregression__C": CS["C"]}
+    ours, theirs = both(pipeline, grid, params=params, cv=cv, scoring=scoring)
+    assert_array_equal(ours.predict(X), theirs.predict(X))
+    lower, upper = ours.confidence_interval()
+    assert lower < ours.corrected_score_ < upper
+    assert ours.corrected_score_ == ours.summary()["corrected"].iloc[0]
+    assert ours.cv is cv
+
+
+@pytest.mark.parametrize(
+    "scoring",
+    [
+        "neg_log_loss",
+        "average_precision",
+        "f1_macro",
+        metrics.make_scorer(metrics.f1_score, pos_label=2),
+        metrics.make_scorer(metrics.fbeta_score, beta=2),
+        metrics.make_scorer(metrics.roc_auc_score),
+        lambda model, X, y: (model.predict(X) == y).mean(),
+    ],
+)
+def test_scorers_that_work_from_predictions(scoring):
+    ours, _ = both(LogisticRegression(), CS, (X, y + 1), scoring=scoring, cv=2)
+    assert np.isfinite(ours.cv_results_["corrected_test_score"]).all()
+
+
+@pytest.mark.parametrize("outputs", [(60,), (60, 1), (60, 2)])
+def test_regressors(outputs):
+    target = np.resize(Y_REG, outputs)
+    ours, _ = both(Ridge(), ALPHAS, (X_REG, target), cv=2)
+    assert np.isfinite(ours.corrected_score_)
+
+
+def test_against_a_literal_loop_over_repeated_folds(rng):
+    cv = sk.RepeatedKFold(n_splits=4, n_repeats=3, random_state=0)
+    search = CorrectedGridSearchCV(
+        Ridge(),
+        ALPHAS,
+        cv=cv,
+        scoring="neg_mean_absolute_error",
+        n_boot=8000,
+        random_state=0,
+    ).fit(X_REG, Y_REG)
+    losses = np.zeros((60, 4))
+    for train, test in cv.split(X_REG):
+        for j, alpha in enumerate(ALPHAS["alpha"]):
+            model = Ridge(alpha).fit(X_REG[train], Y_REG[train])
+            losses[test, j] -= abs(model.predict(X_REG[test]) - Y_REG[test]) / 3
+    replicates = losses[rng.integers(60, size=(8000, 60))].mean(axis=1)
+    expected = literal.correct(losses.mean(axis=0), replicates, n_passes=2)
+    sd = replicates.std(axis=0).max()
+    table = search.summary(level=2 * stats.norm.cdf(1) - 1)
+    corrected = search.cv_results_["corrected_test_score"]
+    assert_allclose(corrected, expected, atol=6 * sd * np.sqrt(2 / 8000))
+    # Resampling each repeat by itself would make the intervals 1.7 times too short.
+    assert_allclose((table["upper"] - table["lower"]) / 2, sd, rtol=0.2)
+
+
+@pytest.mark.parametrize(
+    "cv", [sk.LeaveOneOut(), sk.LeaveOneGroupOut(), sk.GroupKFold(7)]
+)
+def test_equal_folds_give_the_leaderboard_of_pooled_predictions(cv):
+    groups = None if isinstance(cv, sk.LeaveOneOut) else GROUPS
+    grid = {"n_neighbors": [1, 5, 9]}
+    search = CorrectedGridSearchCV(
+        KNeighborsClassifier(), grid, cv=cv, n_boot=80, random_state=0
+    )
+    search.fit(X, y, groups=groups)
+    models = {
+        k: sk.cross_val_predict(KNeighborsClassifier(k), X, y, groups=groups, cv=cv)
+        for k in grid["n_neighbors"]
+    }
+    expected = leaderboard(y, models, groups=groups, n_boot=80, random_state=0)
+    assert_allclose(search.summary(), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("refit", ["auc", False, lambda results: 0])
+def test_several_metrics(refit):
+    scoring = {"acc": "accuracy", "auc": "roc_auc"}
+    ours, _ = both(LogisticRegression(), CS, scoring=scoring, refit=refit)
+    alone, _ = both(LogisticRegression(), CS, scoring="roc_auc")
+    assert_allclose(ours.summary(metric="auc"), alone.summary())
+    assert "corrected_test_acc" in ours.cv_results_
+    if refit == "auc":
+        assert ours.corrected_score_ == alone.corrected_score_
+    else:
+        assert not hasattr(ours, "corrected_score_")
+        with pytest.raises(ValueError, match="refit"):
+            ours.confidence_interval()
+
+
+def test_a_list_of_metrics_and_a_scorer_that_returns_several():
+    def scorer(model, X, y):
+        return {"accuracy": (model.predict(X) == y).mean()}
+
+    options = {"refit": "accuracy", "return_train_score": True}
+    listed, _ = both(LogisticRegression(), CS, scoring=["accuracy", "f1"], **options)
+    returned, _ = both(LogisticRegression(), CS, scoring=scorer, **options)
+    assert returned.corrected_score_ == pytest.approx(listed.corrected_score_)
+
+
+@pytest.mark.parametrize("score", [metrics.recall_score, metrics.cohen_kappa_score])
+def test_sample_weights_and_groups_with_routing(score):
+    with config_context(enable_metadata_routing=True):
+        model = LogisticRegression().set_fit_request(sample_weight=True)
+        scorer = metrics.make_scorer(score).set_score_request(sample_weight=True)
+        params = {"sample_weight": WEIGHTS, "groups": GROUPS}
+        ours, _ = both(model, CS, params=params, scoring=scorer, cv=sk.GroupKFold(2))
+    assert np.isfinite(ours.corrected_score_)
+
+
+@pytest.mark.parametrize("scoring", [None, "roc_auc", ["f1", "accuracy"]])
+def test_sample_weights_without_routing(scoring):
+    params = {"sample_weight": WEIGHTS}
+    both(LogisticRegression(), CS, params=params, scoring=scoring, refit=False)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.FitFailedWarning")
+@pytest.mark.filterwarnings("ignore:One or more of the test scores")
+@pytest.mark.parametrize("error_score", [np.nan, 0])
+def test_failed_candidates_change_nothing(error_score):
+    ours, _ = both(LogisticRegression(), {"C": [-1, *CS["C"]]}, error_score=error_score)
+    sound, _ = both(LogisticRegression(), CS)
+    expected = [np.nan, *sound.cv_results_["corrected_test_score"]]
+    assert_allclose(ours.cv_results_["corrected_test_score"], expected)
+
+
+@pytest.mark.parametrize(
+    ("estimator", "grid", "data", "scoring"),
+    [
+        (LogisticRegression(), CS, (X, y), lambda m, X, y: m.score(X, y) - m.C),
+        (PoissonRegressor(), ALPHAS, (X, 3 * y), None),
+        (KMeans(random_state=0), {"n_clusters": [2, 3]}, (X,), None),
+    ],
+)
+def test_falls_back_on_fold_scores_and_says_so(estimator, grid, data, scoring):
+    with pytest.warns(UserWarning, match="falls back on the fold scores"):
+        ours, _ = both(estimator, grid, data, scoring=scoring)
+    assert np.isfinite(ours.corrected_score_)
+
+
+def test_randomized_search_makes_the_same_fits():
+    fits = []
+
+    class Counting(LogisticRegression):
+        def fit(self, X, y):
+            fits.append(self.C)
+            return super().fit(X, y)
+
+    for search in (CorrectedRandomizedSearchCV, sk.RandomizedSearchCV):
+        seed = np.random.RandomState(0)
+        search(Counting(), {"C": stats.expon()}, n_iter=3, random_state=seed).fit(X, y)
+    assert len(fits) == 32
+    assert fits[:16] == fits[16:]
+
+
+def test_processes_pickles_and_failed_refits():
+    ours, _ = both(LogisticRegression(), CS)
+    assert (
+        clone(ours).set_params(n_jobs=2).fit(X, y).corrected_score_
+        == ours.corrected_score_
+    )
+    with pytest.raises(ValueError, match="inconsistent"):
+        ours.fit(X, y[:5])
+    saved = pickle.dumps(ours)
+    assert saved.count(b"selbias_sk") == 1
+    assert_array_equal(
+        pickle.loads(saved).confidence_interval(), ours.confidence_interval()
+    )

@@ -1,0 +1,128 @@
+import literal
+import numpy as np
+import pytest
+from literal import SCIPY, fit, target_for
+from numpy.testing import assert_allclose, assert_array_less
+from scipy import sparse, stats
+
+from selbias_sk import _memory
+from selbias_sk.resampling import ParametricBootstrap, _covariance
+
+
+def gaussian_datasets(X, y, covariance, continuous, rng, n=1500):
+    """The textbook sampler, with explicit covariance matrices."""
+    data = np.column_stack([X, y]) if continuous else X
+    labels = np.zeros(len(X)) if continuous or y is None else y
+    classes = [labels == label for label in np.unique(labels)]
+    covariances = [np.cov(data[rows].T) for rows in classes]
+    if covariance == "pooled":
+        dfs = [rows.sum() - 1 for rows in classes]
+        covariances = [np.average(covariances, axis=0, weights=dfs)] * len(classes)
+    if covariance == "diagonal":
+        (first, *_) = covariances
+        through_y = np.outer(first[-1], first[-1]) / first[-1, -1] * continuous
+        covariances = [through_y + np.diag(np.diag(c - through_y)) for c in covariances]
+    drawn = np.empty((n, *data.shape))
+    for rows, matrix in zip(classes, covariances, strict=True):
+        mean = data[rows].mean(axis=0)
+        drawn[:, rows] = rng.multivariate_normal(mean, matrix, (n, rows.sum()))
+    return [(d[:, :-1], d[:, -1]) if continuous else (d, y) for d in drawn]
+
+
+@pytest.mark.parametrize(
+    ("name", "covariance", "p"),
+    [
+        *[(name, "full", 30) for name in SCIPY],
+        *[(name, "full", 6) for name in ("two_sample_t", "correlation")],
+        *[(name, "diagonal", 30) for name in ("two_sample_t", "correlation")],
+        *[("two_sample_t", "pooled", p) for p in (6, 30)],
+        ("anova_f", "pooled", 30),
+    ],
+)
+def test_moments_agree_with_a_literal_loop(two_classes, rng, name, covariance, p):
+    X, y = two_classes[0][:, :p], two_classes[1]
+    y = target_for(name, X, y)
+    datasets = gaussian_datasets(X, y, covariance, name == "correlation", rng)
+    fitted = fit(
+        X, y, statistic=name, bootstrap=ParametricBootstrap(covariance), n_boot=4000
+    )
+    errors = literal.assert_same_rank_bias(fitted, [SCIPY[name](*d) for d in datasets])
+    ours = fitted._error_sd[np.argsort(fitted.estimates_)]
+    se = np.sqrt((stats.kurtosis(errors) + 2) / 4 * (1 / 1500 + 1 / 400))
+    assert_array_less(abs(np.log(ours / errors.std(axis=0))), 4.5 * se)
+
+
+def test_the_stand_in_variance_draw_agrees_with_the_exact_one(rng, monkeypatch):
+    # Strong effects, because only there does the variance's noise matter to t.
+    X = rng.normal(size=(140, 150)) + rng.normal(size=(140, 1)) + 3
+    options = {"bootstrap": "para", "n_boot": 8000}
+    approximate = fit(X, **options)
+    monkeypatch.setattr(_covariance, "_MAX_EXACT_ROWS", 1000)
+    exact = fit(X, **options, random_state=1)
+    se = np.hypot(approximate.bias_se_, exact.bias_se_)
+    assert_array_less(abs(approximate.bias_ - exact.bias_), 4.5 * se)
+    assert_allclose(approximate._error_sd, exact._error_sd, rtol=4.5 / np.sqrt(800))
+
+
+@pytest.mark.parametrize("n_boot", [30, 200])
+def test_monte_carlo_error_allows_for_shared_variances(rng, n_boot):
+    X = rng.normal(size=(12, 3)) + np.array([0, 5, 10])
+    fits = [fit(X, bootstrap="para", n_boot=n_boot, random_state=s) for s in range(200)]
+    claimed = np.sqrt(np.mean([f.bias_se_**2 for f in fits], axis=0))
+    assert_allclose(np.std([f.bias_ for f in fits], axis=0), claimed, rtol=4.5 / 20)
+
+
+@pytest.mark.parametrize("df", [None, 10])
+@pytest.mark.parametrize("continuous", [False, True])
+@pytest.mark.parametrize("p", [3, 14])
+def test_data_sets_have_the_sample_moments(rng, df, continuous, p):
+    X = 5 + rng.normal(size=(12, p)) + rng.normal(size=(12, 1))
+    y = X[:, 0] + rng.normal(size=12) if continuous else None
+    bootstrap = ParametricBootstrap(df=df).fit(X, y)
+
+    def table(X, y):
+        return np.column_stack([X, y]) if continuous else X
+
+    rows = np.vstack([table(*bootstrap.resample(rng)) for _ in range(3000)])
+    deviations = rows - table(X, y).mean(axis=0)
+    products = deviations[:, :, None] * deviations[:, None]
+    assert_array_less(abs(deviations.mean(axis=0)), 4.5 * stats.sem(deviations))
+    covariance_error = abs(products.mean(axis=0) - np.cov(table(X, y).T))
+    assert_array_less(covariance_error, 4.5 * stats.sem(products))
+    scale = table(X, y)[:, 0].std(ddof=1) * (np.sqrt(1 - 2 / df) if df else 1)
+    law = stats.t(df, scale=scale) if df else stats.norm(scale=scale)
+    assert stats.kstest(deviations[:, 0], law.cdf).pvalue > 1e-4
+
+
+def test_pooling_does_not_mistake_its_own_effect_on_welch_s_t_for_bias(rng):
+    y = np.repeat([0, 1], [200, 50])
+    X = (rng.normal(size=250) * (1 + 3 * y) + 4 * y)[:, None]
+    pooled = ParametricBootstrap("pooled")
+    fitted = fit(X, y, statistic="welch_t", bootstrap=pooled, n_boot=2000)
+    # The pooled t is about 6 above Welch's here; the bias of t itself is near 0.1.
+    assert abs(fitted.bias_[0]) < 0.3
+
+
+def test_a_job_too_large_for_memory_is_refused_at_once(monkeypatch):
+    monkeypatch.setattr(_memory, "memory_limit", lambda: 16e9)
+    X = sparse.eye(100_000, format="csr")
+    with pytest.raises(MemoryError, match=r"100,000 x 100,000.* GB.*'nonpara'"):
+        fit(X, statistic="mean", bootstrap=ParametricBootstrap(df=5))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"covariance": "band"}, "'full', 'diagonal', 'pooled'"), ({"df": 2}, "df must")],
+)
+def test_invalid_parameters(two_classes, options, message):
+    with pytest.raises(ValueError, match=message):
+        fit(*two_classes, bootstrap=ParametricBootstrap(**options))
+
+
+def test_groups_and_nan_name_the_bootstrap_that_can_serve(two_classes):
+    X, y = two_classes
+    with pytest.raises(ValueError, match=r"groups.*'nonpara'"):
+        fit(X, y, np.arange(40) // 2, bootstrap="para")
+    X[0, 0] = np.nan
+    with pytest.raises(ValueError, match=r"NaN.*'nonpara'"):
+        fit(X, y, bootstrap="para", nan_policy="omit")
