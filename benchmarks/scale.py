@@ -1,0 +1,100 @@
+"""Time and peak memory on large data, at each size and at a tenth of it.
+
+Memory is the peak of NumPy's allocations above the input, from tracemalloc.
+"""
+
+import time
+import tracemalloc
+
+import numpy as np
+from _common import parser, print_table, verdict
+from scipy import sparse
+
+from selbias_sk import SelectionBiasCorrector, correct_estimates
+
+#: Rows, columns, the axis that is cut to a tenth, and the bootstraps.
+CASES = {
+    "wide": (200, 1_000_000, 1, ["nonpara", "para"]),
+    "tall": (1_000_000, 50, 0, ["nonpara", "para"]),
+    "square": (2000, 20_000, 0, ["nonpara", "para"]),
+    "sparse": (50_000, 20_000, 0, ["nonpara"]),
+}
+
+
+def measure(function, *arguments, **options):
+    """Seconds, and peak MB."""
+    tracemalloc.start()
+    start = time.perf_counter()
+    function(*arguments, **options)
+    seconds, peak = time.perf_counter() - start, tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return seconds, peak / 1e6
+
+
+def make(name, n, p):
+    """The data, and the memory allowed above it, in MB."""
+    rng = np.random.default_rng(0)
+    if name != "sparse":
+        return rng.standard_normal((n, p)), 2.5 * 8 * n * p / 1e6 + 500
+    pieces = [
+        sparse.csr_array(rng.random((len(rows), p), dtype=np.float32) < 0.05)
+        for rows in np.array_split(np.arange(n), 50)
+    ]
+    X = sparse.vstack(pieces, format="csr").astype(float)
+    X.data += rng.poisson(1, X.nnz)
+    return X, 2500
+
+
+def fit(X, bootstrap, n_boot):
+    y = np.arange(X.shape[0]) % 2
+    return measure(SelectionBiasCorrector("auto", bootstrap, n_boot).fit, X, y)
+
+
+def main():
+    cli = parser(__doc__)
+    cli.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
+    args = cli.parse_args()
+    n_boot, divisor = (80, 25) if args.quick else (1000, 1)
+
+    rows = []
+    for name in args.cases:
+        *shape, axis, bootstraps = CASES[name]
+        results = {}
+        for cut in (10 * divisor, divisor):
+            n, p = (size // cut if a == axis else size for a, size in enumerate(shape))
+            X, allowed = make(name, max(n, 20), p)
+            for bootstrap in bootstraps:
+                seconds, peak = results[bootstrap, cut] = fit(X, bootstrap, n_boot)
+                growth = seconds / results[bootstrap, 10 * divisor][0]
+                relative = seconds / results["nonpara", cut][0]
+                figures = [f"{value:.1f}" for value in (seconds, growth, relative)]
+                memory = [f"{peak:.0f}", f"{allowed:.0f}", verdict(peak <= allowed)]
+                rows.append([f"{name} {n:,} x {p:,}", bootstrap, *figures, *memory])
+    header = [
+        "data",
+        "bootstrap",
+        "seconds",
+        "/ a tenth",
+        "/ nonpara",
+        "MB",
+        "allowed",
+        "",
+    ]
+    print_table(f"{n_boot} replicates, one core", header, rows)
+
+    X, _ = make("dense", 200, 20_000 // divisor)
+    rows = [
+        [bootstrap, count, *(f"{value:.1f}" for value in fit(X, bootstrap, count))]
+        for bootstrap in ("nonpara", "para")
+        for count in (n_boot, 10 * n_boot)
+    ]
+    print_table("Growth in replicates", ["bootstrap", "n_boot", "seconds", "MB"], rows)
+
+    z = np.random.default_rng(0).normal(size=1_000_000 // divisor)
+    seconds, peak = measure(correct_estimates, z, n_boot=n_boot)
+    print(f"\ncorrect_estimates of {len(z):,}: {seconds:.1f} s, {peak:.0f} MB", end=" ")
+    print(f"(under 1000: {verdict(peak < 1000)})")
+
+
+if __name__ == "__main__":
+    main()
