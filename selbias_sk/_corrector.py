@@ -88,7 +88,7 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
         The sorted class labels. Defined only when ``y`` holds classes.
     n_features_in_ : int
         The number of columns seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names. Defined only when they are all strings.
 
     See Also
@@ -203,6 +203,10 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
         self._error_sd = result.error_sd
         with np.errstate(all="ignore"):
             self._to_cohens_d = statistic._to_cohens_d(sample)
+        # Scikit-learn keeps only names that are strings, but tables need numbers too.
+        self._column_labels = None
+        if sample.names is not None and not hasattr(self, "feature_names_in_"):
+            self._column_labels = np.fromiter(sample.names, object)
         if sample.classes is not None:
             self.classes_ = sample.classes
 
@@ -249,7 +253,7 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
         intervals = self.confidence_interval(level)
         names = None
         if len(self.estimates_) == self.n_features_in_:
-            names = getattr(self, "feature_names_in_", None)
+            names = getattr(self, "feature_names_in_", self._column_labels)
             if names is None:
                 names = np.char.add("x", np.arange(self.n_features_in_).astype(str))
         comparison = None

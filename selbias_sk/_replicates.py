@@ -9,6 +9,7 @@ from scipy import sparse
 from ._engine import Replicates
 from ._moments import Tile
 from ._sample import Sample
+from ._scoring import Kernel, is_vectorized
 from ._typing import FloatArray
 from .resampling._base import CountSource, MomentSource, Resampler
 
@@ -43,12 +44,10 @@ class FromMoments(Replicates):
 class FromCounts(Replicates):
     """A function of how often each row is drawn."""
 
-    def __init__(
-        self, source: CountSource, function: Callable[[FloatArray], FloatArray]
-    ) -> None:
+    def __init__(self, source: CountSource, function: Kernel) -> None:
         self._source, self._function = source, function
         self.n_rows = source.n_rows
-        self.vectorized = getattr(function, "vectorized", True)
+        self.vectorized = is_vectorized(function)
 
     def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
         return self._function(self._source.counts(rng, size))

@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from sklearn import feature_selection
 
 from ._sample import Sample, check_sample
 from ._typing import DataLike
@@ -16,7 +15,6 @@ from .resampling import NonparametricBootstrap, ParametricBootstrap, Resampler
 from .statistics import (
     AnovaF,
     Correlation,
-    FunctionStatistic,
     LogOddsRatio,
     Mean,
     MeanDifference,
@@ -24,6 +22,7 @@ from .statistics import (
     Statistic,
     TwoSampleT,
 )
+from .statistics._function import wrap_function
 
 _STATISTICS: dict[str, Callable[[], Statistic]] = {
     "one_sample_t": OneSampleT,
@@ -41,13 +40,6 @@ _RESAMPLERS: dict[str, Callable[[], Resampler]] = {
     "para-cor": ParametricBootstrap,
     "para-uncor": partial(ParametricBootstrap, covariance="diagonal"),
 }
-_NON_NEGATIVE_SCORES = (
-    feature_selection.chi2,
-    feature_selection.f_classif,
-    feature_selection.f_regression,
-    feature_selection.mutual_info_classif,
-    feature_selection.mutual_info_regression,
-)
 # With fewer rows in a class, resamples with almost no variance dominate t and F.
 _MIN_CLASS_SIZE = 10
 
@@ -94,14 +86,7 @@ def _as_statistic(statistic: Any) -> Statistic:
             f"statistic must be one of {show(['auto', *_STATISTICS])}, a function or "
             f"an instance of Statistic; got {statistic!r}."
         )
-    function = statistic.func if isinstance(statistic, partial) else statistic
-    if function not in _NON_NEGATIVE_SCORES:
-        return FunctionStatistic(statistic)
-    wrapped = FunctionStatistic(statistic, "upper", (0.0, np.inf))
-    wrapped._studentized = function.__name__.startswith("f_")
-    if function.__name__.endswith("regression"):
-        wrapped._target = "continuous"
-    return wrapped
+    return wrap_function(statistic)
 
 
 def _check_class_sizes(sample: Sample) -> None:
@@ -140,7 +125,14 @@ def warn_if_classes_are_small(
     statistic: Statistic, resampler: Resampler, sample: Sample, ranked: np.ndarray
 ) -> None:
     """``ranked`` marks the effects that take part in the replicates."""
-    if not (statistic._studentized and resampler._repeats_rows):
+    if not statistic._studentized:
+        return
+    if not resampler._repeats_rows:
+        if (df := sample.X.shape[0] - len(sample.members)) < 3:
+            warn(
+                f"Too few rows: with {df} degrees of freedom the statistic has no "
+                "finite variance, so the correction is erratic. Add rows, or use means."
+            )
         return
     reason = (
         "Resampling so few rows gives replicates with almost no variance and huge "

@@ -1,12 +1,12 @@
 """Measure how good a correction is: against the truth, or on held-out rows."""
 
 from collections.abc import Callable, Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
-from sklearn.base import clone
 
 from ._corrector import SelectionBiasCorrector
 from ._engine import Replicates, Settings, correct
@@ -126,8 +126,7 @@ def split_half_error(
     True
     """
     check_integer("n_splits", n_splits, 1)
-    is_estimator = isinstance(method, SelectionBiasCorrector)
-    if not (is_estimator or method is None or callable(method)):
+    if not (isinstance(method, SelectionBiasCorrector | None) or callable(method)):
         raise ValueError(
             "method must be a SelectionBiasCorrector, a function such as "
             f"baselines.tweedie, or None; got {method!r}."
@@ -136,8 +135,8 @@ def split_half_error(
         statistic = getattr(method, "statistic", "auto")
     allow_nan = getattr(method, "nan_policy", "omit") == "omit"
     statistic, sample = choose_statistic(statistic, X, y, groups, allow_nan)
-    if is_estimator:
-        method = clone(method).set_params(statistic=statistic)
+    if isinstance(method, SelectionBiasCorrector):
+        method = deepcopy(method).set_params(statistic=statistic)
 
     seeds = np.random.SeedSequence(draw_seed(random_state)).spawn(n_splits)
     errors = Parallel(n_jobs)(
@@ -163,7 +162,7 @@ def _one_split(
     estimates, held_out = statistic._evaluate(first), statistic._evaluate(second)
     estimates[np.isinf(estimates)] = np.nan
     if isinstance(method, SelectionBiasCorrector):
-        corrector = clone(method)
+        corrector = deepcopy(method)
         if corrector.random_state is None:
             corrector.random_state = rng
         groups = None if sample.groups is None else sample.groups[in_first]

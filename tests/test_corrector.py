@@ -12,7 +12,7 @@ from sklearn.compose import ColumnTransformer
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, GroupKFold, cross_validate
 from sklearn.pipeline import make_pipeline
-from sklearn.utils.estimator_checks import parametrize_with_checks
+from sklearn.utils.estimator_checks import check_estimator
 
 from selbias_sk import SelectionBiasCorrector
 from selbias_sk.resampling import NonparametricBootstrap, ParametricBootstrap
@@ -22,15 +22,12 @@ NAMES = [f"g{j}" for j in range(30)]
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@parametrize_with_checks(
-    [
-        SelectionBiasCorrector(n_boot=20),
-        SelectionBiasCorrector(n_boot=20, bootstrap="para", k=1),
-        SelectionBiasCorrector(n_boot=20, bootstrap="nonpara", nan_policy="omit"),
-    ]
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"bootstrap": "para", "k": 1}, {"bootstrap": "nonpara", "nan_policy": "omit"}],
 )
-def test_estimator_checks(estimator, check):
-    check(estimator)
+def test_estimator_checks(options):
+    check_estimator(SelectionBiasCorrector(n_boot=20, **options))
 
 
 @pytest.mark.parametrize(
@@ -57,6 +54,8 @@ def test_small_classes(rng):
     assert isinstance(plain.bootstrap_, NonparametricBootstrap)
     with pytest.warns(UserWarning, match=r"9 rows.*bootstrap='para'"):
         fit(X, y, bootstrap="nonpara")
+    with pytest.warns(UserWarning, match="2 degrees of freedom"):
+        fit(X[7:11], y[7:11])
     X[:12, 2] = np.nan
     with pytest.warns(UserWarning, match="Columns 2 have under 10 values"):
         fit(X, nan_policy="omit")
@@ -195,6 +194,12 @@ def test_summary(two_classes, statistic):
     pooled_sd = np.sqrt((23 * a.var(axis=0) + 17 * b.var(axis=0)) / 38)
     d = (a.mean(axis=0) - b.mean(axis=0)) / pooled_sd
     assert_allclose(table["cohens_d"], d * table["corrected"] / table["estimate"])
+
+
+def test_summary_keeps_column_labels_that_are_numbers(two_classes):
+    X, y = two_classes
+    table = fit(pd.DataFrame(X, columns=range(100, 130)), y).summary()
+    assert table["estimate"][107] == fit(X, y).estimates_[7]
 
 
 def test_summary_of_other_statistics(two_classes):

@@ -9,7 +9,7 @@ from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
 
 from ._blocks import Pass, Replicates, Sums, run_block
-from ._sites import Cluster, Machine, Switch
+from ._sites import Switch, open_site
 from ._threads import single_blas_thread
 
 # Seconds of work under which starting workers costs more than it gains.
@@ -24,16 +24,15 @@ class Workers:
         self._n_passes = n_passes
         self._n_jobs = effective_n_jobs(n_jobs)
         self._prefer = "threads" if source.vectorized else "processes"
-        backend, _ = get_active_backend(prefer=self._prefer)
-        self._return_as = "generator" if backend.supports_return_generator else "list"
-        client = getattr(backend, "client", None)
-        self._site = Machine() if client is None else Cluster(client)
+        self._backend, _ = get_active_backend(prefer=self._prefer)
+        streams = self._backend.supports_return_generator
+        self._return_as = "generator" if streams else "list"
 
     @contextmanager
     def running(self) -> Iterator[None]:
         with ExitStack() as self._open:
             self._open.enter_context(single_blas_thread())
-            self._open.callback(self._site.close)
+            self._site = open_site(self._backend, self._open)
             self._shared_source = self._site.share(self._source)
             try:
                 yield
@@ -56,9 +55,9 @@ class Workers:
         common: tuple[Any, ...] = (self._source, plan)
         if n_jobs > 1:
             common = (self._shared_source, self._site.share(plan))
-        results = Parallel(
-            n_jobs, prefer=self._prefer, return_as=self._return_as, **self._site.options
-        )(delayed(_task)(self._site.switch, *common, *block) for block in blocks)
+        results = Parallel(n_jobs, prefer=self._prefer, return_as=self._return_as)(
+            delayed(_task)(self._site.switch, *common, *block) for block in blocks
+        )
         if self._return_as == "generator":
             self._open.enter_context(closing(results))
         yield from results

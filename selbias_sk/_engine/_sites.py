@@ -4,8 +4,8 @@ import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
-from typing import Any, ClassVar, Protocol
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from typing import Any, Protocol
 
 from .._utils import import_extra
 
@@ -74,10 +74,15 @@ class _ClusterSwitch:
         self._event.set()
 
 
-class Machine:
-    """Threads share the data, and joblib memory-maps it for processes."""
+class Site(Protocol):
+    switch: Switch
 
-    options: ClassVar[dict[str, Any]] = {}
+    def share(self, value: object) -> object:
+        """Send a value to the workers, and return what stands for it in a task."""
+
+
+class _Machine:
+    """Threads share the data, and joblib memory-maps it for processes."""
 
     def __init__(self) -> None:
         self.switch: Switch = _ThreadSwitch()
@@ -85,25 +90,25 @@ class Machine:
     def share(self, value: object) -> object:
         return value
 
-    def close(self) -> None:
-        """Nothing is held."""
 
-
-class Cluster:
+class _Cluster:
     """Every Dask worker gets the data once, so losing a worker loses nothing."""
 
-    # Dask drops a copy that no waiting task needs, so every worker keeps a queue.
-    options: ClassVar[dict[str, Any]] = {"pre_dispatch": "8*n_jobs"}
-
-    def __init__(self, client: Any) -> None:
+    def __init__(self, client: Any, cleanup: ExitStack) -> None:
         self.switch: Switch = _ClusterSwitch(client)
-        self._client = client
-        self._futures: list[Any] = []
+        self._client, self._cleanup = client, cleanup
+        # Dask's memory manager would drop the copies of workers that are idle.
+        if client.amm.running():
+            client.amm.stop()
+            cleanup.callback(client.amm.start)
 
     def share(self, value: object) -> object:
-        self._futures += self._client.scatter([value], broadcast=True, hash=False)
-        return self._futures[-1]
+        (future,) = self._client.scatter([value], broadcast=True, hash=False)
+        # This frees the data, and cancels the blocks that still wait for it.
+        self._cleanup.callback(self._client.cancel, [future])
+        return future
 
-    def close(self) -> None:
-        """Free the data, which also cancels the blocks that still wait for it."""
-        self._client.cancel(self._futures)
+
+def open_site(backend: Any, cleanup: ExitStack) -> Site:
+    client = getattr(backend, "client", None)
+    return _Machine() if client is None else _Cluster(client, cleanup)

@@ -239,7 +239,7 @@ def _describe(
 
 def _family(function: Any) -> str:
     """The module of scikit-learn's metrics that a function is from, if any."""
-    package, _, module = getattr(function, "__module__", "").rpartition(".")
+    package, _, module = str(getattr(function, "__module__", "")).rpartition(".")
     return module if package == "sklearn.metrics" else ""
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array, DataLike, FloatArray, IndexArray
-from .._utils import show
+from .._utils import show, warn
 from .._validation import check_vector, spelling_clashes
 from ._catalogue import Scoring
 from ._kernels import Distinct, Kernel
@@ -50,10 +50,14 @@ def _check_prediction(
         whole = array.dtype.kind != "f" and array.ndim == 1
         if not is_number or (whole and np.isin(array, [*classes, 0, 1]).all()):
             remedy = (
-                "Pass the output of predict_proba or use a metric such as 'accuracy'. "
-                "If these are scores, pass them as floats."
+                "Pass the output of predict_proba, or use a metric like 'accuracy'."
             )
             raise ValueError(problem.format("labels", remedy))
+        if array.ndim == 1 and np.isin(array, [0, 1]).all():
+            warn(
+                f"{model} holds only 0 and 1, like labels, but {scoring.name} needs "
+                f"{scoring.needs}. Pass the whole output of predict_proba."
+            )
         if array.shape[1:] not in [(len(classes),), *[()] * (len(classes) == 2)]:
             raise ValueError(
                 f"{model} has shape {array.shape}, but needs a column for each of the "

@@ -1,5 +1,6 @@
 """Checks of what comes beside ``X``: targets, class labels and groups."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 from numbers import Real
@@ -110,11 +111,12 @@ def holds_classes(y: Array, original: DataLike = None) -> bool:
 
 
 def spelling_clashes(labels: Iterable[Any]) -> list[str]:
-    """Return the labels that differ from another only by case or spaces."""
+    """Return the labels that differ from another only by case, spaces or a ".0"."""
     spellings = defaultdict(set)
     for label in labels:
         if isinstance(label, str):
-            spellings["".join(label.split()).casefold()].add(str(label))
+            plain = "".join(label.split()).casefold()
+            spellings[re.sub(r"^(-?\d+)[.,]0+$", r"\1", plain)].add(str(label))
     return [s for forms in spellings.values() if len(forms) > 1 for s in sorted(forms)]
 
 
@@ -123,9 +125,9 @@ def encode_classes(y: Array, name: str = "y") -> tuple[Array, IndexArray]:
     classes, codes = np.unique(y, return_inverse=True)
     if clashes := spelling_clashes(classes):
         raise ValueError(
-            f"Labels in {name} differ only by case or spaces: {show(clashes)}. Give "
-            "each class one spelling, for example with .str.strip().str.lower(), or "
-            "clearly different names if these are different classes."
+            f"Labels in {name} differ only by case, spaces or format: "
+            f"{show(clashes)}. Give each class one spelling, for example with "
+            ".str.strip().str.lower(), or clearly different names if they differ."
         )
     return classes, codes
 

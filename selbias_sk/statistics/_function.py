@@ -1,12 +1,13 @@
 """A plain function as a statistic."""
 
 from collections.abc import Callable
+from functools import partial
 from inspect import signature
 from typing import Any
 
 import numpy as np
 
-from .._sample import Sample
+from .._sample import Sample, Target
 from .._typing import DataLike, FloatArray, Tail
 from ._base import Statistic
 
@@ -58,6 +59,16 @@ class FunctionStatistic(Statistic):
                 f"{self.func!r}. Add the argument, or fit without y."
             )
 
+    @property
+    def _studentized(self) -> bool:  # type: ignore[override]
+        return _score_function(self.func) in ("f_classif", "f_regression")
+
+    @property
+    def _target(self) -> Target:  # type: ignore[override]
+        if (name := _score_function(self.func)) is None:
+            return "auto"
+        return "continuous" if name.endswith("regression") else "classes"
+
     def _accepts(self, n_arguments: int) -> bool:
         try:
             signature(self.func).bind(*range(n_arguments))
@@ -66,3 +77,18 @@ class FunctionStatistic(Statistic):
         except ValueError:  # Compiled functions may have no signature.
             pass
         return True
+
+
+def wrap_function(func: Callable[..., Any]) -> FunctionStatistic:
+    if _score_function(func) in (None, "r_regression"):
+        return FunctionStatistic(func)
+    return FunctionStatistic(func, "upper", (0.0, np.inf))
+
+
+def _score_function(func: Any) -> str | None:
+    """The name of one of scikit-learn's score functions for feature selection."""
+    func = func.func if isinstance(func, partial) else func
+    is_theirs = str(getattr(func, "__module__", "")).startswith(
+        "sklearn.feature_selection."
+    )
+    return func.__name__ if is_theirs else None

@@ -82,6 +82,7 @@ def test_each_worker_gets_the_data_once_and_frees_it(client, rng, tmp_path):
     while any(client.has_what().values()) and time.monotonic() < deadline:
         time.sleep(0.05)
     assert not any(client.has_what().values())
+    assert client.amm.running()
 
 
 def test_an_error_arrives_with_its_traceback_and_stops_the_work(client, rng, tmp_path):

@@ -88,6 +88,13 @@ def test_forms_of_predictions(rng):
         assert board(y, labels, "f1")["score"]["m"] == pytest.approx(f1)
 
 
+def test_floats_that_may_be_labels_warn():
+    y = np.arange(20) % 2
+    with pytest.warns(UserWarning, match="'tree' holds only 0 and 1"):
+        board(y, {"tree": y.astype(float)}, "roc_auc")
+    assert board(y, {"tree": np.eye(2)[y]}, "roc_auc")["score"]["tree"] == 1
+
+
 def test_results_stay_in_the_metric_s_range(rng):
     y = np.arange(40) % 2
     table = board(y, {"a": y, "b": np.where(np.arange(40), y, 1), "c": 1 - y})

@@ -58,6 +58,7 @@ def test_text_in_an_array():
         (pd.Series([0, 1] * 19 + [None, 0], dtype="Int64"), "missing.*rows 38"),
         (pd.Categorical(["a", "b"] * 19 + [None, "a"]), "missing.*rows 38"),
         (pl.Series([True, False] * 19 + [None, True]), "missing.*rows 38"),
+        (["1", "1.0", "0", "0"] * 10, "'1', '1.0'"),
         ([1, "1", 0, 0] * 10, "mixes text"),
         (["a"] * 40, "one class, 'a'"),
         (["a"] * 39 + ["b"], "'b' in y have only 1"),
