@@ -130,7 +130,13 @@ def read_data(path, label, most_variable):
     if path.suffix == ".npz":
         X, y = load_npz(path)
     else:
-        X = pd.read_csv(path, sep=None, engine="python", encoding="utf-8-sig")
+        try:
+            X = pd.read_csv(path, sep=None, engine="python", encoding="utf-8-sig")
+        except (UnicodeError, csv.Error) as error:
+            raise SystemExit(
+                f"{path} must be delimited text in UTF-8: {error}"
+            ) from None
+        X.columns = X.columns.str.strip()
         if label not in X:
             raise SystemExit(
                 f"{path} has no column {label!r}. Name the column of classes with "

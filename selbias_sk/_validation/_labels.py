@@ -1,6 +1,7 @@
 """Checks of what comes beside ``X``: targets, class labels and groups."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 from numbers import Real
@@ -111,11 +112,11 @@ def holds_classes(y: Array, original: DataLike = None) -> bool:
 
 
 def spelling_clashes(labels: Iterable[Any]) -> list[str]:
-    """Return the labels that differ from another only by case, spaces or a ".0"."""
+    """Return the labels that differ from another only by case, spaces or format."""
     spellings = defaultdict(set)
     for label in labels:
         if isinstance(label, str):
-            plain = "".join(label.split()).casefold()
+            plain = "".join(unicodedata.normalize("NFKC", label).split()).casefold()
             spellings[re.sub(r"^(-?\d+)[.,]0+$", r"\1", plain)].add(str(label))
     return [s for forms in spellings.values() if len(forms) > 1 for s in sorted(forms)]
 

@@ -92,7 +92,7 @@ def _from_pandas(frame: Any) -> Matrix:
         elif pd.api.types.is_object_dtype(dtype):
             text.append((name, _first_text(frame.iloc[:, j])))
         else:
-            text.append((name, next(iter(frame.iloc[:, j].dropna()), None)))
+            text.append((name, _culprit(frame.iloc[:, j].dropna())))
     _refuse_text(text)
 
     kinds = set(dtypes)
@@ -112,7 +112,7 @@ def _from_polars(frame: Any) -> Array:
     text = []
     for name, dtype in frame.schema.items():
         if not (dtype.is_numeric() or dtype == pl.Boolean):
-            text.append((name, next(iter(frame[name].drop_nulls()), None)))
+            text.append((name, _culprit(frame[name].drop_nulls())))
         elif _is_id_name(name):
             _refuse_id(name, frame[name].drop_nulls().cast(pl.Float64).to_numpy())
     _refuse_text(text)
@@ -120,7 +120,17 @@ def _from_polars(frame: Any) -> Array:
 
 
 def _first_text(column: Iterable[Any]) -> str | bytes | None:
-    return next((value for value in column if isinstance(value, str | bytes)), None)
+    return _culprit([value for value in column if isinstance(value, str | bytes)])
+
+
+def _culprit(values: Sequence[Any]) -> Any:
+    """The first value that does not read as a number, or else the first of all."""
+    for value in values:
+        try:
+            float(value)
+        except (TypeError, ValueError):
+            return value
+    return next(iter(values), None)
 
 
 def _refuse_text(examples: Iterable[tuple[Any, Any]]) -> None:
