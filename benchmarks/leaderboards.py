@@ -19,6 +19,7 @@ METHODS = [
     "one pass",
     "two passes",
     "BBC",
+    "three passes",
     "10 folds",
     "5 folds",
     "3 folds",
@@ -54,7 +55,10 @@ def replication(design, n_boot, seed):
     models = dict(enumerate(np.where(correct.T, y, 1 - y)))
 
     options = {"level": 0.9, "n_boot": n_boot, "random_state": rng}
-    tables = [leaderboard(y, models, "accuracy", n_passes=k, **options) for k in (1, 2)]
+    tables = [
+        leaderboard(y, models, "accuracy", n_passes=k, **options) for k in (1, 2, 3)
+    ]
+    options["n_boot"] = n_boot // 4
     for n_folds in (10, 5, 3):
         folds = enumerate(np.array_split(correct, n_folds))
         scores = {f"split{i}_test_score": fold.mean(axis=0) for i, fold in folds}

@@ -9,7 +9,7 @@ from numbers import Integral
 import numpy as np
 from scipy import special
 
-from .._typing import Array, FloatArray, RandomStateLike
+from .._typing import Array, FloatArray, IndexArray, RandomStateLike
 from .._utils import import_extra, warn
 from .._validation import check_fraction, check_integer, draw_seed
 from ._blocks import Pass, Replicates, Sums, block_sizes
@@ -66,49 +66,31 @@ def correct(
     A NaN estimate has no rank. An infinite one has an outermost rank and no bias.
     Neither takes part in the replicates' ranking.
     """
-    n_boot, seed = settings.n_boot, draw_seed(settings.random_state)
-    ranked = np.flatnonzero(np.isfinite(estimates))
+    finite = np.flatnonzero(np.isfinite(estimates))
+    by_rank = finite[np.argsort(estimates[finite])]
     n_below, n_above = np.isneginf(estimates).sum(), np.isposinf(estimates).sum()
-    bias, bias_se, error_sd, win_rate = (
-        np.where(np.isnan(estimates), np.nan, 0.0) for _ in range(4)
-    )
-    ranks = np.select(
-        [estimates < 0, estimates > 0], [1, n_below + len(ranked) + 1], np.nan
-    )
-    rank_bias = np.zeros(len(ranked))
+    blank = np.where(np.isnan(estimates), np.nan, 0.0)
+    bias, bias_se, error_sd, win_rate, ranks = (blank.copy() for _ in range(5))
+    ranks[np.isneginf(estimates)] = 1
+    ranks[np.isposinf(estimates)] = n_below + len(finite) + 1
+    rank_bias = np.zeros(0)
 
-    if len(ranked):
-        observed = estimates[ranked]
-        centre = observed if source.centre is None else source.centre[ranked]
-        by_rank = ranked[np.argsort(observed)]
-        tolerance = tie_tolerance(observed)
-        ties = tie_starts(np.diff(estimates[by_rank]), tolerance)
-        columns = None if len(ranked) == len(estimates) else ranked
-        sizes = block_sizes(n_boot, max(len(estimates), source.n_rows))
-        workers = Workers(source, settings.n_jobs, settings.n_passes)
-
-        with _progress(settings) as advance, workers.running():
-            for number in range(settings.n_passes):
-                # Later passes take the corrected values so far as the truth.
-                truth = observed - bias[ranked]
-                shift = None if np.array_equal(truth, centre) else truth - centre
-                plan = Pass(seed, columns, truth, shift, tolerance, ties, winner)
-                sums = _total(workers.run(plan, sizes), sizes, advance)
-                rank_bias = sums.errors / n_boot
-                bias[by_rank] = share(rank_bias, ties)
-                if number == 0:
-                    win_rate[ranked] = sums.wins / n_boot
-
-        _warn_if_mostly_undefined(sums.n_undefined / (n_boot * len(ranked)))
-        explained = n_boot * bias[by_rank] ** 2
-        within = np.maximum(share(sums.squares, ties) - explained, 0)
-        between_units = np.maximum(sums.unit_squares - explained, 0)
-        error_sd[by_rank] = np.sqrt(within / (n_boot - 1))
-        bias_se[by_rank] = np.sqrt(between_units / (sums.n_units - 1) / n_boot)
-        ranks[by_rank] = n_below + _lowest_ranks(len(ranked), ties)
+    if len(finite):
+        passes, ties = _run_passes(estimates, finite, source, settings, winner)
+        n_boot, last = settings.n_boot, passes[-1]
+        _warn_if_mostly_undefined(last.n_undefined / (n_boot * len(finite)))
+        rank_bias = last.errors / n_boot
+        bias[by_rank] = share(rank_bias, ties)
+        between_units = np.maximum(last.unit_squares - n_boot * bias[by_rank] ** 2, 0)
+        bias_se[by_rank] = np.sqrt(between_units / (last.n_units - 1) / n_boot)
+        # The first pass's world is more spread out than the real one, and a later
+        # one's may be less, so intervals take the widest errors of any pass.
+        error_sd[by_rank] = np.max([_error_sd(s, ties, n_boot) for s in passes], axis=0)
+        win_rate[finite] = passes[0].wins / n_boot
+        ranks[by_rank] = n_below + _lowest_ranks(len(finite), ties)
 
     corrected = np.clip(estimates - bias, *bounds)
-    bias[ranked] = estimates[ranked] - corrected[ranked]
+    bias[finite] = estimates[finite] - corrected[finite]
     return Correction(
         corrected,
         bias,
@@ -118,6 +100,40 @@ def correct(
         np.pad(rank_bias, (n_below, n_above)),
         win_rate,
     )
+
+
+def _run_passes(
+    estimates: FloatArray,
+    finite: IndexArray,
+    source: Replicates,
+    settings: Settings,
+    winner: int,
+) -> tuple[list[Sums], IndexArray | None]:
+    """Return each pass's sums, and where the runs of tied estimates start."""
+    observed = estimates[finite]
+    centre = observed if source.centre is None else source.centre[finite]
+    order, tolerance = np.argsort(observed), tie_tolerance(observed)
+    ties = tie_starts(np.diff(observed[order]), tolerance)
+    columns = None if len(finite) == len(estimates) else finite
+    seed = draw_seed(settings.random_state)
+    sizes = block_sizes(settings.n_boot, max(len(estimates), source.n_rows))
+    workers = Workers(source, settings.n_jobs, settings.n_passes)
+
+    passes: list[Sums] = []
+    with _progress(settings) as advance, workers.running():
+        for _ in range(settings.n_passes):
+            truth = observed.copy()
+            if passes:
+                truth[order] -= share(passes[-1].errors / settings.n_boot, ties)
+            shift = None if np.array_equal(truth, centre) else truth - centre
+            plan = Pass(seed, columns, truth, shift, tolerance, ties, winner)
+            passes.append(_total(workers.run(plan, sizes), sizes, advance))
+    return passes, ties
+
+
+def _error_sd(sums: Sums, ties: IndexArray | None, n_boot: int) -> FloatArray:
+    deviations = share(sums.squares, ties) - share(sums.errors, ties) ** 2 / n_boot
+    return np.sqrt(np.maximum(deviations, 0) / (n_boot - 1))
 
 
 def interval(

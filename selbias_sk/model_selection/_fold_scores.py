@@ -99,9 +99,7 @@ def correct_cv_results(
     if n_repeats is None:
         n_repeats = _repeats(getattr(search, "cv", None))
     check_real("n_repeats", n_repeats, above=0)
-    scorer = getattr(search, "scorer_", None)
-    scorer = scorer[metric] if isinstance(scorer, dict) else scorer
-    bounds = (-np.inf, np.inf) if scorer is None else score_bounds(scorer)
+    bounds = score_bounds(for_metric(getattr(search, "scorer_", None), metric))
 
     standings = correct_folds(scores, n_repeats, settings, bounds)
     names: Any = range(scores.shape[1])
@@ -109,6 +107,10 @@ def correct_cv_results(
         names = list(results["params"])
         names = candidate_names(names) if isinstance(names[0], dict) else names
     return standings.to_frame(names, level)
+
+
+def for_metric(scoring: Any, metric: str) -> Any:
+    return scoring[metric] if isinstance(scoring, dict) else scoring
 
 
 def score_bounds(scorer: Any) -> tuple[float, float]:

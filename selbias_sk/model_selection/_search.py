@@ -2,6 +2,7 @@
 
 from copy import copy
 from dataclasses import asdict, fields, replace
+from itertools import compress
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -14,7 +15,13 @@ from .._engine import Settings
 from .._typing import DataLike, FloatArray, RandomStateLike
 from .._utils import show, warn
 from .._validation import draw_seed
-from ._fold_scores import correct_folds, fold_scores, metric_names, score_bounds
+from ._fold_scores import (
+    correct_folds,
+    fold_scores,
+    for_metric,
+    metric_names,
+    score_bounds,
+)
 from ._out_of_fold import OutOfFold
 from ._recording import Record, RecordsScores, fit_and_record
 from ._standings import Standings, candidate_names, rank_models
@@ -80,9 +87,7 @@ class _CorrectedSearch(RecordsScores):
     ) -> Standings:
         scores = fold_scores(self.cv_results_, metric)
         means = self.cv_results_[f"mean_test_{metric}"]
-        scorer = (
-            self.scorer_[metric] if isinstance(self.scorer_, dict) else self.scorer_
-        )
+        scorer = for_metric(self.scorer_, metric)
         folds = record.folds(metric)
         # A numeric error_score is no measurement, so such a candidate has failed too.
         valid = np.isfinite(means)
@@ -92,15 +97,16 @@ class _CorrectedSearch(RecordsScores):
 
         found = None
         if folds and valid.any() and y is not None and not sparse.issparse(y):
-            y = np.asarray(y)
-            y = y[:, 0] if y.shape[1:] == (1,) else y
-            rows = OutOfFold(y, is_classifier(self), record.tests, record.groups)
-            kept: Any = [folds[i] for i in np.flatnonzero(valid)]
-            own = (
-                self.scoring[metric] if isinstance(self.scoring, dict) else self.scoring
+            rows = OutOfFold(
+                np.asarray(y).squeeze(),
+                is_classifier(self),
+                record.tests,
+                record.groups,
             )
+            kept: Any = list(compress(folds, valid))
+            is_default = for_metric(self.scoring, metric) is None
             found = rows.replicates(
-                None if own is None else scorer, metric, kept, scores
+                None if is_default else scorer, metric, kept, scores
             )
         if found is not None:
             standings = rank_models(means[valid], found[0], settings, found[1])

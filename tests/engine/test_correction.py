@@ -44,6 +44,16 @@ def test_spread_and_monte_carlo_error(rng):
     assert_allclose(result.bias_se, sd / np.sqrt(130))
 
 
+def test_intervals_take_the_wider_errors_of_two_passes(rng):
+    d = np.sort(rng.normal(size=9))
+    replicates = d + rng.normal(size=(130, 9))
+    sds = [
+        literal.errors_by_rank(truth, truth + replicates - d).std(axis=0, ddof=1)
+        for truth in (d, literal.correct(d, replicates))
+    ]
+    assert_allclose(run(d, replicates, n_passes=2).error_sd, np.maximum(*sds))
+
+
 @pytest.mark.parametrize("outlier", [0, 1e6, 1e30])
 def test_radix_sort_is_exact_whatever_the_range(rng, outlier):
     replicates = rng.normal(size=(5, 3000))
