@@ -1,0 +1,41 @@
+"""
+A statistic of your own
+=======================
+
+Which of 40 trading rules has the best Sharpe ratio? Here none has any skill, and
+returns are correlated in time, so we resample blocks of days.
+"""
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+from selbias_sk import SelectionBiasCorrector
+from selbias_sk.plotting import ForestDisplay
+from selbias_sk.resampling import BlockBootstrap
+from selbias_sk.statistics import Statistic
+
+
+class SharpeRatio(Statistic):
+    tail = "upper"
+
+    def __init__(self, periods_per_year=252):
+        self.periods_per_year = periods_per_year
+
+    def __call__(self, X, y=None):
+        return X.mean(axis=0) / X.std(axis=0, ddof=1) * np.sqrt(self.periods_per_year)
+
+
+shocks = np.random.default_rng(0).normal(0, 0.01, size=(501, 40))
+returns = pd.DataFrame(shocks[1:] + 0.3 * shocks[:-1]).add_prefix("rule_")
+
+# %%
+# The true effects are all equal, which is where a second pass helps. It pulls
+# the rules so close together that their order changes: the data cannot rank them.
+corrector = SelectionBiasCorrector(
+    SharpeRatio(), BlockBootstrap(block_size=20), n_passes=2, random_state=0
+).fit(returns)
+display = ForestDisplay.from_estimator(corrector, top=8)
+display.ax_.set_xlabel("Sharpe ratio")
+plt.show()
