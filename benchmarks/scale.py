@@ -19,6 +19,7 @@ CASES = {
     "square": (2000, 20_000, 0, ["nonpara", "para"]),
     "sparse": (50_000, 20_000, 0, ["nonpara"]),
 }
+HEADER = ["shape", "bootstrap", "seconds", "/ tenth", "/ nonpara", "MB", "allowed", ""]
 
 
 def measure(function, *arguments, **options):
@@ -56,8 +57,8 @@ def main():
     args = cli.parse_args()
     n_boot, divisor = (80, 25) if args.quick else (1000, 1)
 
-    rows = []
     for name in args.cases:
+        rows = []
         *shape, axis, bootstraps = CASES[name]
         results = {}
         for cut in (10 * divisor, divisor):
@@ -69,18 +70,8 @@ def main():
                 relative = seconds / results["nonpara", cut][0]
                 figures = [f"{value:.1f}" for value in (seconds, growth, relative)]
                 memory = [f"{peak:.0f}", f"{allowed:.0f}", verdict(peak <= allowed)]
-                rows.append([f"{name} {n:,} x {p:,}", bootstrap, *figures, *memory])
-    header = [
-        "data",
-        "bootstrap",
-        "seconds",
-        "/ a tenth",
-        "/ nonpara",
-        "MB",
-        "allowed",
-        "",
-    ]
-    print_table(f"{n_boot} replicates, one core", header, rows)
+                rows.append([f"{n:,} x {p:,}", bootstrap, *figures, *memory])
+        print_table(f"{name}: {n_boot} replicates, one core", HEADER, rows)
 
     X, _ = make("dense", 200, 20_000 // divisor)
     rows = [

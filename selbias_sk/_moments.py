@@ -12,7 +12,7 @@ from ._utils import slices
 
 # A tile of the data, its squares and a block's moments fit the cache together.
 TILE_WIDTH = 1024
-_TILE_VALUES = 2**16
+_TILE_VALUES = 2**17
 # A sum of squares is a difference; below this share of its terms it is rounding.
 _ROUNDING = 2.0**-44
 
@@ -56,12 +56,14 @@ def product(
     weights: FloatArray, values: Matrix, columns: slice, squared: bool = False
 ) -> FloatArray:
     """``weights @ values[:, columns]``, or the same of their squares."""
-    if sparse.issparse(values):
-        tile = values[:, columns]
+    tile = values[:, columns]
+    if sparse.issparse(tile):
         if squared:
             tile.data = np.square(tile.data)
         return weights @ tile
-    tile = values[:, columns]
+    if not squared and tile.dtype == float:
+        return weights @ tile
+    # Squares and casts are temporary copies, so they are made a few rows at a time.
     terms = (
         weights[:, rows] @ (np.square(tile[rows]) if squared else tile[rows])
         for rows in slices(len(tile), _TILE_VALUES // tile.shape[1])

@@ -13,6 +13,7 @@ from ._engine import Replicates, Settings, correct
 from ._sample import Sample, check_sample
 from ._strategies import choose_statistic
 from ._typing import Array, DataLike, FloatArray, IndexArray, RandomStateLike
+from ._utils import collected_warnings, warn
 from ._validation import check_estimates, check_integer, draw_seed
 from .statistics import Statistic
 
@@ -139,10 +140,15 @@ def split_half_error(
         method = deepcopy(method).set_params(statistic=statistic)
 
     seeds = np.random.SeedSequence(draw_seed(random_state)).spawn(n_splits)
-    errors = Parallel(n_jobs)(
+    results = Parallel(n_jobs)(
         delayed(_one_split)(method, statistic, sample, np.ravel(k).tolist(), seed)
         for seed in seeds
     )
+    errors, complaints = zip(*results, strict=True)
+    if messages := [message for split in complaints for message in split]:
+        warn(
+            f"Fitting the halves gave {len(messages)} warnings. The first: {messages[0]}"
+        )
     return np.reshape(errors, (n_splits, *np.shape(k)))
 
 
@@ -152,7 +158,8 @@ def _one_split(
     sample: Sample,
     ks: list[int],
     seed: np.random.SeedSequence,
-) -> list[float]:
+) -> tuple[list[float], list[str]]:
+    """The error for each k, and the warnings, which every split tends to repeat."""
     rng = np.random.default_rng(seed)
     in_first = _random_half(sample, rng)
     first, second = (
@@ -161,17 +168,19 @@ def _one_split(
     )
     estimates, held_out = statistic._evaluate(first), statistic._evaluate(second)
     estimates[np.isinf(estimates)] = np.nan
+    messages: list[str] = []
     if isinstance(method, SelectionBiasCorrector):
         corrector = deepcopy(method)
         if corrector.random_state is None:
             corrector.random_state = rng
         groups = None if sample.groups is None else sample.groups[in_first]
-        corrected = corrector.fit(first.X, first.y, groups).corrected_
+        with collected_warnings() as messages:
+            corrected = corrector.fit(first.X, first.y, groups).corrected_
     else:
         corrected = estimates if method is None else method(estimates.copy())
     errors = (corrected - held_out) ** 2
     comparable = np.where(np.isfinite(held_out), estimates, np.nan)
-    return [errors[_extremes(comparable, k)].sum() for k in ks]
+    return [errors[_extremes(comparable, k)].sum() for k in ks], messages
 
 
 def _random_half(sample: Sample, rng: np.random.Generator) -> Array:

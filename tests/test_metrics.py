@@ -38,6 +38,13 @@ def test_methods_meet_the_same_splits(two_classes):
     assert (twice[0] != raw).all()
 
 
+def test_a_warning_from_every_split_comes_once(two_classes):
+    corrector = SelectionBiasCorrector(bootstrap="nonpara", n_boot=20)
+    with pytest.warns(UserWarning, match="gave 5 warnings.*smallest class") as caught:
+        split_half_error(corrector, *two_classes, k=2, n_splits=5)
+    assert len(caught) == 1
+
+
 def test_groups_stay_in_one_half(rng):
     groups, halves = np.arange(24) // 3, []
 
