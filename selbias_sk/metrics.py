@@ -146,9 +146,7 @@ def split_half_error(
     )
     errors, complaints = zip(*results, strict=True)
     if messages := [message for split in complaints for message in split]:
-        warn(
-            f"Fitting the halves gave {len(messages)} warnings. The first: {messages[0]}"
-        )
+        warn(f"The splits gave {len(messages)} warnings. The first: {messages[0]}")
     return np.reshape(errors, (n_splits, *np.shape(k)))
 
 
