@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from copy import deepcopy
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -188,9 +189,11 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
     def _fit(self, sample: Sample, settings: Settings) -> None:
         statistic, resampler = self.statistic_, deepcopy(self.bootstrap_)
         resampler._bind(sample)
-        estimates = statistic._evaluate(sample)
+        # The estimates wait, so that a job too large is refused before any work.
+        observed = cache(partial(statistic._evaluate, sample))
+        source = statistic._replicates(sample, resampler, observed, settings.n_boot)
+        estimates = observed()
         _check_estimates(estimates, statistic, sample)
-        source = statistic._replicates(sample, resampler, estimates, settings.n_boot)
         warn_if_classes_are_small(statistic, resampler, sample, np.isfinite(estimates))
         result = correct(estimates, source, settings, statistic._range())
 

@@ -1,5 +1,6 @@
 """Checks of parameters and data, kept apart from the mathematics."""
 
+from ._estimates import check_estimates
 from ._labels import (
     check_alignment,
     check_groups,
@@ -16,7 +17,6 @@ from ._parameters import (
     check_real,
     draw_seed,
 )
-from ._vector import check_estimates
 
 __all__ = [
     "check_alignment",

@@ -1,6 +1,7 @@
 """The statistic's contract, and how it asks a resampler for replicates."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -95,11 +96,15 @@ class Statistic(BaseEstimator, ABC):
         return _check_result(result)
 
     def _replicates(
-        self, sample: Sample, resampler: Resampler, estimates: FloatArray, n_boot: int
+        self,
+        sample: Sample,
+        resampler: Resampler,
+        observed: Callable[[], FloatArray],
+        n_boot: int,
     ) -> Replicates:
         """Replicates from a bound resampler, in the cheapest form that both know."""
         resampler._prepare_datasets()
-        return FromDatasets(resampler, self._evaluate, sample, estimates)
+        return FromDatasets(resampler, self._evaluate, sample, observed())
 
     def _contrast(self, classes: Array | None) -> tuple[int, int] | None:
         """For a difference of two classes, their positions: (plus, minus)."""
@@ -165,13 +170,17 @@ class BuiltInStatistic(Statistic):
             return self._compute(sample)
 
     def _replicates(
-        self, sample: Sample, resampler: Resampler, estimates: FloatArray, n_boot: int
+        self,
+        sample: Sample,
+        resampler: Resampler,
+        observed: Callable[[], FloatArray],
+        n_boot: int,
     ) -> Replicates:
         if self._is_overridden() or not resampler._offers_shortcuts():
-            return super()._replicates(sample, resampler, estimates, n_boot)
+            return super()._replicates(sample, resampler, observed, n_boot)
         replicates = self._shortcut(sample, resampler, n_boot)
         if replicates is None:
-            replicates = super()._replicates(sample, resampler, estimates, n_boot)
+            replicates = super()._replicates(sample, resampler, observed, n_boot)
         replicates.centre = self._true_effects(sample, resampler)
         return replicates
 

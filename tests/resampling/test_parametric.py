@@ -107,7 +107,7 @@ def test_a_job_too_large_for_memory_is_refused_at_once(monkeypatch):
     monkeypatch.setattr(_memory, "memory_limit", lambda: 16e9)
     X = sparse.eye(100_000, format="csr")
     with pytest.raises(MemoryError, match=r"100,000 x 100,000.* GB.*'nonpara'"):
-        fit(X, statistic="mean", bootstrap=ParametricBootstrap(df=5))
+        fit(X, statistic=lambda X: pytest.fail("too late"), bootstrap="para")
 
 
 @pytest.mark.parametrize(
