@@ -8,6 +8,7 @@ import time
 import numpy as np
 import statsmodels.api as sm
 from _common import best_times, load_npz, parser, print_table, shared_file, verdict
+from joblib import Parallel, delayed
 from scipy import stats
 from sklearn.metrics import roc_auc_score
 from threadpoolctl import threadpool_limits
@@ -93,13 +94,17 @@ def python_statistic(X, y):
 
 
 def two_cores(X, y, n_boot, repeats):
-    def pair(X, **parameters):
-        jobs = {n: fit(X, y, n_jobs=n, **parameters) for n in (1, 2)}
-        cold = best_times({2: jobs[2]}, 1)[2]
-        return *best_times(jobs, repeats).values(), cold
+    def jobs(X, **parameters):
+        return {n: fit(X, y, n_jobs=n, **parameters) for n in (1, 2)}
 
-    built_in = pair(X, n_boot=20 * n_boot)
-    python = pair(X[:, :1000], n_boot=n_boot, statistic=python_statistic)
+    def halves():
+        """Two processes that share nothing show what the machine can give."""
+        Parallel(2)(delayed(fit(X, y, n_boot=10 * n_boot))() for _ in range(2))
+
+    python_jobs = jobs(X[:, :1000], n_boot=n_boot, statistic=python_statistic)
+    cold = best_times({2: python_jobs[2]}, 1)[2]
+    python = best_times(python_jobs, min(repeats, 3))
+    built_in = best_times(jobs(X, n_boot=20 * n_boot) | {"halves": halves}, repeats)
     small = best_times(
         {n: fit(X[:, :100], y, n_boot=n_boot, n_jobs=n) for n in (1, 2)}, 10 * repeats
     )
@@ -110,9 +115,10 @@ def two_cores(X, y, n_boot, repeats):
 
     unset = best_times({0: fit(X, y, n_boot=n_boot), 1: limited}, 4 * repeats)
     return [
-        row("built-in, n_jobs 1 / 2", *built_in[:2], at_least=1.7),
-        row("pure Python, n_jobs 1 / 2", *python[:2], at_least=1.7),
-        row("  the same, starting the processes", python[0], python[2]),
+        row("built-in, n_jobs 1 / 2", built_in[1], built_in[2], at_least=1.7),
+        row("  the same as two separate fits", built_in[1], built_in["halves"]),
+        row("pure Python, n_jobs 1 / 2", python[1], python[2], at_least=1.7),
+        row("  the same, starting the processes", python[1], cold),
         row("small job, n_jobs 2 / 1", small[2], small[1], at_most=1.2),
         row("n_jobs unset / one core", unset[0], unset[1]),
     ]
@@ -174,7 +180,7 @@ def main():
         others = [odds_ratios(n_boot, 200 if quick else 5000), auc(n_boot)]
         others += baseline_times(10_000 if quick else 1_000_000)
         print_table("Other paths, one core", HEADER, others)
-    print_table("Two cores", HEADER, two_cores(X, y, n_boot, min(repeats, 3)))
+    print_table("Two cores", HEADER, two_cores(X, y, n_boot, repeats))
 
 
 if __name__ == "__main__":

@@ -13,6 +13,8 @@ from ._utils import slices
 # A tile of the data, its squares and a block's moments fit the cache together.
 TILE_WIDTH = 1024
 _TILE_VALUES = 2**17
+# Data of up to this many values keeps its squares; larger data remakes them by tile.
+_MAX_KEPT_SQUARES = 2**22
 # A sum of squares is a difference; below this share of its terms it is rounding.
 _ROUNDING = 2.0**-44
 
@@ -50,6 +52,12 @@ class Part:
     missing: Matrix | None
     #: That typical value, measured from the first class's, which is the origin.
     offset: FloatArray
+    squares: FloatArray | None
+
+    def sum_squares(self, weights: FloatArray, columns: slice) -> FloatArray:
+        if self.squares is None:
+            return product(weights, self.values, columns, squared=True)
+        return weights @ self.squares[:, columns]
 
 
 def product(
@@ -105,8 +113,15 @@ class CentredData:
                 _divide_columns(values, self.scale)
         self.n_rows, self.n_columns = X.shape
         self.origin = centres[0] / self.scale
+        keep = not sparse.issparse(X) and X.size <= _MAX_KEPT_SQUARES
         self.parts = [
-            Part(rows, values, holes, centre / self.scale - self.origin)
+            Part(
+                rows,
+                values,
+                holes,
+                offset=centre / self.scale - self.origin,
+                squares=np.square(values) if keep else None,
+            )
             for rows, values, holes, centre in zip(
                 members, matrices, missing, centres, strict=True
             )
@@ -149,7 +164,7 @@ class CentredData:
         count = present(weights, count)
         sums = product(weights, part.values, columns)
         mean = sums / count
-        ss = _deviations(product(weights, part.values, columns, True), sums, mean)
+        ss = _deviations(part.sum_squares(weights, columns), sums, mean)
         if self.response is None:
             if part is not self.parts[0]:
                 mean += part.offset[columns]
