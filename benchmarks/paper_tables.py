@@ -67,7 +67,14 @@ def replication(make, n_boot, seed):
             random_state=rng,
         )
         corrected[name] = d - bias[np.argsort(np.argsort(d))]
-    return {name: relative_mse(values, d, truth) for name, values in corrected.items()}
+    errors = {name: relative_mse(c, d, truth) for name, c in corrected.items()}
+    if df := getattr(make, "keywords", {}).get("df"):
+        # The paper's Table 4 fits a truth of mean / scale, where ours is mean / sd.
+        by_scale = truth * np.sqrt(df / (df - 2))
+        errors["james-stein, by scale"] = relative_mse(
+            corrected["james-stein"], d, by_scale
+        )
+    return errors
 
 
 def simulate(number, n_runs, n_boot, n_jobs):
