@@ -14,7 +14,7 @@ def _by_rho(structure, rhos):
     }
 
 
-#: By table number: its title, and a data generator for each setting.
+#: By table number: its title, and for each setting a partial of a data generator.
 DESIGNS = {
     1: ("equicorrelated", _by_rho("equicorrelated", (0, *_RHOS))),
     2: ("block AR", _by_rho("block_ar", _RHOS)),
@@ -27,5 +27,5 @@ DESIGNS = {
             for rho in (0.6, 0.8)
         },
     ),
-    5: ("two samples", {"": make_two_sample}),
+    5: ("two samples", {"": partial(make_two_sample)}),
 }

@@ -68,7 +68,7 @@ def replication(make, n_boot, seed):
         )
         corrected[name] = d - bias[np.argsort(np.argsort(d))]
     errors = {name: relative_mse(c, d, truth) for name, c in corrected.items()}
-    if df := getattr(make, "keywords", {}).get("df"):
+    if df := make.keywords.get("df"):
         # The paper's Table 4 fits a truth of mean / scale, where ours is mean / sd.
         by_scale = truth * np.sqrt(df / (df - 2))
         errors["james-stein, by scale"] = relative_mse(
