@@ -20,7 +20,7 @@ from _designs import DESIGNS
 from joblib import Parallel, delayed
 
 from selbias_sk import SelectionBiasCorrector, baselines
-from selbias_sk._validation import check_matrix
+from selbias_sk._data import check_matrix
 from selbias_sk.metrics import oracle_rank_bias, relative_mse, split_half_error
 from selbias_sk.resampling import ParametricBootstrap
 

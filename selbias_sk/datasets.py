@@ -4,8 +4,11 @@ from typing import Literal
 
 import numpy as np
 
-from ._typing import Array, DataLike, FloatArray, RandomStateLike
-from ._validation import (
+from ._utils import (
+    Array,
+    DataLike,
+    FloatArray,
+    RandomStateLike,
     check_choice,
     check_integer,
     check_real,

@@ -9,12 +9,20 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from ._corrector import SelectionBiasCorrector
+from ._corrector._strategies import choose_statistic
+from ._data import Sample, check_estimates, check_sample
 from ._engine import Replicates, Settings, correct
-from ._sample import Sample, check_sample
-from ._strategies import choose_statistic
-from ._typing import Array, DataLike, FloatArray, IndexArray, RandomStateLike
-from ._utils import collected_warnings, warn
-from ._validation import check_estimates, check_integer, draw_seed
+from ._utils import (
+    Array,
+    DataLike,
+    FloatArray,
+    IndexArray,
+    RandomStateLike,
+    check_integer,
+    collected_warnings,
+    draw_seed,
+    warn,
+)
 from .statistics import Statistic
 
 __all__ = ["oracle_rank_bias", "relative_mse", "split_half_error"]

@@ -7,8 +7,7 @@ from scipy import stats
 from sklearn.utils.validation import check_is_fitted
 
 from ._corrector import SelectionBiasCorrector
-from ._typing import FloatArray
-from ._validation import check_fraction
+from ._utils import FloatArray, check_fraction
 
 if TYPE_CHECKING:
     import pandas as pd

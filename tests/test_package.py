@@ -14,13 +14,11 @@ import selbias_sk
 
 PACKAGE = Path(selbias_sk.__file__).parent
 LAYERS = [
-    "_typing _utils _memory _validation",
-    "_engine",
-    "_moments _sample _scoring _noise _report baselines datasets",
-    "resampling",
-    "_replicates",
-    "statistics",
-    "_strategies _corrector _estimates",
+    "_utils",
+    "_data _engine",
+    "baselines datasets resampling",
+    "_corrections statistics",
+    "_corrector _estimates",
     "metrics planning model_selection",
     "plotting",
     "__init__",
@@ -70,7 +68,9 @@ for use in (
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 def test_pickles_of_format_1_open_whole():
-    saved = pickle.loads((Path(__file__).parent / "data" / "format_1.pkl").read_bytes())
+    saved = pickle.loads(
+        (Path(__file__).parent / "pickles" / "format_1.pkl").read_bytes()
+    )
     X = saved["X"]
     for fitted, expected in saved["objects"]:
         assert_allclose(fitted.confidence_interval(0.9), expected["interval"])

@@ -8,8 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from .._typing import FloatArray, IndexArray
-from .._utils import slices
+from .._utils import FloatArray, IndexArray, slices
 from ._ranking import errors_by_rank, share
 
 # Forty replicates make a matrix product efficient and still stay in cache.

@@ -9,9 +9,17 @@ from numbers import Integral
 import numpy as np
 from scipy import special
 
-from .._typing import Array, FloatArray, IndexArray, RandomStateLike
-from .._utils import import_extra, warn
-from .._validation import check_fraction, check_integer, draw_seed
+from .._utils import (
+    Array,
+    FloatArray,
+    IndexArray,
+    RandomStateLike,
+    check_fraction,
+    check_integer,
+    draw_seed,
+    import_extra,
+    warn,
+)
 from ._blocks import Pass, Replicates, Sums, block_sizes
 from ._parallel import Workers
 from ._ranking import share, tie_starts, tie_tolerance

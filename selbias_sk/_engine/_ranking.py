@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._typing import Array, FloatArray, IndexArray
+from .._utils import Array, FloatArray, IndexArray
 
 # Rows shorter than this sort faster by comparison than by radix.
 _RADIX_MIN_LENGTH = 300

@@ -5,8 +5,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._typing import DataLike, FloatArray
-from .._validation import check_estimates
+from .._data import check_estimates
+from .._utils import DataLike, FloatArray
 
 Shrinkage: TypeAlias = Callable[[FloatArray], FloatArray]
 

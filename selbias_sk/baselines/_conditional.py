@@ -5,8 +5,7 @@ from typing import Literal
 import numpy as np
 from scipy import special, stats
 
-from .._typing import DataLike, FloatArray
-from .._validation import check_choice, check_fraction
+from .._utils import DataLike, FloatArray, check_choice, check_fraction
 from ._common import on_present
 
 # This far past the threshold, passing it was certain and there is no bias.

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from .._typing import DataLike, FloatArray
+from .._utils import DataLike, FloatArray
 from ._common import on_present
 
 

@@ -1,6 +1,6 @@
 """The positive-part James-Stein estimator."""
 
-from .._typing import DataLike, FloatArray
+from .._utils import DataLike, FloatArray
 from ._common import on_present
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import optimize, special, stats
 
-from .._typing import DataLike, FloatArray
+from .._utils import DataLike, FloatArray
 from ._common import by_density
 
 _SPACING = 0.1

@@ -5,8 +5,7 @@ from functools import partial
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from .._typing import DataLike, FloatArray
-from .._validation import check_integer
+from .._utils import DataLike, FloatArray, check_integer
 from ._common import by_density
 
 _N_BINS = 120

@@ -10,10 +10,8 @@ from sklearn.model_selection import GroupShuffleSplit
 from sklearn.utils.validation import check_is_fitted
 
 from .._engine import Replicates, Settings
-from .._scoring import resolve
-from .._typing import FloatArray, RandomStateLike
-from .._utils import show, warn
-from .._validation import check_fraction, check_real
+from .._utils import FloatArray, RandomStateLike, check_fraction, check_real, show, warn
+from ..statistics._scoring import resolve
 from ._standings import Standings, candidate_names, rank_models
 
 if TYPE_CHECKING:

@@ -5,20 +5,26 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._engine import Settings
-from .._replicates import FromCounts
-from .._scoring import score_models
-from .._typing import Array, DataLike, RandomStateLike
-from .._utils import import_extra, show, warn
-from .._validation import (
+from .._data import (
     check_alignment,
-    check_fraction,
     check_groups,
     check_vector,
     encode_classes,
     holds_classes,
 )
+from .._engine import Settings
+from .._utils import (
+    Array,
+    DataLike,
+    RandomStateLike,
+    check_fraction,
+    import_extra,
+    show,
+    warn,
+)
 from ..statistics import Metric
+from ..statistics._replicates import FromCounts
+from ..statistics._scoring import score_models
 from ._standings import evaluation_scheme, rank_models
 
 if TYPE_CHECKING:

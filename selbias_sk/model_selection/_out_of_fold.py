@@ -9,8 +9,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from sklearn.metrics import get_scorer
 
-from .._replicates import FromCounts
-from .._scoring import (
+from .._utils import Array, DataLike, FloatArray, IndexArray, warn
+from ..statistics._replicates import FromCounts
+from ..statistics._scoring import (
     Distinct,
     Kernel,
     Replay,
@@ -20,8 +21,6 @@ from .._scoring import (
     is_vectorized,
     resolve,
 )
-from .._typing import Array, DataLike, FloatArray, IndexArray
-from .._utils import warn
 from ._recording import Fold
 from ._standings import evaluation_scheme
 

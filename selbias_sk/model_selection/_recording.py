@@ -18,8 +18,8 @@ from sklearn.metrics import check_scoring
 from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import get_routing_for_object
 
-from .._scoring import Replay, response_methods
-from .._typing import DataLike, IndexArray
+from .._utils import DataLike, IndexArray
+from ..statistics._scoring import Replay, response_methods
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,7 @@ from sklearn.model_selection import GridSearchCV, RandomizedSearchCV
 from sklearn.utils.validation import check_is_fitted
 
 from .._engine import Settings
-from .._typing import DataLike, FloatArray, RandomStateLike
-from .._utils import show, warn
-from .._validation import draw_seed
+from .._utils import DataLike, FloatArray, RandomStateLike, draw_seed, show, warn
 from ._fold_scores import (
     correct_folds,
     fold_scores,

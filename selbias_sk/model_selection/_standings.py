@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._corrections._report import strength
 from .._engine import Replicates, Settings, correct, interval
-from .._report import strength
-from .._typing import Array, FloatArray, IndexArray, Tail
-from .._utils import import_extra
+from .._utils import Array, FloatArray, IndexArray, Tail, import_extra
 from ..resampling._nonparametric import independent_units
 from ..resampling._rows import RowScheme
 

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 from sklearn.pipeline import Pipeline
 
+from .._corrections._report import Effects
 from .._corrector import SelectionBiasCorrector
-from .._report import Effects
 from .._utils import import_extra
 from ..statistics import FunctionStatistic, LogOddsRatio, Metric
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .._typing import DataLike
+from .._utils import DataLike
 from ._base import BLUE, GREY, ORANGE, PLAIN, Display, read, style
 
 if TYPE_CHECKING:

@@ -4,9 +4,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .._typing import DataLike
-from .._utils import show
-from .._validation import check_integer
+from .._utils import DataLike, check_integer, show
 from ..model_selection import correct_cv_results, leaderboard
 from ._base import BLUE, GREY, ORANGE, PLAIN, Display, read, style
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from scipy import special
 
-from .._typing import DataLike
+from .._utils import DataLike
 from ._base import BLUE, GREY, PLAIN, Display, read, style
 
 if TYPE_CHECKING:

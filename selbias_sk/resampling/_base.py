@@ -7,9 +7,9 @@ from typing import Protocol, Self
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from .._moments import Tile
-from .._sample import Sample, check_sample
-from .._typing import Array, DataLike, FloatArray, Matrix
+from .._data import Sample, check_sample
+from .._data._moments import Tile
+from .._utils import Array, DataLike, FloatArray, Matrix
 
 
 class CountSource(Protocol):

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._sample import Sample
-from .._typing import IndexArray
-from .._validation import check_integer
+from .._data import Sample
+from .._utils import IndexArray, check_integer
 from ._rows import RowResampler, RowScheme
 
 

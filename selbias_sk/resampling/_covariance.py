@@ -6,9 +6,8 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
-from .._moments import TILE_WIDTH, product
-from .._typing import Array, FloatArray, Matrix
-from .._utils import slices
+from .._data._moments import TILE_WIDTH, product
+from .._utils import Array, FloatArray, Matrix, slices
 
 # An exact draw of the variances multiplies the data by up to this many rows.
 # Beyond it, a draw with fewer rows stands in.

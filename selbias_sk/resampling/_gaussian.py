@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._moments import TILE_WIDTH, CentredData, Moments, Tile
-from .._typing import FloatArray, IndexArray
-from .._utils import slices
+from .._data._moments import TILE_WIDTH, CentredData, Moments, Tile
+from .._utils import FloatArray, IndexArray, slices
 from ._covariance import Covariance, DiagonalCovariance, FullCovariance
 
 

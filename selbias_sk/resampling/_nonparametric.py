@@ -4,10 +4,8 @@ from typing import Literal
 
 import numpy as np
 
-from .._sample import Sample
-from .._typing import Array, FloatArray, IndexArray
-from .._utils import slices
-from .._validation import check_choice
+from .._data import Sample
+from .._utils import Array, FloatArray, IndexArray, check_choice, slices
 from ._rows import RowResampler, RowScheme
 
 

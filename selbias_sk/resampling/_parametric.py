@@ -5,11 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from .._memory import require_memory
-from .._moments import Tile
-from .._sample import Sample
-from .._typing import Array, Matrix
-from .._validation import check_choice, check_real
+from .._data import Sample
+from .._data._moments import Tile
+from .._utils import Array, Matrix, check_choice, check_real, require_memory
 from ._base import BuiltInResampler, MomentSource
 from ._gaussian import GaussianModel
 

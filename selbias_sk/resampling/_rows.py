@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._moments import CentredData, Tile
-from .._sample import Sample
-from .._typing import Array, FloatArray, IndexArray, Matrix
+from .._data import Sample
+from .._data._moments import CentredData, Tile
+from .._utils import Array, FloatArray, IndexArray, Matrix
 from ._base import BuiltInResampler, CountSource, MomentSource
 
 

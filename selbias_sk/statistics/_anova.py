@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._moments import Tile
-from .._typing import Array, FloatArray
+from .._data._moments import Tile
+from .._utils import Array, FloatArray
 from ._moment import MomentStatistic
 
 

@@ -8,13 +8,11 @@ import numpy as np
 from scipy import sparse
 from sklearn.base import BaseEstimator
 
+from .._data import Sample, Target, check_sample
 from .._engine import Replicates
-from .._replicates import FromDatasets
-from .._sample import Sample, Target, check_sample
-from .._typing import Array, DataLike, FloatArray, Tail
-from .._utils import show
-from .._validation import check_choice
+from .._utils import Array, DataLike, FloatArray, Tail, check_choice, show
 from ..resampling import Resampler
+from ._replicates import FromDatasets
 
 
 class Statistic(BaseEstimator, ABC):

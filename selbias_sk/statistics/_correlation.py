@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._moments import Tile
-from .._sample import Sample
-from .._typing import Array, FloatArray
+from .._data import Sample
+from .._data._moments import Tile
+from .._utils import Array, FloatArray
 from ._moment import MomentStatistic
 
 

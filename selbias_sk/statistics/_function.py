@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._sample import Sample, Target
-from .._typing import DataLike, FloatArray, Tail
+from .._data import Sample, Target
+from .._utils import DataLike, FloatArray, Tail
 from ._base import Statistic
 
 

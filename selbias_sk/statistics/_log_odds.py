@@ -5,15 +5,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._data import Sample
 from .._engine import Replicates
-from .._replicates import FromCounts
-from .._sample import Sample
-from .._typing import Array, FloatArray, IndexArray
-from .._utils import slices
-from .._validation import check_choice
+from .._utils import Array, FloatArray, IndexArray, check_choice, slices
 from ..resampling import Resampler
 from ._base import TwoClassStatistic
 from ._logistic import fit_slopes
+from ._replicates import FromCounts
 
 _TILE_VALUES = 2**19
 _SOLVER_VALUES = 2**16

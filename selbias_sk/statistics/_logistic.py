@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._typing import Array, FloatArray
+from .._utils import Array, FloatArray
 
 _MAX_STEPS = 200
 # Convergence is quadratic, so a step of this many standard errors leaves rounding.

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from .._moments import Tile
-from .._typing import Array, FloatArray, Tail
+from .._data._moments import Tile
+from .._utils import Array, FloatArray, Tail
 from ._base import TwoClassStatistic
 from ._moment import MomentStatistic
 

@@ -6,15 +6,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._data import Sample, Target, check_target, column_names
 from .._engine import Replicates
-from .._memory import require_memory
-from .._replicates import FromCounts
-from .._sample import Sample, Target, check_target
-from .._scoring import Kernel, Scoring, resolve, score_models
-from .._typing import Array, DataLike, FloatArray, Tail
-from .._validation import check_choice, column_names
+from .._utils import Array, DataLike, FloatArray, Tail, check_choice, require_memory
 from ..resampling import Resampler
 from ._base import BuiltInStatistic
+from ._replicates import FromCounts
+from ._scoring import Kernel, Scoring, resolve, score_models
 
 
 class Metric(BuiltInStatistic):

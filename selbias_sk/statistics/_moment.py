@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
+from .._data import Sample
+from .._data._moments import Tile
 from .._engine import Replicates
-from .._moments import Tile
-from .._replicates import FromMoments, over_tiles
-from .._sample import Sample
-from .._typing import Array, FloatArray
+from .._utils import Array, FloatArray
 from ..resampling import Resampler
 from ._base import BuiltInStatistic
+from ._replicates import FromMoments, over_tiles
 
 
 class MomentStatistic(BuiltInStatistic):

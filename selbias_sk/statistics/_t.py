@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._moments import Moments, Tile
-from .._sample import Sample
-from .._typing import Array, FloatArray
-from .._validation import check_choice, check_real
+from .._data import Sample
+from .._data._moments import Moments, Tile
+from .._utils import Array, FloatArray, check_choice, check_real
 from ._base import TwoClassStatistic
 from ._moment import MomentStatistic
 

@@ -5,7 +5,7 @@ from literal import SCIPY, fit, target_for
 from numpy.testing import assert_allclose, assert_array_less
 from scipy import sparse, stats
 
-from selbias_sk import _memory
+from selbias_sk._utils import _memory
 from selbias_sk.resampling import ParametricBootstrap, _covariance
 
 

@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 from scipy import special
 from sklearn import metrics
 
-from selbias_sk._scoring import score_models
 from selbias_sk.statistics import Metric
+from selbias_sk.statistics._scoring import score_models
 
 BINARY = {
     "accuracy": metrics.accuracy_score,

@@ -37,7 +37,7 @@ def test_fast_path_equals_scipy_on_the_same_resamples(
 @pytest.mark.parametrize("keep_squares", [True, False])
 def test_data_of_several_tiles(rng, monkeypatch, name, shape, keep_squares):
     if not keep_squares:
-        monkeypatch.setattr("selbias_sk._moments._MAX_KEPT_SQUARES", 0)
+        monkeypatch.setattr("selbias_sk._data._moments._MAX_KEPT_SQUARES", 0)
     X = rng.normal(size=shape)
     y = target_for(name, X, np.arange(len(X)) % 2)
     assert_allclose(fit(X, y, statistic=name, n_boot=2).estimates_, SCIPY[name](X, y))

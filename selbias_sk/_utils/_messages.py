@@ -1,6 +1,5 @@
-"""Small helpers that know nothing of the method."""
+"""Warnings, and values shown in messages."""
 
-import importlib
 import os
 import sys
 import warnings
@@ -8,29 +7,13 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from types import FrameType, ModuleType
+from types import FrameType
 from typing import Any
 
 import numpy as np
 
-_PACKAGE_FOLDER = str(Path(__file__).parent) + os.sep
+_PACKAGE_FOLDER = str(Path(__file__).parents[1]) + os.sep
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
-
-
-def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
-    """Import an optional dependency, or say which extra brings it."""
-    try:
-        return importlib.import_module(module)
-    except ImportError as error:
-        raise ImportError(
-            f"{purpose} needs {module.partition('.')[0]}, which is not installed. "
-            f"Install it with the '{extra}' extra: pip install 'selbias-sk[{extra}]'."
-        ) from error
-
-
-def is_instance(value: object, module: str, name: str) -> bool:
-    """Test for a class of an optional dependency without importing it."""
-    return isinstance(value, getattr(sys.modules.get(module), name, ()))
 
 
 def warn(message: str) -> None:
@@ -64,10 +47,3 @@ def show(values: Iterable[Any], limit: int = 10) -> str:
         for item in items[:limit]
     )
     return text if len(items) <= limit else f"{text} and {len(items) - limit} more"
-
-
-def slices(length: int, step: int) -> Iterator[slice]:
-    """Cover ``range(length)`` with slices of ``step`` items, or of one at least."""
-    step = max(step, 1)
-    for start in range(0, length, step):
-        yield slice(start, min(start + step, length))

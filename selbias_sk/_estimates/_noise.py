@@ -6,9 +6,8 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse import csgraph
 
-from ._engine import Replicates
-from ._memory import require_memory
-from ._typing import Array, DataLike, FloatArray, IndexArray, Matrix
+from .._engine import Replicates
+from .._utils import Array, DataLike, FloatArray, IndexArray, Matrix, require_memory
 
 # A connected part of a sparse matrix larger than this is factored as a band.
 _MAX_DENSE_PART = 1000

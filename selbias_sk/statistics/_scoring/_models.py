@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array, DataLike, FloatArray, IndexArray
-from .._utils import show, warn
-from .._validation import check_vector, spelling_clashes
+from ..._data import check_vector, spelling_clashes
+from ..._utils import Array, DataLike, FloatArray, IndexArray, show, warn
 from ._catalogue import Scoring
 from ._kernels import Distinct, Kernel
 from ._replay import Replay, RowLoop

@@ -11,15 +11,22 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ._engine import Settings, correct, interval, single_blas_thread
-from ._report import Effects, strength
-from ._sample import Sample
+from .._corrections._report import Effects, strength
+from .._data import Sample, name_columns
+from .._engine import Settings, correct, interval, single_blas_thread
+from .._utils import (
+    Array,
+    DataLike,
+    FloatArray,
+    RandomStateLike,
+    check_choice,
+    check_integer,
+    check_real,
+    warn,
+)
+from ..resampling import Resampler
+from ..statistics import Statistic
 from ._strategies import choose_resampler, choose_statistic, warn_if_classes_are_small
-from ._typing import Array, DataLike, FloatArray, RandomStateLike
-from ._utils import warn
-from ._validation import check_choice, check_integer, check_real, name_columns
-from .resampling import Resampler
-from .statistics import Statistic
 
 if TYPE_CHECKING:
     import pandas as pd

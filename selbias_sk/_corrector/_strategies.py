@@ -7,12 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ._sample import Sample, check_sample
-from ._typing import DataLike
-from ._utils import show, warn
-from ._validation import name_columns
-from .resampling import NonparametricBootstrap, ParametricBootstrap, Resampler
-from .statistics import (
+from .._data import Sample, check_sample, name_columns
+from .._utils import DataLike, show, warn
+from ..resampling import NonparametricBootstrap, ParametricBootstrap, Resampler
+from ..statistics import (
     AnovaF,
     Correlation,
     LogOddsRatio,
@@ -22,7 +20,7 @@ from .statistics import (
     Statistic,
     TwoSampleT,
 )
-from .statistics._function import wrap_function
+from ..statistics._function import wrap_function
 
 _STATISTICS: dict[str, Callable[[], Statistic]] = {
     "one_sample_t": OneSampleT,

@@ -9,8 +9,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils import check_array
 
-from .._typing import Array, DataLike, Matrix
-from .._utils import is_instance, show, slices
+from .._utils import Array, DataLike, Matrix, is_instance, show, slices
 
 _ID_NAME = re.compile(r"(?i:(.*[_ .-])?id|index|row_?n[ro])|.*[a-z]I[dD]|Unnamed: \d+")
 _NUMBER_AS_TEXT = re.compile(r"\s*[-+]?[\d.,' ]*\d[\d.,' ]*([eE][-+]?\d+)?\s*")

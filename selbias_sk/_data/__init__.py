@@ -1,4 +1,4 @@
-"""Checks of parameters and data, kept apart from the mathematics."""
+"""From users' input to a `Sample`: checks, labels and centred moments."""
 
 from ._estimates import check_estimates
 from ._labels import (
@@ -10,26 +10,19 @@ from ._labels import (
     spelling_clashes,
 )
 from ._matrix import check_matrix, column_names, name_columns
-from ._parameters import (
-    check_choice,
-    check_fraction,
-    check_integer,
-    check_real,
-    draw_seed,
-)
+from ._sample import Sample, Target, check_sample, check_target
 
 __all__ = [
+    "Sample",
+    "Target",
     "check_alignment",
-    "check_choice",
     "check_estimates",
-    "check_fraction",
     "check_groups",
-    "check_integer",
     "check_matrix",
-    "check_real",
+    "check_sample",
+    "check_target",
     "check_vector",
     "column_names",
-    "draw_seed",
     "encode_classes",
     "holds_classes",
     "name_columns",

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from .._typing import DataLike, FloatArray
-from .._utils import is_instance, show
+from .._utils import DataLike, FloatArray, is_instance, show
 
 
 def check_estimates(values: DataLike, name: str) -> FloatArray:

@@ -6,18 +6,16 @@ from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 
-from ._moments import CentredData
-from ._typing import Array, DataLike, IndexArray, Matrix
-from ._utils import show
-from ._validation import (
+from .._utils import Array, DataLike, IndexArray, Matrix, show
+from ._labels import (
     check_alignment,
     check_groups,
-    check_matrix,
     check_vector,
-    column_names,
     encode_classes,
     holds_classes,
 )
+from ._matrix import check_matrix, column_names
+from ._moments import CentredData
 
 #: How to read ``y``: not at all, as labels, as numbers, or by its looks.
 Target: TypeAlias = Literal["ignored", "classes", "continuous", "auto"]

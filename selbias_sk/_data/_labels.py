@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array, DataLike, IndexArray
-from .._utils import is_instance, show
+from .._utils import Array, DataLike, IndexArray, is_instance, show
 
 _MISSING_AS_TEXT = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "null"])
 

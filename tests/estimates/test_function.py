@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal, assert_array_less
 from scipy import linalg, sparse
 
-from selbias_sk import _noise, baselines, correct_estimates
+from selbias_sk import baselines, correct_estimates
+from selbias_sk._estimates import _noise
 
 
 @pytest.fixture

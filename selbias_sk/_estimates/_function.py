@@ -7,13 +7,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import baselines
-from ._engine import Settings, correct, interval
+from .. import baselines
+from .._corrections._report import Effects
+from .._data import check_alignment, check_estimates
+from .._engine import Settings, correct, interval
+from .._utils import (
+    DataLike,
+    FloatArray,
+    RandomStateLike,
+    check_choice,
+    import_extra,
+    is_instance,
+    show,
+)
 from ._noise import GaussianEstimates
-from ._report import Effects
-from ._typing import DataLike, FloatArray, RandomStateLike
-from ._utils import import_extra, is_instance, show
-from ._validation import check_alignment, check_choice, check_estimates
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 
-from .._typing import Array, FloatArray, IndexArray
+from ..._utils import Array, FloatArray, IndexArray
 
 Kernel: TypeAlias = Callable[[FloatArray], FloatArray]
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from ._engine import Replicates
-from ._moments import Tile
-from ._sample import Sample
+from .._data import Sample
+from .._data._moments import Tile
+from .._engine import Replicates
+from .._utils import FloatArray
+from ..resampling._base import CountSource, MomentSource, Resampler
 from ._scoring import Kernel, is_vectorized
-from ._typing import FloatArray
-from .resampling._base import CountSource, MomentSource, Resampler
 
 
 def over_tiles(

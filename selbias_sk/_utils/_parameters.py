@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils import check_random_state
 
-from .._typing import RandomStateLike
-from .._utils import show
+from ._messages import show
+from ._typing import RandomStateLike
 
 
 def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:

@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._typing import Array, FloatArray, IndexArray, Tail
-from ._utils import import_extra
+from .._utils import Array, FloatArray, IndexArray, Tail, import_extra
 
 if TYPE_CHECKING:
     import pandas as pd

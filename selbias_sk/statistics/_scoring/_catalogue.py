@@ -8,8 +8,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from sklearn import metrics
 
-from .._typing import Array, Tail
-from .._utils import show
+from ..._utils import Array, Tail, show
 from ._kernels import R2, Confusion, Kernel, Ranking, RowMean
 
 Needs: TypeAlias = Literal["labels", "scores", "probabilities", "values"]

@@ -6,9 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ._memory import require_memory
-from ._typing import Array, FloatArray, IndexArray, Matrix
-from ._utils import slices
+from .._utils import Array, FloatArray, IndexArray, Matrix, require_memory, slices
 
 # A tile of the data, its squares and a block's moments fit the cache together.
 TILE_WIDTH = 1024

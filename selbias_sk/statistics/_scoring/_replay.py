@@ -9,7 +9,7 @@ from sklearn import config_context
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
-from .._typing import Array, FloatArray, IndexArray
+from ..._utils import Array, FloatArray, IndexArray
 
 RESPONSE_METHODS = ("predict", "predict_proba", "decision_function")
 

@@ -1,0 +1,1 @@
+"""From sums by rank to corrected values and intervals."""
