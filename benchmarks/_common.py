@@ -7,6 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from selbias_sk.datasets import make_two_sample
+
 
 def parser(description):
     result = argparse.ArgumentParser(
@@ -25,6 +27,12 @@ def shared_file(*parts):
 def load_npz(path):
     with np.load(path) as data:
         return data["X"], data["y"]
+
+
+def prostate_or_like():
+    """The prostate data if SELBIAS_SHARED is set, or simulated data of its shape."""
+    path = shared_file("data", "prostate.npz")
+    return load_npz(path) if path else make_two_sample((50, 52), 6033)[:2]
 
 
 def best_times(contenders, repeats):
@@ -54,3 +62,32 @@ def print_table(title, header, rows):
 
 def verdict(met):
     return "met" if met else "MISSED"
+
+
+EXPRESSION_SETS = [
+    "prostate",
+    "golub",
+    "chiaretti",
+    "pomeroy",
+    "west",
+    "chowdary",
+    "gordon",
+]
+
+
+def expression_sets(quick=False):
+    """Each set's name, X and y; none if SELBIAS_SHARED is unset."""
+    if shared_file() is None:
+        print("\nThe real data was not run: set SELBIAS_SHARED.")
+        return
+    for name in ["west"] if quick else EXPRESSION_SETS:
+        X, y = load_npz(shared_file("data", f"{name}.npz"))
+        yield name, X.astype(float), y
+
+
+def geometric_mean(values):
+    return np.exp(np.log(values).mean(axis=0))
+
+
+def cells(values, digits=2):
+    return [f"{value:.{digits}f}" for value in values]

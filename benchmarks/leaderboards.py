@@ -71,7 +71,14 @@ def replication(design, n_boot, seed):
     estimates.insert(3, bbc(correct, n_boot, rng))
     covers = [np.nan, *(row["lower"] <= truth[winner] <= row["upper"] for row in rows)]
     covers.insert(3, np.nan)
-    return np.array(estimates) - truth[winner], covers
+    table = tables[1].sort_index()
+    # With equal skill every ranking is true, so the one by position stands for all.
+    ranks = stats.rankdata(-truth, "ordinal")
+    held = (table["best_rank"] <= ranks) & (ranks <= table["worst_rank"])
+    by_rank = np.resize(
+        [held.mean(), table["could_be_best"][truth.argmax()]], len(METHODS)
+    )
+    return np.array(estimates) - truth[winner], covers, by_rank
 
 
 def main():
@@ -82,7 +89,7 @@ def main():
         for number, design in enumerate(designs)
         for run in range(n_runs)
     )
-    runs = 100 * np.reshape(runs, (len(designs), n_runs, 2, len(METHODS)))
+    runs = 100 * np.reshape(runs, (len(designs), n_runs, 3, len(METHODS)))
     errors, covered = runs[:, :, 0], runs[:, :, 1].mean(axis=1)
     bias, rmse = errors.mean(axis=1), np.sqrt((errors**2).mean(axis=1))
     removed = 100 * (1 - bias.mean(axis=0) / bias[:, 0].mean())
@@ -122,6 +129,14 @@ def main():
             ]
             for name, d in worst.items()
         ],
+    )
+    ranks, best = runs[:, :, 2, :2].mean(axis=1).T
+    print(
+        f"\n90% rank intervals hold {ranks.mean():.1f}%, and at least "
+        f"{ranks.min():.1f}%"
+    )
+    print(
+        f"The set holds the best in {best.mean():.1f}%, and at least {best.min():.1f}%"
     )
     print("\nRemoves 80% of the optimism:", verdict(removed[2] >= 80))
     print(

@@ -28,6 +28,7 @@ BASELINES = {
     "james-stein": baselines.james_stein,
     "tweedie": baselines.tweedie,
     "nlpden": baselines.nlpden,
+    "adaptive shrinkage": baselines.adaptive_shrinkage,
 }
 BOOTSTRAPS = {name: name for name in ("para-uncor", "para-cor", "nonpara")}
 TWO_SAMPLE_BOOTSTRAPS = {
@@ -56,7 +57,8 @@ def replication(make, n_boot, seed):
     d = t_statistics(X, y)
     corrected = {name: method(d) for name, method in BASELINES.items()}
     for name, bootstrap in (BOOTSTRAPS if y is None else TWO_SAMPLE_BOOTSTRAPS).items():
-        corrector = SelectionBiasCorrector("auto", bootstrap, n_boot, random_state=rng)
+        options = {"correction": "paper", "random_state": rng}
+        corrector = SelectionBiasCorrector("auto", bootstrap, n_boot, **options)
         corrected[name] = corrector.fit(X, y).corrected_
     for name, change in [("oracle-cor", {}), ("oracle-uncor", {"rho": 0})]:
         bias = oracle_rank_bias(
@@ -67,6 +69,10 @@ def replication(make, n_boot, seed):
             random_state=rng,
         )
         corrected[name] = d - bias[np.argsort(np.argsort(d))]
+    for correction in ("ordered", "adaptive"):
+        options = {"correction": correction, "random_state": rng}
+        corrector = SelectionBiasCorrector(n_boot=n_boot, **options)
+        corrected[correction] = corrector.fit(X, y).corrected_
     errors = {name: relative_mse(c, d, truth) for name, c in corrected.items()}
     if df := make.keywords.get("df"):
         # The paper's Table 4 fits a truth of mean / scale, where ours is mean / sd.
@@ -92,10 +98,17 @@ def simulate(number, n_runs, n_boot, n_jobs):
 
 def split_half(X, y, n_runs, n_boot, n_jobs):
     methods = BASELINES | {"fiqt": baselines.fiqt}
-    methods |= {b: SelectionBiasCorrector("auto", b, n_boot) for b in BOOTSTRAPS}
+    methods |= {
+        b: SelectionBiasCorrector("auto", b, n_boot, correction="paper")
+        for b in BOOTSTRAPS
+    }
     methods["nonpara, 2 passes"] = SelectionBiasCorrector(
-        "auto", "nonpara", n_boot, n_passes=2
+        "auto", "nonpara", n_boot, correction="paper", n_passes=2
     )
+    methods |= {
+        c: SelectionBiasCorrector(n_boot=n_boot, correction=c)
+        for c in ("ordered", "adaptive")
+    }
     methods["unadjusted"] = None
     options = {"k": KS, "n_splits": n_runs, "n_jobs": n_jobs, "random_state": 0}
     labels = [f"k={k}" for k in KS]

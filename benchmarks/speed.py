@@ -7,14 +7,20 @@ import time
 
 import numpy as np
 import statsmodels.api as sm
-from _common import best_times, load_npz, parser, print_table, shared_file, verdict
+from _common import (
+    best_times,
+    parser,
+    print_table,
+    prostate_or_like,
+    shared_file,
+    verdict,
+)
 from joblib import Parallel, delayed
 from scipy import stats
 from sklearn.metrics import roc_auc_score
 from threadpoolctl import threadpool_limits
 
 from selbias_sk import SelectionBiasCorrector, baselines
-from selbias_sk.datasets import make_two_sample
 from selbias_sk.model_selection import leaderboard
 
 HEADER = ["comparison", "seconds", "ratio", "target", ""]
@@ -76,15 +82,17 @@ def one_core(X, y, n_boot, repeats):
             "nonpara": fit(X, y, n_boot=n_boot),
             "loop": lambda: numpy_loop(a, b, n_boot),
             "para": fit(X, y, n_boot=n_boot, bootstrap="para"),
+            "paper": fit(X, y, n_boot=n_boot, correction="paper"),
             "argsort": lambda: np.argsort(replicates),
         },
         repeats,
     )
     return [
-        row(f"SciPy (batch={batch}) / nonpara", t["scipy"], t["nonpara"], at_least=35),
+        row(f"SciPy (batch={batch}) / nonpara", t["scipy"], t["nonpara"], at_least=40),
         row("NumPy loop / nonpara", t["loop"], t["nonpara"], at_least=5),
-        row("nonpara / argsort alone", t["nonpara"], t["argsort"], at_most=1.7),
-        row("para / nonpara", t["para"], t["nonpara"], at_most=3),
+        row("nonpara / argsort alone", t["nonpara"], t["argsort"], at_most=1),
+        row("para / nonpara", t["para"], t["nonpara"]),
+        row("correction='paper' / nonpara", t["paper"], t["nonpara"]),
     ]
 
 
@@ -173,7 +181,7 @@ def main():
     quick = parser(__doc__).parse_args().quick
     n_boot, repeats = (40, 1) if quick else (1000, 5)
     path = shared_file("data", "prostate.npz")
-    X, y = load_npz(path) if path else make_two_sample((50, 52), 6033)[:2]
+    X, y = prostate_or_like()
     with threadpool_limits(1):
         title = f"{'Prostate' if path else 'Simulated'}, {n_boot} replicates, one core"
         print_table(title, HEADER, one_core(X, y, n_boot, repeats))

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
+from sklearn import config_context, get_config
 
+from ._corrections import correct
 from ._corrector import SelectionBiasCorrector
 from ._corrector._strategies import choose_statistic
-from ._data import Sample, check_estimates, check_sample
-from ._engine import Replicates, Settings, correct
+from ._data import Sample, check_alignment, check_estimates, check_sample
+from ._engine import Replicates, Settings
 from ._utils import (
     Array,
     DataLike,
@@ -56,6 +58,8 @@ def relative_mse(
     0.25
     """
     named = {"corrected": corrected, "estimates": estimates, "truth": truth}
+    for name in ("corrected", "truth"):
+        check_alignment(named[name], name, estimates, "estimates")
     arrays = [check_estimates(values, name) for name, values in named.items()]
     if len({len(array) for array in arrays}) > 1:
         raise ValueError(
@@ -83,6 +87,7 @@ def split_half_error(
     y: DataLike = None,
     *,
     groups: DataLike = None,
+    covariates: DataLike = None,
     k: int | Sequence[int] = 50,
     n_splits: int = 100,
     statistic: Any = None,
@@ -106,6 +111,8 @@ def split_half_error(
         Class labels, each of which is halved, or a continuous response.
     groups : array-like of shape (n_samples,), default=None
         Labels of rows that stay in the same half.
+    covariates : array-like or DataFrame, default=None
+        What a linear model adjusts for. Keep pairs together with ``groups``.
     k : int or sequence of int, default=50
         Use the ``k`` smallest and the ``k`` largest estimates.
     n_splits : int, default=100
@@ -143,19 +150,28 @@ def split_half_error(
     if statistic is None:
         statistic = getattr(method, "statistic", "auto")
     allow_nan = getattr(method, "nan_policy", "omit") == "omit"
-    statistic, sample = choose_statistic(statistic, X, y, groups, allow_nan)
+    statistic, sample = choose_statistic(statistic, X, y, groups, allow_nan, covariates)
     if isinstance(method, SelectionBiasCorrector):
         method = deepcopy(method).set_params(statistic=statistic)
 
     seeds = np.random.SeedSequence(draw_seed(random_state)).spawn(n_splits)
     results = Parallel(n_jobs)(
-        delayed(_one_split)(method, statistic, sample, np.ravel(k).tolist(), seed)
+        delayed(_configured_split)(
+            get_config(), method, statistic, sample, np.ravel(k).tolist(), seed
+        )
         for seed in seeds
     )
     errors, complaints = zip(*results, strict=True)
     if messages := [message for split in complaints for message in split]:
         warn(f"The splits gave {len(messages)} warnings. The first: {messages[0]}")
     return np.reshape(errors, (n_splits, *np.shape(k)))
+
+
+def _configured_split(
+    config: dict[str, Any], *arguments: Any
+) -> tuple[list[float], list[str]]:
+    with config_context(**config):
+        return _one_split(*arguments)
 
 
 def _one_split(
@@ -169,8 +185,7 @@ def _one_split(
     rng = np.random.default_rng(seed)
     in_first = _random_half(sample, rng)
     first, second = (
-        sample.with_data(sample.X[rows], None if sample.y is None else sample.y[rows])
-        for rows in (np.flatnonzero(in_first), np.flatnonzero(~in_first))
+        sample.take(np.flatnonzero(half)) for half in (in_first, ~in_first)
     )
     estimates, held_out = statistic._evaluate(first), statistic._evaluate(second)
     estimates[np.isinf(estimates)] = np.nan
@@ -179,9 +194,12 @@ def _one_split(
         corrector = deepcopy(method)
         if corrector.random_state is None:
             corrector.random_state = rng
-        groups = None if sample.groups is None else sample.groups[in_first]
+        # A subclass's fit may know no covariates.
+        extra = {} if first.covariates is None else {"covariates": first.covariates}
         with collected_warnings() as messages:
-            corrected = corrector.fit(first.X, first.y, groups).corrected_
+            corrected = corrector.fit(
+                first.X, first.y, first.groups, **extra
+            ).corrected_
     else:
         corrected = estimates if method is None else method(estimates.copy())
     errors = (corrected - held_out) ** 2

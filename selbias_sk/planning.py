@@ -3,10 +3,11 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import stats
+from scipy import optimize, stats
 from sklearn.utils.validation import check_is_fitted
 
 from ._corrector import SelectionBiasCorrector
+from ._estimates import CorrectedEstimates
 from ._utils import FloatArray, check_fraction
 
 if TYPE_CHECKING:
@@ -18,17 +19,24 @@ _LARGEST_STUDY = 2.0**32
 
 
 def follow_up_sample_size(
-    corrector: SelectionBiasCorrector, *, power: float = 0.8, alpha: float = 0.05
+    corrector: SelectionBiasCorrector | CorrectedEstimates,
+    *,
+    power: float = 0.8,
+    alpha: float = 0.05,
 ) -> "pd.DataFrame":
     """The sample size that confirms each selected effect with a two-sided t test.
 
     Sizes count independent rows: in all for a one-sample test, and in each of two
-    equal groups for a two-sample test. Needs the ``pandas`` extra.
+    equal groups for a two-sample test. For a linear model they assume the same
+    covariates, balanced between the groups; with pairs, they count pairs. For summary
+    statistics they are multiples of the present sample size, for a z test. Needs the
+    ``pandas`` extra.
 
     Parameters
     ----------
-    corrector : SelectionBiasCorrector
-        Fitted with a t statistic. Its ``k`` and ``threshold`` choose the effects.
+    corrector : SelectionBiasCorrector or CorrectedEstimates
+        A corrector fitted with a t statistic, whose ``k`` and ``threshold`` choose the
+        effects; or a result of :func:`~selbias_sk.correct_estimates`, for all of them.
     power : float, default=0.8
         The wanted chance of a significant result.
     alpha : float, default=0.05
@@ -42,7 +50,9 @@ def follow_up_sample_size(
         Cohen's d. ``n_unadjusted`` and ``n_corrected`` are the smallest sizes that
         reach ``power``; they are infinite for an effect of zero.
         ``power_unadjusted`` is the power that a study of size ``n_unadjusted`` has if
-        the corrected effect is the true one.
+        the corrected effect is the true one. A linear model adds ``coefficient`` and
+        ``coefficient_corrected``. Summary statistics have ``z_unadjusted`` and
+        ``z_corrected`` in place of Cohen's d.
 
     Examples
     --------
@@ -57,32 +67,59 @@ def follow_up_sample_size(
     """
     check_fraction("alpha", alpha)
     check_fraction("power", power)
-    if not isinstance(corrector, SelectionBiasCorrector):
-        raise TypeError(
-            f"corrector must be a fitted SelectionBiasCorrector; got {corrector!r}."
-        )
-    check_is_fitted(corrector)
     if power <= alpha:
         raise ValueError(f"power must exceed alpha={alpha}; got {power}.")
+    if isinstance(corrector, CorrectedEstimates):
+        return _multiples(corrector, power, alpha)
+    if not isinstance(corrector, SelectionBiasCorrector):
+        raise TypeError(
+            "corrector must be a fitted SelectionBiasCorrector or a result of "
+            f"correct_estimates; got {corrector!r}."
+        )
+    check_is_fitted(corrector)
     effects = corrector._effects()
     if effects.to_cohens_d is None:
         raise ValueError(
             f"Sample sizes need a t statistic, not {corrector.statistic_!r}. Fit with "
-            "statistic='one_sample_t', 'two_sample_t' or 'welch_t'."
+            "statistic='one_sample_t', 'two_sample_t', 'welch_t' or 'moderated_t'."
         )
 
     table = effects.to_frame()
     table["d_unadjusted"] = (effects.estimates * effects.to_cohens_d)[effects.order]
     table = table.rename(columns={"cohens_d": "d_corrected"})
-    table = table.loc[table["selected"].to_numpy(), ["d_unadjusted", "d_corrected"]]
+    coefficients = [c for c in ("coefficient", "coefficient_corrected") if c in table]
+    sizes = ["d_unadjusted", "d_corrected"]
+    table = table.loc[table["selected"].to_numpy(), [*coefficients, *sizes]]
     n_groups = 1 if effects.comparison is None else 2
-    unadjusted, corrected = np.abs(table.to_numpy().T)
+    unadjusted, corrected = np.abs(table[sizes].to_numpy().T)
     planned = _smallest_size(unadjusted, n_groups, alpha, power)
     return table.assign(
         n_unadjusted=planned,
         n_corrected=_smallest_size(corrected, n_groups, alpha, power),
         power_unadjusted=_power(corrected, planned, n_groups, alpha),
     )
+
+
+def _multiples(
+    result: CorrectedEstimates, power: float, alpha: float
+) -> "pd.DataFrame":
+    critical = stats.norm.isf(alpha / 2)
+
+    def power_at(z: FloatArray) -> FloatArray:
+        return stats.norm.cdf(z - critical) + stats.norm.cdf(-z - critical)
+
+    needed = optimize.brentq(lambda z: power_at(z) - power, 0, critical + 10)
+    effects = result._effects(None)
+    table = effects.to_frame()[["estimate", "corrected"]]
+    table = table.div(np.asarray(result.se)[effects.order], axis=0).dropna()
+    table.columns = ["z_unadjusted", "z_corrected"]
+    unadjusted, corrected = np.abs(table.to_numpy().T)
+    with np.errstate(all="ignore"):
+        return table.assign(
+            n_unadjusted=(needed / unadjusted) ** 2,
+            n_corrected=(needed / corrected) ** 2,
+            power_unadjusted=power_at(np.nan_to_num(needed * corrected / unadjusted)),
+        )
 
 
 def _power(d: FloatArray, n: FloatArray, n_groups: int, alpha: float) -> FloatArray:

@@ -1,7 +1,7 @@
 """Corrected effects as tables and plots present them."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -31,7 +31,24 @@ class Effects:
     intervals: FloatArray | None = None
     selected: Array | None = None
     to_cohens_d: FloatArray | None = None
+    to_coefficient: FloatArray | None = None
     comparison: str | None = None
+
+    def in_data_units(self) -> Self:
+        """With coefficients in place of their t statistics, if there are any."""
+        if (se := self.to_coefficient) is None or self.intervals is None:
+            return self
+        with np.errstate(invalid="ignore"):
+            return replace(
+                self,
+                estimates=self.estimates * se,
+                corrected=self.corrected * se,
+                bias=self.bias * se,
+                bias_se=None,
+                intervals=self.intervals * se[:, None],
+                to_cohens_d=None,
+                to_coefficient=None,
+            )
 
     def to_frame(self) -> "pd.DataFrame":
         pandas = import_extra("pandas", "pandas", "summary()")
@@ -48,6 +65,15 @@ class Effects:
             "selected": self.selected,
             "comparison": self.comparison,
         }
+        if self.to_coefficient is not None:
+            scaled = self.in_data_units()
+            assert scaled.intervals is not None
+            columns |= {
+                "coefficient": scaled.estimates,
+                "coefficient_corrected": scaled.corrected,
+                "coefficient_lower": scaled.intervals[:, 0],
+                "coefficient_upper": scaled.intervals[:, 1],
+            }
         present = {name: data for name, data in columns.items() if data is not None}
         table = pandas.DataFrame(present, index=self.names).iloc[self.order]
         if table.index.names == [None]:

@@ -1,19 +1,17 @@
 """The estimator."""
 
 from collections.abc import Callable
-from copy import deepcopy
-from functools import cache, partial
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
-from .._corrections._report import Effects, strength
-from .._data import Sample, name_columns
-from .._engine import Settings, correct, interval, single_blas_thread
+from .._corrections import Effects, choose_correction, interval, strength
+from .._data import check_matrix, column_names
+from .._engine import Settings
 from .._utils import (
     Array,
     DataLike,
@@ -22,11 +20,14 @@ from .._utils import (
     check_choice,
     check_integer,
     check_real,
-    warn,
+    is_instance,
+    show,
+    single_blas_thread,
 )
 from ..resampling import Resampler
-from ..statistics import Statistic
-from ._strategies import choose_resampler, choose_statistic, warn_if_classes_are_small
+from ..statistics import LinearModel, Statistic
+from ._fit import OPTIONAL, fit_attributes
+from ._strategies import choose_resampler, choose_statistic
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,19 +45,29 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
     statistic : str, callable or Statistic, default="auto"
         What to estimate: ``"one_sample_t"``, ``"two_sample_t"``, ``"welch_t"``,
         ``"anova_f"``, ``"correlation"``, ``"mean"``, ``"mean_difference"``,
-        ``"log_odds_ratio"``, a function ``f(X, y)`` or a
+        ``"log_odds_ratio"``, ``"moderated_t"``, ``"rank_sum"``, a function ``f(X, y)``
+        or a
         :class:`~selbias_sk.statistics.Statistic`. ``"auto"`` is the one-sample t
         without ``y``, the two-sample t for two classes, F for more, and correlation
-        for a continuous ``y``.
+        for a continuous ``y``. With covariates it is the moderated t.
     bootstrap : str or Resampler, default="auto"
         How to resample: ``"nonpara"``, ``"para"`` (or ``"para-cor"``),
-        ``"para-uncor"`` or a :class:`~selbias_sk.resampling.Resampler`. ``"auto"`` is
-        ``"nonpara"``, but ``"para"`` for t and F when a class has under 10 rows.
+        ``"para-uncor"``, ``"half"`` or a :class:`~selbias_sk.resampling.Resampler`.
+        ``"auto"`` is ``"nonpara"``, but ``"para"`` for the moderated t, and for t and
+        F when a class has under 10 values; and ``"half"`` for mutual information.
     n_boot : int, default=1000
         The number of replicates.
+    correction : {"auto", "ordered", "adaptive", "paper"}, default="auto"
+        ``"paper"`` subtracts each rank's bias and nothing else. With ``"ordered"``,
+        effects also keep their order and their sign, and a precise effect is not
+        charged a noisy one's luck. ``"adaptive"`` has less error where most effects
+        of a two-tailed statistic are near zero; it may reorder, and only shrinks.
+        ``"auto"`` is ``"adaptive"`` for the moderated t and other linear models, and
+        otherwise ``"ordered"``.
     n_passes : int, default=1
         Each further pass takes the corrected values as the truth and measures the
         bias again. A second pass helps when the true effects are nearly equal.
+        ``"adaptive"`` weighs in a second pass by itself.
     k : int, "auto" or "all", default="auto"
         `transform` keeps at most this many columns, the strongest by corrected
         effect. ``"auto"`` is 10 without a ``threshold``, and no cap with one.
@@ -87,11 +98,14 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
         The rank of each estimate, from 1 for the smallest. Ties get their lowest
         rank. These are integers, unless an undefined estimate needs a NaN.
     rank_bias_ : ndarray of shape (n_ranked,)
-        The bias at each rank, from the smallest up.
+        The bias measured at each rank, from the smallest up. Only under ``"paper"``
+        is it subtracted as it is.
     statistic_ : Statistic
         The statistic used.
     bootstrap_ : Resampler
         The resampler used, unfitted so that it holds no data.
+    correction_ : str
+        The correction used.
     classes_ : ndarray of shape (n_classes,)
         The sorted class labels. Defined only when ``y`` holds classes.
     n_features_in_ : int
@@ -122,7 +136,20 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
     (80, 5)
     """
 
-    __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True}
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {
+        "groups": True,
+        "covariates": True,
+    }
+
+    #: For subclasses whose constructor does not know of it.
+    correction = "auto"
+
+    estimates_: FloatArray
+    corrected_: FloatArray
+    bias_: FloatArray
+    bias_se_: FloatArray
+    statistic_: Statistic
+    n_features_in_: int
 
     def __init__(
         self,
@@ -130,6 +157,7 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
         bootstrap: str | Resampler = "auto",
         n_boot: int = 1000,
         *,
+        correction: Literal["auto", "paper", "ordered", "adaptive"] = "auto",
         n_passes: int = 1,
         k: int | Literal["auto", "all"] = "auto",
         threshold: float | None = None,
@@ -141,6 +169,7 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
         self.statistic = statistic
         self.bootstrap = bootstrap
         self.n_boot = n_boot
+        self.correction = correction
         self.n_passes = n_passes
         self.k = k
         self.threshold = threshold
@@ -149,20 +178,29 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
         self.random_state = random_state
         self.verbose = verbose
 
-    def fit(self, X: DataLike, y: DataLike = None, groups: DataLike = None) -> Self:
+    def fit(
+        self,
+        X: DataLike,
+        y: DataLike = None,
+        groups: DataLike = None,
+        covariates: DataLike = None,
+    ) -> Self:
         """Estimate the effects and correct them.
 
         A fit that fails or is interrupted leaves the estimator as it was.
 
         Parameters
         ----------
-        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+        X : {array-like, sparse matrix, AnnData} of shape (n_samples, n_features)
             The data.
         y : array-like of shape (n_samples,), default=None
             Class labels or a continuous response.
         groups : array-like of shape (n_samples,), default=None
             Labels of rows that belong together, such as one patient's. Whole groups
             are resampled.
+        covariates : array-like or DataFrame, default=None
+            What to adjust for: numbers, or text and categories for batches and pairs.
+            They need :class:`~selbias_sk.statistics.LinearModel`.
 
         Returns
         -------
@@ -175,56 +213,56 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
         self._check_selection()
         check_choice("nan_policy", self.nan_policy, ("raise", "omit"))
         statistic, sample = choose_statistic(
-            self.statistic, X, y, groups, allow_nan=self.nan_policy == "omit"
+            self.statistic, X, y, groups, self.nan_policy == "omit", covariates
         )
-        bootstrap = choose_resampler(self.bootstrap, statistic, sample)
-        # The results gather on a blank estimator, and reach this one in a last step.
-        fitted = SelectionBiasCorrector()
-        validate_data(fitted, X, skip_check_array=True)
-        fitted.n_features_in_ = sample.X.shape[1]
-        fitted.statistic_, fitted.bootstrap_ = statistic, bootstrap
+        default = "adaptive" if isinstance(statistic, LinearModel) else "ordered"
+        correction = choose_correction(self.correction, statistic.tail, default)
         with single_blas_thread():
-            fitted._fit(sample, settings)
+            bootstrap = choose_resampler(self.bootstrap, statistic, sample)
+            attributes = fit_attributes(
+                sample, statistic, bootstrap, correction, settings
+            )
 
-        parameters = vars(SelectionBiasCorrector())
-        results = {k: v for k, v in vars(fitted).items() if k not in parameters}
-        optional = ("classes_", "feature_names_in_")
-        kept = {k: v for k, v in vars(self).items() if k not in optional}
-        self.__dict__ = kept | results
+        for name in OPTIONAL:
+            vars(self).pop(name, None)
+        for name, value in attributes.items():
+            setattr(self, name, value)
         return self
 
-    def _fit(self, sample: Sample, settings: Settings) -> None:
-        statistic, resampler = self.statistic_, deepcopy(self.bootstrap_)
-        resampler._bind(sample)
-        # The estimates wait, so that a job too large is refused before any work.
-        observed = cache(partial(statistic._evaluate, sample))
-        source = statistic._replicates(sample, resampler, observed, settings.n_boot)
-        estimates = observed()
-        _check_estimates(estimates, statistic, sample)
-        warn_if_classes_are_small(statistic, resampler, sample, np.isfinite(estimates))
-        result = correct(estimates, source, settings, statistic._range())
+    def transform(self, X: DataLike) -> DataLike:
+        """Keep the selected columns.
 
-        self.estimates_ = estimates
-        self.corrected_ = result.corrected
-        self.bias_ = result.bias
-        self.bias_se_ = result.bias_se
-        self.ranks_ = result.ranks
-        self.rank_bias_ = result.rank_bias
-        self._error_sd = result.error_sd
-        with np.errstate(all="ignore"):
-            self._to_cohens_d = statistic._to_cohens_d(sample)
-        # Scikit-learn keeps only names that are strings, but tables need numbers too.
-        self._column_labels = None
-        if sample.names is not None and not hasattr(self, "feature_names_in_"):
-            self._column_labels = np.fromiter(sample.names, object)
-        if sample.classes is not None:
-            self.classes_ = sample.classes
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            Data with the columns seen in `fit`.
+
+        Returns
+        -------
+        X_new : {array-like, sparse matrix} of shape (n_samples, n_selected)
+            Its selected columns.
+        """
+        check_is_fitted(self)
+        names = column_names(X)
+        if names is None or _suit_scikit_learn(X, names):
+            return super().transform(X)
+        seen = getattr(self, "feature_names_in_", self._column_labels)
+        if len(names) != self.n_features_in_ or (
+            seen is not None and names != list(seen)
+        ):
+            raise ValueError(
+                f"X must have the {self.n_features_in_} columns seen in fit, in the "
+                f"same order; got {len(names)}: {show(names, 5)}."
+            )
+        matrix, _ = check_matrix(X, self.nan_policy == "omit", min_rows=1)
+        return matrix[:, self.get_support(indices=True)]
 
     def confidence_interval(self, level: float = 0.95) -> FloatArray:
         """Intervals for the true effects that allow for their selection.
 
         Each is the corrected estimate, plus and minus a normal quantile times the
-        standard deviation of the bootstrap's errors at its rank.
+        standard deviation of the bootstrap's errors at its rank. With few groups the
+        quantile is Student's, and a precise effect has its own, smaller errors.
 
         Parameters
         ----------
@@ -238,7 +276,7 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
         """
         check_is_fitted(self)
         return interval(
-            self.corrected_, self._error_sd, level, self.statistic_._range()
+            self.corrected_, self._error_sd, level, self.statistic_._range(), self._df
         )
 
     def summary(self, level: float = 0.95) -> "pd.DataFrame":
@@ -255,7 +293,9 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
             Indexed by feature name, with the columns ``estimate``, ``corrected``,
             ``bias``, ``lower``, ``upper``, ``bias_se`` and ``selected``. A t statistic
             adds ``cohens_d``, corrected. A difference of classes adds ``comparison``,
-            which says which is subtracted from which.
+            which says which is subtracted from which. A linear model adds
+            ``coefficient``, ``coefficient_corrected``, ``coefficient_lower`` and
+            ``coefficient_upper``, in the data's units.
         """
         return self._effects(level).to_frame()
 
@@ -279,6 +319,7 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
             intervals=intervals,
             selected=self._selected(),
             to_cohens_d=self._to_cohens_d,
+            to_coefficient=self._to_coefficient,
             comparison=comparison,
         )
 
@@ -325,34 +366,21 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Format 1 had only the paper's method.
+        if "correction" not in state and "correction_" not in state:
+            state = state | {"correction": "paper"}
+            if "corrected_" in state:
+                state |= {
+                    "correction_": "paper",
+                    "_df": np.inf,
+                    "_to_coefficient": None,
+                }
+        super().__setstate__(state)
 
-def _check_estimates(
-    estimates: FloatArray, statistic: Statistic, sample: Sample
-) -> None:
-    """Report, in one warning, the estimates that cannot be corrected."""
-    low, high = statistic._range()
-    slack = 1e-9 * (1 + np.abs(np.nan_to_num(estimates)))
-    if (outside := (estimates < low - slack) | (estimates > high + slack)).any():
-        raise ValueError(
-            f"The statistic returned {estimates[outside][0]}, outside its bounds "
-            f"{statistic.bounds}. Correct the bounds or the statistic."
-        )
-    per_column = len(estimates) == sample.X.shape[1]
-    kind, names = ("columns", sample.names) if per_column else ("effects", None)
-    messages = []
-    if len(undefined := np.flatnonzero(np.isnan(estimates))):
-        messages.append(
-            f"The estimate is undefined for {kind} {name_columns(undefined, names)}, "
-            f"as happens to a column when {statistic._undefined_when}. They get NaN, "
-            "have no rank and are never selected."
-        )
-    if statistic._infinite_when and len(
-        infinite := np.flatnonzero(np.isinf(estimates))
-    ):
-        messages.append(
-            f"The estimate is infinite for {kind} {name_columns(infinite, names)}, as "
-            f"happens to a column when {statistic._infinite_when}. They are not "
-            "corrected, and are selected first."
-        )
-    if messages:
-        warn(" ".join(messages))
+
+def _suit_scikit_learn(X: DataLike, names: list[Any]) -> bool:
+    """Its checks take no AnnData, and no repeated, missing or mixed names."""
+    if is_instance(X, "anndata", "AnnData") or len(set(names)) < len(names):
+        return False
+    return "" not in names and len({isinstance(name, str) for name in names}) == 1

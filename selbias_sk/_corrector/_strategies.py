@@ -5,18 +5,20 @@ from copy import deepcopy
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from .._data import Sample, check_sample, name_columns
-from .._utils import DataLike, show, warn
+from .._data import Sample, check_sample
+from .._utils import DataLike, show
 from ..resampling import NonparametricBootstrap, ParametricBootstrap, Resampler
+from ..resampling._half import HalfSampling
 from ..statistics import (
     AnovaF,
     Correlation,
+    FunctionStatistic,
+    LinearModel,
     LogOddsRatio,
     Mean,
     MeanDifference,
     OneSampleT,
+    RankSum,
     Statistic,
     TwoSampleT,
 )
@@ -31,15 +33,18 @@ _STATISTICS: dict[str, Callable[[], Statistic]] = {
     "mean": Mean,
     "mean_difference": MeanDifference,
     "log_odds_ratio": LogOddsRatio,
+    "moderated_t": LinearModel,
+    "rank_sum": RankSum,
 }
 _RESAMPLERS: dict[str, Callable[[], Resampler]] = {
     "nonpara": NonparametricBootstrap,
     "para": ParametricBootstrap,
     "para-cor": ParametricBootstrap,
     "para-uncor": partial(ParametricBootstrap, covariance="diagonal"),
+    "half": HalfSampling,
 }
 # With fewer rows in a class, resamples with almost no variance dominate t and F.
-_MIN_CLASS_SIZE = 10
+MIN_CLASS_SIZE = 10
 
 
 def choose_statistic(
@@ -48,14 +53,17 @@ def choose_statistic(
     y: DataLike,
     groups: DataLike = None,
     allow_nan: bool = False,
+    covariates: DataLike = None,
 ) -> tuple[Statistic, Sample]:
     """Return a statistic of our own, and the data validated for it."""
-    if isinstance(statistic, str) and statistic == "auto":
+    is_auto = isinstance(statistic, str) and statistic == "auto"
+    if is_auto and covariates is None:
         sample = check_sample(X, y, groups, "auto", allow_nan)
         chosen = _default_statistic(sample)
     else:
-        chosen = _as_statistic(statistic)
-        sample = check_sample(X, y, groups, chosen._target, allow_nan)
+        chosen = LinearModel() if is_auto else _as_statistic(statistic)
+        sample = check_sample(X, y, groups, chosen._target, allow_nan, covariates)
+        sample = chosen._read(sample, y)
     if sample.classes is not None and len(sample.classes) == 1:
         raise ValueError(
             f"y has one class, {show(sample.classes)}, so there is nothing to compare. "
@@ -109,43 +117,17 @@ def choose_resampler(bootstrap: Any, statistic: Statistic, sample: Sample) -> Re
             f"of Resampler; got {bootstrap!r}."
         )
     if bootstrap == "auto":
-        small = min(map(len, sample.members)) < _MIN_CLASS_SIZE
-        use_model = statistic._studentized and small and _allows_model(sample)
-        bootstrap = "para" if use_model else "nonpara"
+        bootstrap = _default_resampler(statistic, sample)
     return _RESAMPLERS[bootstrap]()
 
 
-def _allows_model(sample: Sample) -> bool:
-    return sample.groups is None and not sample.has_nan
-
-
-def warn_if_classes_are_small(
-    statistic: Statistic, resampler: Resampler, sample: Sample, ranked: np.ndarray
-) -> None:
-    """``ranked`` marks the effects that take part in the replicates."""
-    if not statistic._studentized:
-        return
-    if not resampler._repeats_rows:
-        if (df := sample.X.shape[0] - len(sample.members)) < 3:
-            warn(
-                f"Too few rows: with {df} degrees of freedom the statistic has no "
-                "finite variance, so the correction is erratic. Add rows, or use means."
-            )
-        return
-    reason = (
-        "Resampling so few rows gives replicates with almost no variance and huge "
-        "values, which can ruin the correction."
-    )
-    if (smallest := min(map(len, sample.members))) < _MIN_CLASS_SIZE:
-        remedy = "Use bootstrap='para'"
-        if not _allows_model(sample):
-            remedy += " on complete data with one row a group, or compare plain means"
-        warn(f"The smallest class has {smallest} rows. {reason} {remedy}.")
-    elif sample.has_nan:
-        counts = np.min([m.count[0] for m in sample.centred.observed().classes], axis=0)
-        if len(scarce := np.flatnonzero((counts < _MIN_CLASS_SIZE) & ranked)):
-            warn(
-                f"Columns {name_columns(scarce, sample.names)} have under "
-                f"{_MIN_CLASS_SIZE} values in a class. {reason} Drop these columns, "
-                "or impute them."
-            )
+def _default_resampler(statistic: Statistic, sample: Sample) -> str:
+    if isinstance(statistic, FunctionStatistic) and statistic._uses_neighbours():
+        return "half"
+    if isinstance(statistic, LinearModel):
+        return "para"
+    if sample.groups is not None or not statistic._divides_by_spread(sample):
+        return "nonpara"
+    counts = sample.counts.min(axis=0)
+    # A column with no value in some class has no estimate, and so no say.
+    return "para" if (counts[counts > 0] < MIN_CLASS_SIZE).any() else "nonpara"

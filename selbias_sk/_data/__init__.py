@@ -1,23 +1,33 @@
 """From users' input to a `Sample`: checks, labels and centred moments."""
 
-from ._estimates import check_estimates
+from ._alignment import check_alignment, check_labels, row_labels
+from ._estimates import check_errors, check_estimates
 from ._labels import (
-    check_alignment,
     check_groups,
     check_vector,
     encode_classes,
     holds_classes,
+    is_categorical,
     spelling_clashes,
 )
 from ._matrix import check_matrix, column_names, name_columns
+from ._moments import TILE_WIDTH, CentredData, Moments, Tile, product
 from ._sample import Sample, Target, check_sample, check_target
+from ._single import SingleData
 
 __all__ = [
+    "TILE_WIDTH",
+    "CentredData",
+    "Moments",
     "Sample",
+    "SingleData",
     "Target",
+    "Tile",
     "check_alignment",
+    "check_errors",
     "check_estimates",
     "check_groups",
+    "check_labels",
     "check_matrix",
     "check_sample",
     "check_target",
@@ -25,6 +35,9 @@ __all__ = [
     "column_names",
     "encode_classes",
     "holds_classes",
+    "is_categorical",
     "name_columns",
+    "product",
+    "row_labels",
     "spelling_clashes",
 ]

@@ -1,27 +1,63 @@
-"""Check a vector of estimates."""
+"""Check estimates, their standard errors and their degrees of freedom."""
 
 import numpy as np
 
 from .._utils import DataLike, FloatArray, is_instance, show
+from ._alignment import check_alignment
+
+# With this many degrees of freedom, Student errors are normal ones.
+_NORMAL_DF = 1e8
 
 
-def check_estimates(values: DataLike, name: str) -> FloatArray:
+def check_estimates(values: DataLike, name: str, finite: bool = True) -> FloatArray:
     """Return a float copy of a vector, with NaN for whatever is missing."""
     try:
-        if is_instance(values, "pandas", "Series"):
+        if any(
+            is_instance(values, "pandas", k) for k in ("Series", "DataFrame", "Index")
+        ):
             values = values.to_numpy(dtype=float, na_value=np.nan)
         array: FloatArray = np.ma.array(values, dtype=float, copy=True).filled(np.nan)
     except (TypeError, ValueError) as error:
         raise ValueError(
             f"{name} must hold numbers, with NaN for missing ones: {error}"
         ) from error
+    if array.ndim == 2 and array.shape[1] == 1 and hasattr(values, "columns"):
+        array = array[:, 0]
     if array.ndim != 1 or array.size == 0:
         raise ValueError(
             f"{name} must be one-dimensional and not empty; got shape {array.shape}."
         )
-    if np.isinf(array).any():
+    if finite and np.isinf(array).any():
         raise ValueError(
             f"{name} is infinite at positions {show(np.flatnonzero(np.isinf(array)))}. "
             "Set these to NaN to leave them out."
         )
     return array
+
+
+def check_errors(
+    se: DataLike, df: DataLike, values: FloatArray, estimates: DataLike
+) -> tuple[FloatArray, FloatArray | None]:
+    """One standard error for each of ``values``, and its finite degrees of freedom."""
+
+    def for_each(given: DataLike, name: str) -> FloatArray:
+        check_alignment(given, name, estimates, "estimates")
+        if np.ndim(given) == 0:
+            given = np.full(len(values), given)
+        array = check_estimates(given, name, finite=name == "se")
+        if len(array) != len(values):
+            raise ValueError(
+                f"{name} has {len(array)} values for {len(values)} estimates. Give one "
+                "for each, or a single number for all."
+            )
+        if len(bad := np.flatnonzero(~(array > 0) & ~np.isnan(values))):
+            raise ValueError(
+                f"{name} must be positive, but is {show(array[bad], 3)} at positions "
+                f"{show(bad)}. Set these estimates to NaN to leave them out."
+            )
+        return array
+
+    errors = for_each(1.0 if se is None else se, "se")
+    if df is None or np.isinf(dof := for_each(df, "df"))[~np.isnan(values)].all():
+        return errors, None
+    return errors, np.fmin(dof, _NORMAL_DF)

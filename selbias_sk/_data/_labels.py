@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import Array, DataLike, IndexArray, is_instance, show
+from .._utils import Array, DataLike, IndexArray, show
 
 _MISSING_AS_TEXT = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "null"])
 
@@ -17,7 +17,9 @@ _MISSING_AS_TEXT = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "null"])
 def check_vector(values: DataLike, name: str, shape: tuple[int, ...] | None) -> Array:
     """Return one value a row, none missing. ``shape`` is that of the data."""
     # NumPy would turn a NaN in a list of strings into the label "nan".
-    array = np.asarray(values, dtype=object if isinstance(values, list) else None)
+    array = np.asarray(
+        values, dtype=object if isinstance(values, list | tuple) else None
+    )
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
     if array.ndim != 1:
@@ -51,11 +53,11 @@ def _is_missing(array: Array) -> Array:
     if array.dtype.kind not in "OU":
         return np.zeros(len(array), dtype=bool)
     values = array.tolist()
-    missing = {value for value in set(values) if _stands_for_missing(value)}
+    missing = {value for value in set(values) if stands_for_missing(value)}
     return np.array([value in missing for value in values], dtype=bool)
 
 
-def _stands_for_missing(value: Any) -> bool:
+def stands_for_missing(value: Any) -> bool:
     if isinstance(value, str):
         return value.strip().casefold() in _MISSING_AS_TEXT
     if isinstance(value, Real):
@@ -76,30 +78,18 @@ def _narrow(array: Array, name: str) -> Array:
     return narrowed if narrowed.ndim == 1 else array
 
 
-def check_alignment(values: DataLike, name: str, other: DataLike, to: str) -> None:
-    """Refuse pandas objects that hold the same row labels in different orders."""
-    if not all(_has_index(table) for table in (values, other)):
-        return
-    ours, theirs = values.index, other.index
-    if len(ours) != len(theirs) or ours.equals(theirs):
-        return
-    if ours.isin(theirs).all() and theirs.isin(ours).all():
-        raise ValueError(
-            f"The index of {name} ({show(ours, 3)}) holds the labels of {to} "
-            f"({show(theirs, 3)}) in another order, and rows are matched by position. "
-            f"Reorder it with .loc[{to}.index], or pass .to_numpy() if the positions "
-            "are right."
-        )
-
-
-def _has_index(table: DataLike) -> bool:
-    return any(is_instance(table, "pandas", kind) for kind in ("Series", "DataFrame"))
+def is_categorical(values: DataLike) -> bool:
+    """Whether one variable, in whatever container, is declared categorical."""
+    is_frame = hasattr(values, "columns") and hasattr(values, "dtypes")
+    dtypes = values.dtypes if is_frame else [getattr(values, "dtype", None)]
+    return any(
+        str(kind).startswith(("category", "Categorical", "Enum")) for kind in dtypes
+    )
 
 
 def holds_classes(y: Array, original: DataLike = None) -> bool:
     """Guess whether ``y`` holds class labels rather than a continuous response."""
-    dtypes = np.atleast_1d(np.asarray(getattr(original, "dtypes", []), dtype=object))
-    if y.dtype.kind not in "iuf" or any(str(kind) == "category" for kind in dtypes):
+    if y.dtype.kind not in "iuf" or is_categorical(original):
         return True
     values = np.unique(y)
     if len(values) <= 2:

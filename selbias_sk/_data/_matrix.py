@@ -9,36 +9,73 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils import check_array
 
-from .._utils import Array, DataLike, Matrix, is_instance, show, slices
+from .._utils import (
+    Array,
+    DataLike,
+    Matrix,
+    is_instance,
+    muted_warnings,
+    require_memory,
+    show,
+    slices,
+)
+from ._labels import stands_for_missing
 
 _ID_NAME = re.compile(r"(?i:(.*[_ .-])?id|index|row_?n[ro])|.*[a-z]I[dD]|Unnamed: \d+")
 _NUMBER_AS_TEXT = re.compile(r"\s*[-+]?[\d.,' ]*\d[\d.,' ]*([eE][-+]?\d+)?\s*")
+_BYTES_PER_ROW, _BYTES_PER_COLUMN = 100, 400
 
 
 def column_names(X: DataLike) -> list[Any] | None:
-    return list(X.columns) if hasattr(X, "columns") else None
+    """The columns' labels. Among text, one that is missing is blank."""
+    if is_instance(X, "anndata", "AnnData"):
+        labels = X.var_names
+    elif is_instance(X, "pyarrow", "Table"):
+        labels = X.column_names
+    elif hasattr(X, "columns"):
+        labels = X.columns
+    else:
+        return None
+    names = list(labels)
+    if any(isinstance(name, str) for name in names):
+        return [
+            n if isinstance(n, str) or not stands_for_missing(n) else "" for n in names
+        ]
+    return names
 
 
 def name_columns(columns: Iterable[int], names: Sequence[Any] | None) -> str:
     return show(columns if names is None else (names[j] for j in columns))
 
 
-def check_matrix(X: DataLike, allow_nan: bool) -> tuple[Matrix, bool]:
+def check_matrix(
+    X: DataLike, allow_nan: bool, min_rows: int = 2
+) -> tuple[Matrix, bool]:
     """Return ``X`` as an ndarray or a CSR array, and whether it holds NaN."""
     names = column_names(X)
+    if is_instance(X, "anndata", "AnnData"):
+        X = _from_anndata(X)
     if is_instance(X, "pandas", "DataFrame"):
         X = _from_pandas(X)
     elif is_instance(X, "polars", "DataFrame"):
         X = _from_polars(X)
     elif not sparse.issparse(X):
         X = _from_array(X)
-    X = check_array(
-        X,
-        accept_sparse="csr",
-        ensure_all_finite=False,
-        ensure_min_samples=2,
-        input_name="X",
-    )
+    if sparse.issparse(X) and X.ndim == 2:
+        # An empty matrix of any shape is small, but a fit is not.
+        require_memory(
+            _BYTES_PER_ROW * X.shape[0] + _BYTES_PER_COLUMN * X.shape[1],
+            f"Working on a sparse matrix of {X.shape[0]:,} x {X.shape[1]:,}",
+            "Drop the rows and columns that are empty or nearly so.",
+        )
+    with muted_warnings():
+        X = check_array(
+            X,
+            accept_sparse="csr",
+            ensure_all_finite=False,
+            ensure_min_samples=min_rows,
+            input_name="X",
+        )
     if sparse.issparse(X):
         X = sparse.csr_array(X)
         if not X.has_canonical_format:
@@ -70,7 +107,23 @@ def _columns_where(test: np.ufunc, X: Matrix) -> list[int]:
     return np.flatnonzero(found).tolist()
 
 
+def _from_anndata(data: Any) -> DataLike:
+    if data.isbacked or data.X is None:
+        raise ValueError(
+            "The AnnData has no X in memory. Pass data.to_memory(), or one of its "
+            "layers with data.to_df(layer)."
+        )
+    return data.X
+
+
 def _from_array(X: DataLike) -> Array:
+    is_rows = isinstance(X, Sequence) and not isinstance(X, str | bytes)
+    if not (is_rows or hasattr(X, "__array__") or hasattr(X, "__array_interface__")):
+        raise TypeError(
+            "X must be a table of numbers: an array, a list of rows, a DataFrame, a "
+            f"sparse matrix or an AnnData; got {type(X).__name__}. Read or collect it "
+            "into one of these first."
+        )
     if np.ma.isMaskedArray(X):
         return np.ma.filled(X.astype(float), np.nan)
     array = np.asarray(X)

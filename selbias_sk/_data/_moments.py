@@ -1,7 +1,7 @@
 """Moments of weighted rows as matrix products, for dense and sparse data alike."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -29,6 +29,10 @@ class Moments:
     cross: FloatArray | float = 0.0
     ss_y: FloatArray | float = 0.0
 
+    @property
+    def var(self) -> FloatArray:
+        return self.ss / (self.count - 1)
+
 
 @dataclass(frozen=True)
 class Tile:
@@ -38,6 +42,21 @@ class Tile:
     classes: list[Moments]
     origin: FloatArray
     scale: FloatArray
+    #: Whether the origin is 0 and the scale 1.
+    plain: bool = False
+
+    def in_data_units(self) -> list[Moments]:
+        if self.plain:
+            return self.classes
+        return [
+            replace(
+                m,
+                mean=(m.mean + self.origin) * self.scale,
+                ss=m.ss * self.scale**2,
+                cross=m.cross * self.scale,
+            )
+            for m in self.classes
+        ]
 
 
 @dataclass(frozen=True)
@@ -135,16 +154,26 @@ class CentredData:
         """Yield the moments for each row of ``counts``; by default, of the data."""
         if counts is None:
             counts = np.ones((1, self.n_rows))
+        weights = self.by_class(counts)
+        for columns in slices(self.n_columns, width):
+            yield self.tile(weights, columns)
+
+    def by_class(self, counts: FloatArray) -> list[tuple[FloatArray, FloatArray]]:
+        """Each class's weights, and their sums."""
         weights = [counts.take(part.rows, axis=1) for part in self.parts]
         totals = [w.sum(axis=1, keepdims=True) for w in weights]
         # Stratified classes keep their size, and one number broadcasts fastest.
         totals = [n[:1] if (n == n[0]).all() else n for n in totals]
-        for columns in slices(self.n_columns, width):
-            classes = [
-                self._moments(part, w, total, columns)
-                for part, w, total in zip(self.parts, weights, totals, strict=True)
-            ]
-            yield Tile(columns, classes, self.origin[columns], self.scale[columns])
+        return list(zip(weights, totals, strict=True))
+
+    def tile(
+        self, weights: list[tuple[FloatArray, FloatArray]], columns: slice
+    ) -> Tile:
+        classes = [
+            self._moments(part, *own, columns)
+            for part, own in zip(self.parts, weights, strict=True)
+        ]
+        return Tile(columns, classes, self.origin[columns], self.scale[columns])
 
     def observed(self) -> Tile:
         """The moments of the data, for all columns at once."""

@@ -6,9 +6,10 @@ from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 
-from .._utils import Array, DataLike, IndexArray, Matrix, show
+from .._utils import Array, DataLike, FloatArray, IndexArray, Matrix, show
+from ._alignment import check_alignment, row_labels
+from ._covariates import Covariates, check_covariates
 from ._labels import (
-    check_alignment,
     check_groups,
     check_vector,
     encode_classes,
@@ -33,6 +34,12 @@ class Sample:
     groups: Array | None = None
     has_nan: bool = False
     names: list[Any] | None = None
+    covariates: Covariates | None = None
+
+    @cached_property
+    def memo(self) -> dict[Any, Any]:
+        """Where a statistic may keep what it has worked out from this sample."""
+        return {}
 
     @cached_property
     def members(self) -> list[IndexArray]:
@@ -45,6 +52,22 @@ class Sample:
     def centred(self) -> CentredData:
         response = self.y if self.classes is None else None
         return CentredData(self.X, self.members, response, self.has_nan)
+
+    @cached_property
+    def counts(self) -> FloatArray:
+        """How many values each class has in each column."""
+        if not self.has_nan:
+            sizes = np.array([[len(rows)] for rows in self.members], dtype=float)
+            return np.broadcast_to(sizes, (len(sizes), self.X.shape[1]))
+        return np.vstack([moments.count for moments in self.centred.observed().classes])
+
+    def take(self, rows: IndexArray) -> Self:
+        """Some rows, with all that belongs to them."""
+        return replace(
+            self.with_data(self.X[rows], None if self.y is None else self.y[rows]),
+            groups=None if self.groups is None else self.groups[rows],
+            covariates=None if self.covariates is None else self.covariates.take(rows),
+        )
 
     def with_data(self, X: Matrix, y: Array | None) -> Self:
         """A resample, whose labels keep the codes that they have here."""
@@ -72,11 +95,22 @@ def check_sample(
     groups: DataLike = None,
     target: Target = "auto",
     allow_nan: bool = True,
+    covariates: DataLike = None,
 ) -> Sample:
     matrix, has_nan = check_matrix(X, allow_nan)
     check_alignment(groups, "groups", X, "X")
-    groups = check_groups(groups, matrix.shape)
-    sample = Sample(matrix, groups=groups, has_nan=has_nan, names=column_names(X))
+    check_alignment(covariates, "covariates", X, "X")
+    if row_labels(X) is None:
+        # Without labels on X, the others can still disagree among themselves.
+        check_alignment(groups, "groups", y, "y")
+        check_alignment(covariates, "covariates", y, "y")
+    sample = Sample(
+        matrix,
+        groups=check_groups(groups, matrix.shape),
+        has_nan=has_nan,
+        names=column_names(X),
+        covariates=check_covariates(covariates, matrix.shape[0]),
+    )
     if y is None or target == "ignored":
         return sample
 

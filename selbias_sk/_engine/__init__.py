@@ -1,17 +1,26 @@
-"""The one bootstrap loop: draw replicates, accumulate errors by rank, correct.
+"""The one bootstrap loop: seeds, blocks, joblib and sums by rank.
 
 The engine knows no statistic and no resampler, only `Replicates`.
 """
 
-from ._blocks import Replicates
-from ._correction import Correction, Settings, correct, interval
-from ._threads import single_blas_thread
+from ._blocks import Block, Replicates, Sums, Tally
+from ._bootstrap import Bootstrap, bootstrap
+from ._rank_errors import RankErrors, Ranks, RankTally, sum_ranked
+from ._ranking import by_rank, share
+from ._settings import Settings
 
 __all__ = [
-    "Correction",
+    "Block",
+    "Bootstrap",
+    "RankErrors",
+    "RankTally",
+    "Ranks",
     "Replicates",
     "Settings",
-    "correct",
-    "interval",
-    "single_blas_thread",
+    "Sums",
+    "Tally",
+    "bootstrap",
+    "by_rank",
+    "share",
+    "sum_ranked",
 ]

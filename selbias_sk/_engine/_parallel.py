@@ -3,28 +3,32 @@
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
+from itertools import starmap
 from typing import Any
 
 from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
+from sklearn import config_context, get_config
 
-from ._blocks import Pass, Replicates, Sums, run_block
+from .._utils import collected_warnings, single_blas_thread, slices
+from ._blocks import Plan, Replicates, Sums, run_block
 from ._sites import Switch, open_site
-from ._threads import single_blas_thread
 
 # Seconds of work under which starting workers costs more than it gains.
-_WORTH_STARTING = {"threads": 0.1, "processes": 2.0}
+_WORTH_THREADS, _WORTH_PROCESSES = 0.1, 2.0
 
 
 class Workers:
-    """Runs the passes of one correction."""
+    """Runs the blocks of one correction."""
 
-    def __init__(self, source: Replicates, n_jobs: int | None, n_passes: int) -> None:
+    def __init__(self, source: Replicates, n_jobs: int | None) -> None:
         self._source = source
-        self._n_passes = n_passes
-        self._n_jobs = effective_n_jobs(n_jobs)
-        self._prefer = "threads" if source.vectorized else "processes"
-        self._backend, _ = get_active_backend(prefer=self._prefer)
+        self.n_jobs = effective_n_jobs(n_jobs)
+        # Processes are joblib's default, and to ask for them would clash with a
+        # user's require="sharedmem".
+        self._hint = {"prefer": "threads"} if source.vectorized else {}
+        self._backend, _ = get_active_backend(**self._hint)
         streams = self._backend.supports_return_generator
         self._return_as = "generator" if streams else "list"
 
@@ -40,35 +44,62 @@ class Workers:
                 self._site.switch.stop()
                 raise
 
-    def run(self, plan: Pass, sizes: list[int]) -> Iterator[Sums]:
-        """Yield each block's sums, in the blocks' order so that rounding is fixed."""
-        blocks = list(enumerate(sizes))
-        n_jobs = self._n_jobs
-        if n_jobs > 1 and not _backend_is_configured():
-            start = time.perf_counter()
-            yield _task(self._site.switch, self._source, plan, *blocks.pop(0))
-            remaining = (time.perf_counter() - start) * len(blocks) * self._n_passes
-            if remaining < _WORTH_STARTING[self._prefer]:
-                n_jobs = 1
+    def run(
+        self, plan: Plan, n_boot: int, step: int, n_blocks: float
+    ) -> Iterator[Sums]:
+        """Yield each block's sums, in the blocks' order so that rounding is fixed.
 
-        # joblib runs a single job here, where a handle on remote data is no use.
-        common: tuple[Any, ...] = (self._source, plan)
-        if n_jobs > 1:
-            common = (self._shared_source, self._site.share(plan))
-        results = Parallel(n_jobs, prefer=self._prefer, return_as=self._return_as)(
-            delayed(_task)(self._site.switch, *common, *block) for block in blocks
-        )
+        ``n_blocks`` counts the blocks of all runs.
+        """
+        blocks = enumerate(slices(n_boot, step))
+        here = partial(_task, self._site.switch, get_config(), self._source, plan)
+        parallel = self.n_jobs > 1
+        if parallel and not _backend_is_configured():
+            first = here(*next(blocks))
+            worth = _WORTH_THREADS if self._source.vectorized else _WORTH_PROCESSES
+            parallel = first["seconds"] * (n_blocks - 1) >= worth
+            yield first
+        if not parallel:
+            yield from starmap(here, blocks)
+            return
+
+        shared = (self._shared_source, self._site.share(plan))
+        common = (self._site.switch, get_config(), *shared)
+        # Batches would grow with n_boot, and their results with them.
+        results = Parallel(
+            self.n_jobs, return_as=self._return_as, batch_size=1, **self._hint
+        )(delayed(_task)(*common, *block) for block in blocks)
         if self._return_as == "generator":
             self._open.enter_context(closing(results))
         yield from results
 
 
 def _backend_is_configured() -> bool:
-    """A backend from ``parallel_config`` holds whatever kind we prefer."""
-    threads, processes = (get_active_backend(prefer=kind) for kind in _WORTH_STARTING)
-    return type(threads[0]) is type(processes[0])
+    """A backend from ``parallel_config`` holds whether or not we prefer threads."""
+    return type(get_active_backend(prefer="threads")[0]) is type(
+        get_active_backend()[0]
+    )
 
 
-def _task(switch: Switch, source: Replicates, plan: Pass, *block: int) -> Sums:
-    with switch.working() as stopped, single_blas_thread():
-        return run_block(stopped, source, plan, *block)
+def _task(
+    switch: Switch,
+    config: dict[str, Any],
+    source: Replicates,
+    plan: Plan,
+    index: int,
+    rows: slice,
+) -> Sums:
+    # Scikit-learn's own Parallel carries the configuration too, but it resets the
+    # warning filters, which threads share.
+    with (
+        switch.working() as stopped,
+        single_blas_thread(),
+        config_context(**config),
+        collected_warnings() as messages,
+    ):
+        start = time.perf_counter()
+        sums = run_block(stopped, source, plan, index, rows)
+    return sums | {
+        "seconds": time.perf_counter() - start,
+        "message": messages[0] if messages else None,
+    }

@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from .._utils import Array, FloatArray, IndexArray
+from .._utils import Array, FloatArray, IndexArray, slices
 
 # Rows shorter than this sort faster by comparison than by radix.
 _RADIX_MIN_LENGTH = 300
+_SORT_VALUES = 2**16
 
 
-def tie_tolerance(estimates: FloatArray) -> float:
+def tie_tolerance(ascending: FloatArray) -> float:
     """The gap under which two values differ only by rounding."""
-    values = np.unique(estimates)
-    centre = np.median(values)
+    values = ascending[np.append(True, ascending[1:] != ascending[:-1])]
+    centre = (values[len(values) // 2] + values[(len(values) - 1) // 2]) / 2
     spread = np.median(np.abs(values - centre))
     return float(2.0**-42 * spread + 2.0**-49 * abs(centre))
 
@@ -33,21 +34,51 @@ def share(values: FloatArray, starts: IndexArray | None) -> FloatArray:
     return np.repeat(np.add.reduceat(values, starts, axis=-1) / sizes, sizes, axis=-1)
 
 
-def errors_by_rank(
-    replicates: FloatArray, truth: FloatArray, tolerance: float
+def by_rank(
+    values: FloatArray, payload: FloatArray, tolerance: float, rough: bool = False
 ) -> tuple[FloatArray, FloatArray]:
-    """Return ``(replicate - truth)[order]`` for each row, and its sum of squares.
+    """Put each row of ``payload`` in the order of ``values``; also sum its squares.
 
     Tied values take their ranks in any order with equal chance, so they get the
-    mean of their errors and of their squared errors.
+    mean of their payloads and of their squares. ``rough`` allows single precision.
     """
-    order, errors, gaps = _sort(replicates)
-    errors -= truth.take(order, mode="clip")
-    starts = tie_starts(gaps, tolerance)
-    if starts is None:
-        return errors, np.einsum("ij,ij->j", errors, errors)
-    mean, square = share(np.stack([errors.ravel(), errors.ravel() ** 2]), starts)
-    return mean.reshape(errors.shape), square.reshape(errors.shape).sum(axis=0)
+    pieces, squares = [], np.zeros(values.shape[1])
+    for rows in slices(len(values), _SORT_VALUES // values.shape[1]):
+        ranked = _packed_sort(values[rows], payload[rows]) if rough else None
+        starts = None
+        if ranked is None:
+            order, _, gaps = _sort(values[rows].astype(float, copy=False))
+            ranked, starts = _take(payload[rows], order), tie_starts(gaps, tolerance)
+        if starts is None:
+            squares += np.einsum("ij,ij->j", ranked, ranked)
+        else:
+            both = share(np.stack([ranked.ravel(), ranked.ravel() ** 2]), starts)
+            ranked, square = both.reshape(2, *ranked.shape)
+            squares += square.sum(axis=0)
+        pieces.append(ranked)
+    return pieces[0] if len(pieces) == 1 else np.vstack(pieces), squares
+
+
+def _packed_sort(values: FloatArray, payload: FloatArray) -> Array | None:
+    """Sort 64-bit integers, each a value's 32 bits above its payload's.
+
+    A plain sort is several times faster than an indirect one. But it puts ties in the
+    order of their payloads, so it gives ``None`` where they are more than accidents.
+    """
+    bits = values.astype(np.float32, copy=False).view(np.int32)
+    # Negative floats are in reverse order as integers, so flip their other bits.
+    flips = bits >> 31
+    flips &= 0x7FFFFFFF
+    flips ^= bits
+    keys = flips.astype(np.int64)
+    keys <<= 32
+    keys |= payload.astype(np.float32, copy=False).view(np.uint32)
+    keys.sort()
+    run = 4 + keys.shape[1] // 50_000
+    first, ends = keys[0] >> 32, keys[:, [0, 1, 2, -3, -2, -1]] >> 32
+    if (first[run:] == first[:-run]).any() or (ends[:, 1:] == ends[:, :-1]).any():
+        return None
+    return keys.astype(np.uint32).view(np.float32)
 
 
 def _sort(rows: FloatArray) -> tuple[IndexArray, FloatArray, FloatArray]:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Any, Protocol
 
-from .._utils import import_extra
+from .._utils import import_extra, is_instance
 
 _POLL_SECONDS = 0.25
 
@@ -110,5 +110,5 @@ class _Cluster:
 
 
 def open_site(backend: Any, cleanup: ExitStack) -> Site:
-    client = getattr(backend, "client", None)
-    return _Machine() if client is None else _Cluster(client, cleanup)
+    is_dask = is_instance(backend, "joblib._dask", "DaskDistributedBackend")
+    return _Cluster(backend.client, cleanup) if is_dask else _Machine()

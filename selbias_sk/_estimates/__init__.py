@@ -1,5 +1,6 @@
 """The correction from summary statistics. Pickles name this module."""
 
-from ._function import CorrectedEstimates, correct_estimates
+from ._function import correct_estimates
+from ._result import CorrectedEstimates
 
 __all__ = ["CorrectedEstimates", "correct_estimates"]

@@ -1,104 +1,34 @@
 """The correction for those who hold estimates but no raw data."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import replace
+from functools import partial
 from inspect import signature
-from typing import TYPE_CHECKING, Any
+from typing import Any, Literal
 
 import numpy as np
+from scipy import special
 
 from .. import baselines
-from .._corrections._report import Effects
-from .._data import check_alignment, check_estimates
-from .._engine import Settings, correct, interval
+from .._corrections import Correction, Scale, choose_correction, correct, same_p_value
+from .._corrections._correct import ROUGH_EFFECTS
+from .._data import check_errors, check_estimates, row_labels
+from .._engine import Settings
 from .._utils import (
     DataLike,
     FloatArray,
     RandomStateLike,
     check_choice,
-    import_extra,
-    is_instance,
+    draw_seed,
     show,
+    single_blas_thread,
+    warn,
 )
-from ._noise import GaussianEstimates
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-
-@dataclass(frozen=True)
-class CorrectedEstimates:
-    """The result of :func:`correct_estimates`.
-
-    Each attribute is in input order and on the input's scale. It is a Series with the
-    input's index if the estimates were one, and an array otherwise.
-
-    Attributes
-    ----------
-    estimates : ndarray or Series
-        The unadjusted estimates.
-    se : ndarray or Series
-        Their standard errors.
-    corrected : ndarray or Series
-        The corrected estimates.
-    bias : ndarray or Series
-        ``estimates - corrected``.
-    bias_se : ndarray, Series or None
-        The Monte Carlo error of ``bias``; ``None`` for a baseline.
-    """
-
-    estimates: Any
-    se: Any
-    corrected: Any
-    bias: Any
-    bias_se: Any
-    _error_sd: FloatArray | None = field(repr=False)
-
-    def confidence_interval(self, level: float = 0.95) -> FloatArray:
-        """Intervals for the true effects that allow for their selection.
-
-        Parameters
-        ----------
-        level : float, default=0.95
-            The nominal coverage.
-
-        Returns
-        -------
-        intervals : ndarray of shape (n_effects, 2)
-            The lower and upper limits, in input order.
-        """
-        if self._error_sd is None:
-            raise ValueError(
-                "The baselines give no intervals. Use method='bootstrap' for them."
-            )
-        return interval(np.asarray(self.corrected), self._error_sd, level)
-
-    def summary(self, level: float = 0.95) -> "pd.DataFrame":
-        """Tabulate the effects, strongest corrected z first. Needs pandas.
-
-        Parameters
-        ----------
-        level : float, default=0.95
-            The nominal coverage of the intervals.
-
-        Returns
-        -------
-        table : DataFrame
-            The columns ``estimate``, ``corrected`` and ``bias``; for the bootstrap
-            also ``lower``, ``upper`` and ``bias_se``.
-        """
-        bootstrapped = self._error_sd is not None
-        return Effects(
-            names=getattr(self.estimates, "index", None),
-            order=np.argsort(
-                -np.abs(np.asarray(self.corrected / self.se)), kind="stable"
-            ),
-            estimates=np.asarray(self.estimates),
-            corrected=np.asarray(self.corrected),
-            bias=np.asarray(self.bias),
-            bias_se=np.asarray(self.bias_se) if bootstrapped else None,
-            intervals=self.confidence_interval(level) if bootstrapped else None,
-        ).to_frame()
+from ..statistics._pivot import Pivot
+from . import _independent
+from ._noise import CorrelatedNoise
+from ._plausibility import suspicion
+from ._result import CorrectedEstimates, labelled
 
 
 def correct_estimates(
@@ -106,7 +36,9 @@ def correct_estimates(
     se: DataLike = None,
     *,
     corr: DataLike = None,
+    df: DataLike = None,
     method: str = "bootstrap",
+    correction: Literal["auto", "paper", "ordered", "adaptive"] = "auto",
     n_boot: int = 1000,
     n_passes: int = 1,
     n_jobs: int | None = None,
@@ -129,10 +61,16 @@ def correct_estimates(
     corr : array-like, sparse matrix or list of matrices, default=None
         The estimates' correlation, which may be singular. A list holds the blocks on
         its diagonal, in order. By default the estimates are independent.
+    df : float or array-like of shape (n_effects,), default=None
+        The degrees of freedom of the standard errors. By default errors are normal.
+        For ``method="tweedie"`` it is instead that of the spline.
     method : str, default="bootstrap"
         ``"bootstrap"``, or a function in :mod:`selbias_sk.baselines` by name:
-        ``"james_stein"``, ``"tweedie"``, ``"nlpden"``, ``"fiqt"`` or
-        ``"conditional_likelihood"``. Only the bootstrap can use ``corr``.
+        ``"adaptive_shrinkage"``, ``"james_stein"``, ``"tweedie"``, ``"nlpden"``,
+        ``"fiqt"`` or ``"conditional_likelihood"``. Only the bootstrap can use ``corr``.
+    correction : {"auto", "ordered", "adaptive", "paper"}, default="auto"
+        For the bootstrap, as in :class:`SelectionBiasCorrector`. ``"auto"`` is
+        ``"ordered"``.
     n_boot : int, default=1000
         The number of replicates.
     n_passes : int, default=1
@@ -144,7 +82,7 @@ def correct_estimates(
     verbose : int, default=0
         If positive, show a progress bar.
     **options
-        The baseline's own arguments, such as ``alpha`` or ``df``.
+        The baseline's own arguments, such as ``alpha``.
 
     Returns
     -------
@@ -163,57 +101,90 @@ def correct_estimates(
     check_choice("method", method, ["bootstrap", *baselines.__all__])
     settings = Settings(n_boot, n_passes, n_jobs, random_state, verbose)
     values = check_estimates(estimates, "estimates")
-    check_alignment(se, "se", estimates, "estimates")
-    check_alignment(corr, "corr", estimates, "estimates")
-    errors = _check_se(se, values)
-    z = values / errors
-
-    bias_se = error_sd = None
+    if method == "tweedie" and df is not None:
+        options, df = options | {"df": df}, None
+    errors, dof = check_errors(se, df, values, estimates)
     if method == "bootstrap":
         if options:
             raise TypeError(f"method='bootstrap' takes no argument {show(options)}.")
-        result = correct(z, GaussianEstimates(z, corr), settings)
-        corrected = result.corrected * errors
-        bias_se, error_sd = result.bias_se * errors, result.error_sd * errors
+        correction = choose_correction(correction, "both")  # type: ignore[assignment]
     else:
-        corrected = _baseline(method, corr, options)(z, **options) * errors
+        function = _baseline(method, corr, correction, options)
+    known: Any = ~np.isnan(values) if np.isnan(values).any() else slice(None)
+    may_be_cut = method == "conditional_likelihood"
+    if doubt := suspicion(values[known], errors[known], se is not None, may_be_cut):
+        warn(doubt)
 
-    columns = [values, errors, corrected, values - corrected, bias_se]
-    if is_instance(estimates, "pandas", "Series"):
-        series = import_extra("pandas", "pandas", "A Series").Series
-        columns = [
-            None
-            if column is None
-            else series(column, estimates.index, name=estimates.name)
-            for column in columns
-        ]
-    return CorrectedEstimates(*columns, error_sd)  # type: ignore[call-arg]
-
-
-def _check_se(se: DataLike, estimates: FloatArray) -> FloatArray:
-    if np.ndim(se) == 0:
-        se = np.full(len(estimates), 1.0 if se is None else se)
-    errors = check_estimates(se, "se")
-    if len(errors) != len(estimates):
-        raise ValueError(
-            f"se has {len(errors)} values for {len(estimates)} estimates. Give one for "
-            "each, or a single number for all."
+    if method == "bootstrap":
+        with single_blas_thread():
+            result = _bootstrap(
+                values / errors,
+                errors,
+                dof,
+                corr,
+                row_labels(estimates),
+                correction,
+                settings,
+            )
+        for column in (result.corrected, result.bias_se, result.error_sd):
+            column *= errors
+        columns = labelled(estimates, values, errors, result.corrected, result.bias_se)
+        return CorrectedEstimates(
+            **columns, _error_sd=result.error_sd, _rank_bias=result.rank_bias
         )
-    if len(bad := np.flatnonzero(~(errors > 0) & ~np.isnan(estimates))):
-        raise ValueError(
-            f"se must be positive, but is {show(errors[bad], 3)} at positions "
-            f"{show(bad)}. Set these estimates to NaN to leave them out."
-        )
-    return errors
+
+    if method == "adaptive_shrinkage":
+        corrected = function(values, errors, dof)
+    else:
+        # The others know only normal errors, so these must give Student's p-values.
+        errors = errors if dof is None else errors * same_p_value(values / errors, dof)
+        corrected = function(values / errors, **options) * errors
+    threshold = -special.ndtri(options["alpha"] / 2) if may_be_cut else None
+    columns = labelled(estimates, values, errors, corrected, None)
+    return CorrectedEstimates(**columns, _error_sd=None, _threshold=threshold)
+
+
+def _bootstrap(
+    z: FloatArray,
+    se: FloatArray,
+    df: FloatArray | None,
+    corr: DataLike,
+    labels: Any,
+    correction: str,
+    settings: Settings,
+) -> Correction:
+    settings = replace(settings, random_state=draw_seed(settings.random_state))
+    present, exact = ~np.isnan(z), correction == "paper"
+    n_present = np.count_nonzero(present)
+    noise = CorrelatedNoise(
+        present, corr, labels, not exact and n_present >= ROUGH_EFFECTS
+    )
+    shortcut = None
+    if (
+        not exact
+        and corr is None
+        and df is None
+        and n_present >= _independent.MIN_ESTIMATES
+    ):
+        shortcut = partial(_independent.rank_errors, settings=settings)
+    source = Pivot(z, noise, df, settings.n_boot)
+    return correct(
+        z, source, settings, correction, Scale(df=df, se=se), shortcut=shortcut
+    )
 
 
 def _baseline(
-    name: str, corr: DataLike, options: dict[str, Any]
+    name: str, corr: DataLike, correction: str, options: dict[str, Any]
 ) -> Callable[..., FloatArray]:
     if corr is not None:
         raise ValueError(
             f"method={name!r} assumes independent estimates and cannot use corr. Use "
             "method='bootstrap', or leave corr out."
+        )
+    if correction != "auto":
+        raise ValueError(
+            f"correction={correction!r} is a setting of the bootstrap, not of "
+            f"method={name!r}. Leave one of them out."
         )
     function = getattr(baselines, name)
     try:

@@ -1,41 +1,56 @@
 """Standard normal vectors with a given correlation: dense, sparse or in blocks."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import compress
+from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse import csgraph
 
-from .._engine import Replicates
+from .._data import check_labels, row_labels
 from .._utils import Array, DataLike, FloatArray, IndexArray, Matrix, require_memory
 
 # A connected part of a sparse matrix larger than this is factored as a band.
 _MAX_DENSE_PART = 1000
 
 
-class GaussianEstimates(Replicates):
-    """Replicates ``z + noise``, for estimates with unit variance."""
+class CorrelatedNoise:
+    """Draws (size, n_estimates), with zeros for the estimates that are missing.
 
-    def __init__(self, z: FloatArray, corr: DataLike) -> None:
-        self._z = z
+    ``rough`` takes single precision and triangular roots, which are much faster.
+    """
+
+    def __init__(
+        self, present: Array, corr: DataLike, labels: Any = None, rough: bool = False
+    ) -> None:
+        self._present, self._dtype = present, np.float32 if rough else np.float64
         #: Pairs of positions and a root R of their correlation, ``R.T @ R``.
-        self._roots = [] if corr is None else list(_roots(corr, ~np.isnan(z)))
+        self._roots = [
+            (positions, root.astype(self._dtype, copy=False))
+            for positions, root in (
+                [] if corr is None else _roots(corr, present, labels, rough)
+            )
+        ]
 
-    def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
+    def __call__(self, rng: np.random.Generator, size: int) -> Array:
         # A missing estimate takes no random numbers, and so changes no other.
-        present = ~np.isnan(self._z)
-        noise = rng.standard_normal((size, np.count_nonzero(present)))
+        noise = rng.standard_normal(
+            (size, np.count_nonzero(self._present)), self._dtype
+        )
         for positions, root in self._roots:
             noise[:, positions] = noise[:, positions] @ root
-        if present.all():
-            noise += self._z
+        if noise.shape[1] == len(self._present):
             return noise
-        replicates = np.tile(self._z, (size, 1))
-        replicates[:, present] += noise
-        return replicates
+        full = np.zeros((size, len(self._present)), self._dtype)
+        full[:, self._present] = noise
+        return full
 
 
-def _roots(corr: DataLike, present: Array) -> Iterator[tuple[IndexArray, Matrix]]:
+def _roots(
+    corr: DataLike, present: Array, labels: Any, rough: bool
+) -> Iterator[tuple[IndexArray | slice, Matrix]]:
     """Yield roots, with their positions among the estimates that are present."""
     blocks = _as_blocks(corr)
     sizes = [block.shape[0] for block in blocks]
@@ -44,6 +59,13 @@ def _roots(corr: DataLike, present: Array) -> Iterator[tuple[IndexArray, Matrix]
             f"corr covers {sum(sizes)} estimates, but there are {len(present)}. It "
             "needs a row and a column for each estimate, missing ones too, in order."
         )
+    _check_labels(blocks, labels)
+    dense = [block.shape[0] ** 2 for block in blocks if not sparse.issparse(block)]
+    require_memory(
+        (4 if rough else 8) * sum(dense) + 40 * max(dense, default=0),
+        f"Decomposing a dense correlation of {max(sizes):,} estimates",
+        "Pass it as a list of smaller blocks or as a sparse matrix.",
+    )
     start = 0
     masks = np.split(present, np.cumsum(sizes)[:-1])
     for number, (block, mask) in enumerate(zip(blocks, masks, strict=True)):
@@ -51,32 +73,62 @@ def _roots(corr: DataLike, present: Array) -> Iterator[tuple[IndexArray, Matrix]
         kept = np.flatnonzero(mask)
         if len(kept) == 0:
             continue
+        is_sparse = sparse.issparse(block)
+        block = (
+            sparse.csr_array(block, dtype=float)
+            if is_sparse
+            else np.asarray(block, dtype=float)
+        )
         if len(kept) < len(mask):
             block = block[kept][:, kept]
         _check_entries(block, name)
-        if sparse.issparse(block):
-            for positions, root in _sparse_roots(block, name):
-                yield start + positions, root
+        if is_sparse:
+            for positions, root in _sparse_roots(block, name, rough):
+                run = slice(start + positions[0], start + positions[-1] + 1)
+                yield (
+                    run if (np.diff(positions) == 1).all() else start + positions,
+                    root,
+                )
         else:
-            yield start + np.arange(len(kept)), _dense_root(block, name)
+            yield slice(start, start + len(kept)), _dense_root(block, name, rough)
         start += len(kept)
 
 
-def _as_blocks(corr: DataLike) -> list[Matrix]:
-    is_list = isinstance(corr, list | tuple) and all(np.ndim(b) == 2 for b in corr)
+def _as_blocks(corr: DataLike) -> list[Any]:
+    """The blocks as they came, since a conversion may already be too large."""
+    is_list = isinstance(corr, list | tuple) and all(
+        len(b.shape if hasattr(b, "shape") else np.shape(b)) == 2 for b in corr
+    )
     blocks = [
-        sparse.csr_array(block, dtype=float)
-        if sparse.issparse(block)
-        else np.asarray(block, dtype=float)
-        for block in (corr if is_list else [corr])
+        b if hasattr(b, "shape") else np.asarray(b)
+        for b in (corr if is_list else [corr])
     ]
     for block in blocks:
-        if block.ndim != 2 or block.shape[0] != block.shape[1]:
+        if len(block.shape) != 2 or block.shape[0] != block.shape[1]:
             raise ValueError(
                 "corr must be a square matrix or a list of square blocks; got shape "
                 f"{block.shape}."
             )
     return blocks
+
+
+def _check_labels(blocks: list[Any], labels: Any) -> None:
+    """Check the blocks that are frames against the estimates, and their two axes."""
+    frames = [row_labels(block) is not None for block in blocks]
+    if not any(frames):
+        return
+    rows, columns = (
+        first.append(rest)
+        for first, *rest in zip(
+            *(block.axes for block in compress(blocks, frames)), strict=True
+        )
+    )
+    check_labels(columns, "corr's columns", rows, "corr")
+    if labels is not None:
+        covered = np.repeat(frames, [block.shape[0] for block in blocks])
+        check_labels(rows, "corr", labels[covered], "estimates")
+        if rows.dtype.kind == "i" and columns.dtype.kind != "i":  # Only a header.
+            check_labels(columns, "corr's columns", labels[covered], "estimates")
 
 
 def _check_entries(block: Matrix, name: str) -> None:
@@ -117,12 +169,11 @@ def _indefinite(name: str, evidence: str) -> ValueError:
     )
 
 
-def _dense_root(block: FloatArray, name: str) -> FloatArray:
-    require_memory(
-        5 * block.nbytes,
-        f"Decomposing a dense correlation of {len(block):,} estimates",
-        "Pass it as a list of blocks or as a sparse matrix.",
-    )
+def _dense_root(block: FloatArray, name: str, rough: bool) -> FloatArray:
+    if rough:
+        with suppress(np.linalg.LinAlgError):
+            # The ridge admits a singular matrix, and is far below float32's rounding.
+            return np.linalg.cholesky(block + 1e-9 * np.eye(len(block))).T
     eigenvalues, vectors = np.linalg.eigh((block + block.T) / 2)
     if eigenvalues[0] < -_rounding_allowance(block, len(block)):
         raise _indefinite(name, f"its smallest eigenvalue is {eigenvalues[0]:.3g}")
@@ -131,7 +182,9 @@ def _dense_root(block: FloatArray, name: str) -> FloatArray:
     return root / np.linalg.norm(root, axis=0)
 
 
-def _sparse_roots(block: Matrix, name: str) -> Iterator[tuple[IndexArray, Matrix]]:
+def _sparse_roots(
+    block: Matrix, name: str, rough: bool
+) -> Iterator[tuple[IndexArray, Matrix]]:
     block = (block + block.T) / 2
     block.eliminate_zeros()
     _, labels = csgraph.connected_components(block, directed=False)
@@ -142,7 +195,7 @@ def _sparse_roots(block: Matrix, name: str) -> Iterator[tuple[IndexArray, Matrix
         span = slice(end - size, end)
         part, positions = block[span, span], order[span]
         if size <= _MAX_DENSE_PART:
-            yield positions, _dense_root(part.toarray(), name)
+            yield positions, _dense_root(part.toarray(), name, rough)
         else:
             narrow = csgraph.reverse_cuthill_mckee(sparse.csr_matrix(part), True)
             yield positions[narrow], _banded_root(part[narrow][:, narrow], name)

@@ -1,6 +1,7 @@
 """Types, messages, optional imports and limits. They know nothing of the method."""
 
 from ._arrays import slices
+from ._capabilities import stands_for
 from ._memory import require_memory
 from ._messages import collected_warnings, show, warn
 from ._optional import import_extra, is_instance
@@ -11,6 +12,7 @@ from ._parameters import (
     check_real,
     draw_seed,
 )
+from ._process import muted_warnings, single_blas_thread
 from ._typing import (
     Array,
     DataLike,
@@ -37,8 +39,11 @@ __all__ = [
     "draw_seed",
     "import_extra",
     "is_instance",
+    "muted_warnings",
     "require_memory",
     "show",
+    "single_blas_thread",
     "slices",
+    "stands_for",
     "warn",
 ]

@@ -1,31 +1,57 @@
 """Refuse a job that cannot fit in memory before it starts."""
 
 import os
+from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
-_CONTAINER_LIMITS = (
-    "/sys/fs/cgroup/memory.max",
-    "/sys/fs/cgroup/memory/memory.limit_in_bytes",
-)
+# Smaller jobs are not worth the reading of the system's files.
+_ALWAYS_FITS = 2**24
 
 
 def memory_limit() -> float:
-    """Bytes that this process could have; infinite where the system does not say."""
+    """Bytes that this process could still get; infinite if the system does not say."""
+    mapped = resident = 0
     limits = [float("inf")]
     with suppress(AttributeError, OSError, ValueError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for path in _CONTAINER_LIMITS:
+        page = os.sysconf("SC_PAGE_SIZE")
+        limits.append(os.sysconf("SC_PHYS_PAGES") * page)
+        pages = Path("/proc/self/statm").read_text().split()
+        # Resident pages of files, such as a memory-mapped X, can be given up.
+        mapped, resident = int(pages[0]) * page, (int(pages[1]) - int(pages[2])) * page
+    for path in _cgroup_limit_files():
         with suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
-    return min(limits)
+            limits.append(int(path.read_text()))
+    room = min(limits) - resident
+    with suppress(ImportError):
+        import resource
+
+        for kind, used in [
+            (resource.RLIMIT_AS, mapped),
+            (resource.RLIMIT_DATA, resident),
+        ]:
+            if (cap := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                room = min(room, cap - used)
+    return max(room, 0)
+
+
+def _cgroup_limit_files() -> Iterator[Path]:
+    """A limit on the process's own cgroup binds it, and so does any ancestor's."""
+    groups = {"/"}
+    with suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            if not controllers or "memory" in controllers.split(","):
+                groups |= {group, *map(str, PurePosixPath(group).parents)}
+    for group in groups:
+        yield Path(f"/sys/fs/cgroup{group}/memory.max")
+        yield Path(f"/sys/fs/cgroup/memory{group}/memory.limit_in_bytes")
 
 
 def require_memory(n_bytes: float, purpose: str, remedy: str) -> None:
-    """Raise ``MemoryError`` if ``n_bytes`` would leave the system no room."""
-    limit = memory_limit()
-    if n_bytes > 0.9 * limit:
+    """Raise ``MemoryError`` if ``n_bytes`` would leave the process no room."""
+    if n_bytes > _ALWAYS_FITS and n_bytes > 0.9 * (limit := memory_limit()):
         raise MemoryError(
             f"{purpose} needs about {n_bytes / 1e9:,.1f} GB of memory, and this "
-            f"machine has {limit / 1e9:,.1f} GB in all. {remedy}"
+            f"process can get {limit / 1e9:,.1f} GB. {remedy}"
         )

@@ -16,9 +16,12 @@ _PACKAGE_FOLDER = str(Path(__file__).parents[1]) + os.sep
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
-def warn(message: str) -> None:
-    """Warn, pointing at the first caller outside this package."""
-    if (collected := _collected.get()) is not None:
+def warn(message: str, urgent: bool = False) -> None:
+    """Warn, pointing at the first caller outside this package.
+
+    An ``urgent`` warning is never collected for later.
+    """
+    if not urgent and (collected := _collected.get()) is not None:
         collected.append(message)
         return
     frame: FrameType | None = sys._getframe()

@@ -17,11 +17,15 @@ def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
         raise ValueError(f"{name} must be one of {show(choices, 100)}; got {value!r}.")
 
 
-def check_integer(name: str, value: Any, minimum: int, also: str = "") -> None:
+def check_integer(
+    name: str, value: Any, minimum: int, also: str = "", maximum: float = math.inf
+) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or value < minimum:
         raise ValueError(
             f"{name} must be an integer of at least {minimum}{also}; got {value!r}."
         )
+    if float(value) > maximum:
+        raise ValueError(f"{name} must be at most {maximum:,}; got {value:,}.")
 
 
 def check_real(

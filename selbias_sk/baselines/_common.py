@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
+from scipy import special
 
 from .._data import check_estimates
 from .._utils import DataLike, FloatArray
@@ -13,6 +14,9 @@ Shrinkage: TypeAlias = Callable[[FloatArray], FloatArray]
 MIN_FOR_DENSITY = 10
 # Unit normals this far apart do not overlap, so neither side informs the other.
 _GAP = 8.0
+# The gap past which an estimate has no neighbours to be judged by: if the bulk's spread
+# cannot explain it at all, and if it is merely beyond the bulk's usual largest.
+_LONELY = (1.0, 3.0)
 
 
 def on_present(method: Shrinkage, z: DataLike, minimum: int = 1) -> FloatArray:
@@ -28,11 +32,38 @@ def on_present(method: Shrinkage, z: DataLike, minimum: int = 1) -> FloatArray:
     return result
 
 
+def sparing_hits(method: Shrinkage) -> Shrinkage:
+    """Leave isolated strong hits as they are, and out of the fit to the others.
+
+    Such a hit is further out than the bulk's spread can explain, with a gap between.
+    A rule fitted to the bulk says nothing there, and would erase or inflate it.
+    """
+
+    def on_the_bulk(z: FloatArray) -> FloatArray:
+        centre = np.median(z)
+        spread = max(1.4826 * np.median(np.abs(z - centre)), 1)
+        usual, utmost = -special.ndtri(np.array([0.5, 5e-4]) / len(z)) * spread
+        bulk = np.ones(len(z), dtype=bool)
+        for distance in (z - centre, centre - z):
+            far = distance > usual
+            steps = np.append(distance[~far].max(), np.sort(distance[far]))
+            lonely = np.diff(steps) > np.where(steps[1:] > utmost, *_LONELY)
+            if lonely.any():
+                bulk &= distance <= steps[lonely.argmax()]
+        if bulk.sum() >= min(MIN_FOR_DENSITY, len(z)):
+            z[bulk] = method(z[bulk])
+            return z
+        return method(z)
+
+    return on_the_bulk
+
+
 def by_density(method: Shrinkage, z: DataLike) -> FloatArray:
     """Apply a density method to each stretch of estimates between wide gaps.
 
     An outlier would otherwise stretch the bins and spoil the fit for all. A stretch
-    too small to have a density, such as that outlier, is left as it is.
+    too small to have a density, such as that outlier, is left as it is. Nothing moves
+    beyond the ends of its stretch, where the fitted density is least sure.
     """
 
     def by_stretch(values: FloatArray) -> FloatArray:
@@ -41,7 +72,8 @@ def by_density(method: Shrinkage, z: DataLike) -> FloatArray:
             order, 1 + np.flatnonzero(np.diff(values[order]) > _GAP)
         ):
             if len(stretch) >= MIN_FOR_DENSITY and np.ptp(values[stretch]) > 1e-8:
-                values[stretch] = method(values[stretch])
+                ends = values[stretch[[0, -1]]]
+                values[stretch] = sparing_hits(method)(values[stretch]).clip(*ends)
         return values
 
     return on_present(by_stretch, z, MIN_FOR_DENSITY)

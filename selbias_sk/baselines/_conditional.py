@@ -70,3 +70,23 @@ def _mean_curve(threshold: float) -> tuple[FloatArray, FloatArray]:
     log_likelihood = -((sizes[:, None] - effects) ** 2) / 2
     log_likelihood -= _log_power(effects, threshold)
     return sizes, special.softmax(log_likelihood, axis=1) @ effects
+
+
+def conditional_interval(z: FloatArray, threshold: float, level: float) -> FloatArray:
+    """The effects under which ``z`` is no extreme value, given that it was selected.
+
+    Estimates that were not selected get ordinary intervals.
+    """
+    check_fraction("level", level)
+    limits = z[:, None] + special.ndtri((1 + level) / 2) * np.array([-1, 1])
+    biased = (np.abs(z) > threshold) & (np.abs(z) < threshold + _REACH)
+    size = np.abs(z[biased, None])
+    # The chance of a larger selected estimate grows with the effect, so bisect.
+    wanted = np.log([(1 - level) / 2, (1 + level) / 2])
+    low, high = np.full((len(size), 2), -_REACH), np.tile(size + _REACH, 2)
+    for _ in range(36):
+        middle = (low + high) / 2
+        above = special.log_ndtr(middle - size) - _log_power(middle, threshold) > wanted
+        low, high = np.where(above, low, middle), np.where(above, middle, high)
+    limits[biased] = np.sort(np.sign(z[biased, None]) * high)
+    return limits

@@ -1,13 +1,14 @@
 """The positive-part James-Stein estimator."""
 
 from .._utils import DataLike, FloatArray
-from ._common import on_present
+from ._common import on_present, sparing_hits
 
 
 def james_stein(z: DataLike) -> FloatArray:
     """Shrink all estimates toward their mean by one factor.
 
     The factor is ``1 - (p - 2) / sum((z - mean) ** 2)``, or zero if that is negative.
+    An isolated strong hit is left as it is, and out of that sum.
 
     Parameters
     ----------
@@ -25,7 +26,7 @@ def james_stein(z: DataLike) -> FloatArray:
     >>> james_stein([-2, 0, 0, 2])
     array([-1.5,  0. ,  0. ,  1.5])
     """
-    return on_present(_shrink, z, minimum=3)
+    return on_present(sparing_hits(_shrink), z, minimum=3)
 
 
 def _shrink(z: FloatArray) -> FloatArray:

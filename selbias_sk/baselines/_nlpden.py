@@ -16,7 +16,7 @@ def nlpden(z: DataLike) -> FloatArray:
 
     The density is the mixture of unit normals nearest to the histogram in least
     squares. Estimates separated by a gap over 8 are fitted apart, and fewer than ten
-    beyond such a gap are left unchanged.
+    beyond such a gap are left unchanged, as is an isolated strong hit.
 
     Parameters
     ----------

@@ -16,8 +16,8 @@ def tweedie(z: DataLike, df: int = 5) -> FloatArray:
 
     The density is a Poisson regression of the counts in 120 bins on a natural cubic
     spline. Estimates separated by a gap over 8 are fitted apart, and fewer than ten
-    beyond such a gap are left unchanged. Short of that, the fit is erratic where
-    estimates are sparse, and can move the outermost ones far outward.
+    beyond such a gap are left unchanged, as is an isolated strong hit. The fit is
+    erratic where estimates are sparse, but never moves one beyond the outermost.
 
     Parameters
     ----------

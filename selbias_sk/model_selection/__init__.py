@@ -1,6 +1,7 @@
 """Honest scores for the best of many models, with no further fit."""
 
 from ._fold_scores import correct_cv_results
+from ._item_scores import leaderboard_from_scores
 from ._leaderboard import leaderboard
 from ._search import CorrectedGridSearchCV, CorrectedRandomizedSearchCV
 
@@ -9,4 +10,5 @@ __all__ = [
     "CorrectedRandomizedSearchCV",
     "correct_cv_results",
     "leaderboard",
+    "leaderboard_from_scores",
 ]

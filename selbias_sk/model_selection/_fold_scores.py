@@ -6,13 +6,14 @@ from itertools import count, takewhile
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from sklearn.model_selection import GroupShuffleSplit
+from sklearn.model_selection import GridSearchCV, RandomizedSearchCV
 from sklearn.utils.validation import check_is_fitted
 
 from .._engine import Replicates, Settings
 from .._utils import FloatArray, RandomStateLike, check_fraction, check_real, show, warn
 from ..statistics._scoring import resolve
-from ._standings import Standings, candidate_names, rank_models
+from ._splits import search_repeats
+from ._standings import Evaluation, Standings, candidate_names, rank_models
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,9 +44,9 @@ def correct_cv_results(
     metric : str, default=None
         Which of several metrics to correct. By default the one named by ``refit``.
     n_repeats : float, default=None
-        How often the splits test each row. Repeats reuse the same rows, so they add
-        no information. By default this is read from a search's ``cv``; for bare
-        ``cv_results_`` it is 1, so pass it after repeated cross-validation.
+        How many test sets hold a row that is tested, on average. Repeats reuse the
+        same rows, so they add no information. By default this is read from a search's
+        splits; for bare ``cv_results_`` it is 1, so pass it if test sets overlap.
     level : float, default=0.95
         The nominal coverage of the intervals.
     n_boot : int, default=1000
@@ -92,10 +93,18 @@ def correct_cv_results(
             "this correction does not cover. Use nested cross-validation."
         )
 
+    if search is not None and not isinstance(search, GridSearchCV | RandomizedSearchCV):
+        warn(
+            f"{type(search).__name__} may adapt its candidates to earlier scores, as "
+            "Bayesian optimisation does. The correction does not cover that, and is "
+            "then too small. Use nested cross-validation or fresh data; if the "
+            "candidates were fixed beforehand, pass cv_results_ to silence this."
+        )
+
     metric = _choose_metric(results, metric, getattr(search, "refit", None))
     scores = fold_scores(results, metric)
     if n_repeats is None:
-        n_repeats = _repeats(getattr(search, "cv", None))
+        n_repeats = search_repeats(search, len(scores))
     check_real("n_repeats", n_repeats, above=0)
     bounds = score_bounds(for_metric(getattr(search, "scorer_", None), metric))
 
@@ -119,7 +128,7 @@ def score_bounds(scorer: Any) -> tuple[float, float]:
 def metric_names(results: Any) -> list[str]:
     prefix = "split0_test_"
     keys = getattr(results, "columns", results)
-    return [key.removeprefix(prefix) for key in keys if key.startswith(prefix)]
+    return [key.removeprefix(prefix) for key in keys if str(key).startswith(prefix)]
 
 
 def fold_scores(results: Any, metric: str) -> FloatArray:
@@ -133,27 +142,14 @@ def _choose_metric(results: Any, metric: str | None, refit: Any) -> str:
     if not names:
         raise ValueError(
             "The results hold no fold scores, such as 'split0_test_score'. Pass the "
-            "whole of cv_results_."
+            "whole of cv_results_; for a table of scores by fold and model, use "
+            "leaderboard_from_scores."
         )
     if metric is None:
         metric = names[0] if len(names) == 1 else refit
     if metric not in names:
         raise ValueError(f"metric must be one of {show(names)}; got {metric!r}.")
     return metric
-
-
-def _repeats(cv: Any) -> float:
-    if not hasattr(cv, "train_size"):  # Only the shuffle splitters have one.
-        return getattr(cv, "n_repeats", 1)
-    if isinstance(cv.test_size, float):
-        return cv.n_splits * cv.test_size
-    if cv.test_size is None and not isinstance(cv.train_size, int):
-        default = 0.8 if isinstance(cv, GroupShuffleSplit) else 0.9
-        return cv.n_splits * (1 - (cv.train_size or default))
-    raise ValueError(
-        f"How often {cv!r} tests each row depends on the number of rows. Pass "
-        "n_repeats = n_splits * test rows / all rows."
-    )
 
 
 def correct_folds(
@@ -163,9 +159,10 @@ def correct_folds(
     bounds: tuple[float, float],
 ) -> Standings:
     n_folds = len(scores)
-    if n_folds < 2:
+    if n_folds < 2 or n_repeats >= n_folds:
         raise ValueError(
-            "One split cannot show how scores vary. Use at least five folds, or "
+            "One split, however often it is repeated, cannot show how scores vary. "
+            "Use at least five folds, or "
             "leaderboard on the split's predictions."
         )
     if n_folds < _ENOUGH_FOLDS:
@@ -179,7 +176,8 @@ def correct_folds(
         deviations = np.nan_to_num(scores - means, posinf=0, neginf=0)
     # The mean of several repeats is no more certain than that of one.
     root = deviations * np.sqrt(max(n_repeats, 1) / (n_folds * (n_folds - 1)))
-    return rank_models(means, _FoldMeans(means, root), settings, bounds, df=n_folds - 1)
+    evaluation = Evaluation(_FoldMeans(means, root), n_folds, n_folds - 1)
+    return rank_models(means, evaluation, settings, bounds)
 
 
 @dataclass

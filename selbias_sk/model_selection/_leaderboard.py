@@ -11,6 +11,7 @@ from .._data import (
     check_vector,
     encode_classes,
     holds_classes,
+    row_labels,
 )
 from .._engine import Settings
 from .._utils import (
@@ -23,9 +24,8 @@ from .._utils import (
     warn,
 )
 from ..statistics import Metric
-from ..statistics._replicates import FromCounts
-from ..statistics._scoring import score_models
-from ._standings import evaluation_scheme, rank_models
+from ..statistics._scoring import check_columns, check_weights, score_models
+from ._standings import rank_models, resample_rows
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,12 +33,13 @@ if TYPE_CHECKING:
 
 def leaderboard(
     y_true: DataLike,
-    predictions: DataLike,
+    predictions: DataLike = None,
     scoring: Any = None,
     groups: DataLike = None,
     *,
     greater_is_better: bool | None = None,
     pos_label: Any = None,
+    sample_weight: DataLike = None,
     level: float = 0.95,
     n_boot: int = 1000,
     n_passes: int = 2,
@@ -52,8 +53,9 @@ def leaderboard(
 
     Parameters
     ----------
-    y_true : array-like of shape (n_samples,)
-        The true labels or values.
+    y_true : array-like of shape (n_samples,) or (n_samples, n_outputs)
+        The true labels or values. If you hold scores in place of predictions, see
+        :func:`leaderboard_from_scores`.
     predictions : dict or DataFrame
         Each model's predictions, by name: labels, values, scores of the positive
         class, or a matrix with a column for each class in sorted order. Include every
@@ -67,6 +69,8 @@ def leaderboard(
         The direction of a ``scoring`` function.
     pos_label : label, default=None
         The positive one of two classes.
+    sample_weight : array-like of shape (n_samples,), default=None
+        The rows' weights in the metric. They are resampled with the rows.
     level : float, default=0.95
         The nominal coverage of the intervals.
     n_boot : int, default=1000
@@ -87,6 +91,9 @@ def leaderboard(
         ``corrected`` its corrected value. ``optimism`` is how much better the first
         is than the second, ``lower`` and ``upper`` are the interval, and ``win_rate``
         is the share of replicates that the model wins, with ties split.
+        ``best_rank`` and ``worst_rank`` are an interval for its true rank, from 1 for
+        the best. ``could_be_best`` marks a set that holds the truly best model with
+        probability ``level``.
 
     Examples
     --------
@@ -102,16 +109,14 @@ def leaderboard(
     import_extra("pandas", "pandas", "leaderboard")
     settings = Settings(n_boot, n_passes, n_jobs, random_state, verbose)
     check_fraction("level", level)
-    y = check_vector(y_true, "y_true", None)
-    if len(np.unique(y)) < 2:
-        raise ValueError(
-            f"y_true must hold at least two different values; got {show(np.unique(y))}."
-        )
-    check_alignment(groups, "groups", y_true, "y_true")
-    groups = check_groups(groups, y.shape)
+    y = _check_truth(y_true)
     names, columns = _models(predictions)
-    for name, column in zip(names, columns, strict=True):
-        check_alignment(column, f"model {name!r}", y_true, "y_true")
+    labelled = {"y_true": y_true, "groups": groups, "sample_weight": sample_weight}
+    labelled |= {f"model {n!r}": c for n, c in zip(names, columns, strict=True)}
+    _check_alignments(labelled)
+    groups = check_groups(groups, y.shape[:1])
+    if sample_weight is not None:
+        sample_weight = check_weights(sample_weight, len(y))
 
     if scoring is None:
         scoring = "accuracy" if holds_classes(y, y_true) else "r2"
@@ -122,15 +127,50 @@ def leaderboard(
         raise ValueError("Set greater_is_better and pos_label on the Metric itself.")
     classes, codes = _classes(y, y_true, metric)
 
-    scores, kernel = score_models(metric._scoring(), y, classes, columns, names)
+    resolved = metric._scoring(sample_weight)
+    for name in resolved.row_options(len(y)):
+        check_alignment(resolved.options[name], name, y_true, "y_true")
+    scores, kernel = score_models(resolved, y, classes, columns, names)
     if len(undefined := np.flatnonzero(~np.isfinite(scores))):
         warn(
             f"The score is not finite for models {show(names[j] for j in undefined)}. "
             "They are not corrected, and do not affect the others."
         )
-    source = FromCounts(evaluation_scheme(len(y), codes, groups), kernel)
-    standings = rank_models(scores, source, settings, metric.bounds, metric.tail)
+    evaluation = resample_rows(kernel, len(y), codes, groups)
+    standings = rank_models(scores, evaluation, settings, metric.bounds, metric.tail)
     return standings.to_frame(names, level)
+
+
+def _check_truth(y_true: DataLike) -> Array:
+    remedy = (
+        "If you hold each model's score on each item, such as 1 for solved, use "
+        "leaderboard_from_scores."
+    )
+    if y_true is None or isinstance(y_true, Mapping):
+        raise ValueError(
+            f"leaderboard needs y_true, the true labels or values. {remedy}"
+        )
+    if len(np.shape(y_true)) == 2 and np.shape(y_true)[1] > 1:
+        y = check_columns(y_true, "y_true", len(y_true), None)
+    else:
+        y = check_vector(y_true, "y_true", None)
+    if len(np.unique(y)) < 2:
+        raise ValueError(
+            "y_true must hold at least two different values; got "
+            f"{show(np.unique(y))}. {remedy}"
+        )
+    return y
+
+
+def _check_alignments(inputs: dict[str, DataLike]) -> None:
+    """Check each labelled input against the first, and each index only once."""
+    seen: list[tuple[str, DataLike]] = []
+    for name, values in inputs.items():
+        labels = row_labels(values)
+        if labels is not None and not any(labels.equals(v.index) for _, v in seen):
+            if seen:
+                check_alignment(values, name, seen[0][1], seen[0][0])
+            seen.append((name, values))
 
 
 def _models(predictions: DataLike) -> tuple[list[Any], list[DataLike]]:
@@ -141,7 +181,9 @@ def _models(predictions: DataLike) -> tuple[list[Any], list[DataLike]]:
     else:
         raise TypeError(
             "predictions must be a dict or a DataFrame with an entry for each model; "
-            f"got {type(predictions).__name__}. For a matrix, use dict(enumerate(P.T))."
+            f"got {type(predictions).__name__}. For a matrix, use "
+            "dict(enumerate(P.T)), and for scores on each item, "
+            "leaderboard_from_scores."
         )
     if not names or len(set(names)) < len(names):
         raise ValueError(
@@ -154,6 +196,8 @@ def _models(predictions: DataLike) -> tuple[list[Any], list[DataLike]]:
 def _classes(
     y: Array, y_true: DataLike, metric: Metric
 ) -> tuple[Array, Array] | tuple[None, None]:
+    if y.ndim == 2:
+        return None, None
     target = metric._target
     is_numeric = y.dtype.kind in "biuf"
     if target == "continuous" and not is_numeric:

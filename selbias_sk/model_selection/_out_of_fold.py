@@ -1,34 +1,39 @@
 """The mean over folds of a metric, as a function of how often each row is drawn."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
+from scipy import special
 from sklearn.metrics import get_scorer
 
-from .._utils import Array, DataLike, FloatArray, IndexArray, warn
-from ..statistics._replicates import FromCounts
+from .._utils import Array, DataLike, FloatArray, IndexArray, collected_warnings, warn
 from ..statistics._scoring import (
     Distinct,
     Kernel,
-    Replay,
+    Quiet,
     RowLoop,
     Scoring,
+    StoredScorer,
+    as_array,
     fast_kernel,
+    has_fast_kernel,
     is_vectorized,
     resolve,
+    tabulated_kernel,
 )
 from ._recording import Fold
-from ._standings import evaluation_scheme
+from ._standings import Evaluation, resample_rows
 
 #: Builds one fold's kernel from its targets and every candidate's predictions.
-_Builder: TypeAlias = Callable[[Array, Sequence[Fold]], Kernel]
+_Builder: TypeAlias = Callable[[Array, Sequence[Fold]], Kernel | None]
 
 # R2 divides by the variance of y, which a resample of a small fold can nearly lose.
 _MIN_SPREAD = 0.1
+# The spread of a fold's score is measured from this many resamples of this many rows.
+_N_PROBES, _MIN_PROBED_ROWS = 20, 10
 
 
 class FoldMean:
@@ -63,37 +68,43 @@ class OutOfFold:
     tests: list[IndexArray]
     groups: DataLike
 
-    def replicates(
+    def evaluation(
         self, scorer: Any, key: str, folds: list[list[Fold]], scores: FloatArray
-    ) -> tuple[FromCounts, tuple[float, float]] | None:
-        """Replicates and their bounds, if predictions reproduce the fold scores.
+    ) -> tuple[Evaluation, tuple[float, float]]:
+        """Replicates and their bounds. Raises unless predictions give the fold scores.
 
         ``folds`` is by candidate and split, and ``scores`` by split and candidate.
         """
         if not all(fold.responses for candidate in folds for fold in candidate):
-            return None
+            raise ValueError("it does not work from predictions alone")
+        failure: Exception | None = None
         for build, bounds in self._builders(scorer, key):
-            if kernels := self._verified_kernels(build, folds, scores):
+            try:
+                with np.errstate(all="ignore"), collected_warnings():
+                    kernels = self._verified_kernels(build, folds, scores)
+            except Exception as error:
+                failure = error
+                continue
+            if kernels:
+                self._warn_if_folds_differ(kernels, scores)
                 return self._resample(kernels), bounds
-        return None
+        raise failure or ValueError("they do not reproduce its fold scores")
 
     def _verified_kernels(
         self, build: _Builder, folds: list[list[Fold]], scores: FloatArray
     ) -> list[Kernel] | None:
-        kernels = []
-        # Any failure to score stored predictions is an answer: they cannot serve.
-        with suppress(Exception), np.errstate(all="ignore"):
-            for split, test in enumerate(self.tests):
-                kernels.append(
-                    _kernel(build, self.y[test], [row[split] for row in folds])
-                )
-                again = kernels[-1](np.ones((1, len(test))))[0]
-                if not np.allclose(
-                    again, scores[split], 1e-5, 1e-6 * np.median(abs(scores))
-                ):
-                    return None
-            return kernels
-        return None
+        kernels: list[Kernel] = []
+        for split, test in enumerate(self.tests):
+            own = [row[split] for row in folds]
+            seen = [fold.responses for fold in own]
+            kernel = Distinct(seen, partial(_of_some, build, self.y[test], own))
+            again = kernel(np.ones((1, len(test))))[0]
+            if not np.allclose(
+                again, scores[split], 1e-5, 1e-6 * np.median(abs(scores))
+            ):
+                return None
+            kernels.append(kernel)
+        return kernels
 
     def _builders(
         self, scorer: Any, key: str
@@ -101,16 +112,55 @@ class OutOfFold:
         """The ways to try, fastest first. ``None`` is the estimator's own score."""
         if scorer is None:
             scorer = get_scorer("accuracy" if self.is_classifier else "r2")
-        bounds = (-np.inf, np.inf)
+        bounds, is_theirs = (-np.inf, np.inf), False
+        classes = np.unique(self.y) if self.y.ndim == 1 else None
+        metric: Callable[..., float] = partial(_of_labels, scorer, key, classes)
         if hasattr(scorer, "get_metadata_routing"):
             scoring = resolve(scorer)
             bounds = scoring.bounds
-            if scoring.fast is not None and self.y.ndim == 1:
-                classes = None if scoring.needs == "values" else np.unique(self.y)
+            is_theirs = str(getattr(scoring.function, "__module__", "")).startswith(
+                "sklearn."
+            )
+            if has_fast_kernel(scoring, self.y):
                 yield partial(_fast, scoring, classes), bounds
-        yield partial(_general, scorer, key), bounds
+            if scoring.function is not None:
+                metric = Quiet(
+                    partial(scoring.function, **scoring.options), scoring.sign
+                )
+        tolerant = partial(_Tolerant, excused=self.is_classifier and is_theirs)
+        if self.is_classifier:
+            yield partial(_tabulated, tolerant(metric, classes), classes, {}), bounds
+        yield partial(_general, scorer, key, tolerant), bounds
 
-    def _resample(self, kernels: list[Kernel]) -> FromCounts:
+    def _warn_if_folds_differ(self, kernels: list[Kernel], scores: FloatArray) -> None:
+        sizes = np.array([len(test) for test in self.tests])
+        if self.groups is not None or len(sizes) < 2 or sizes.min() < _MIN_PROBED_ROWS:
+            return
+        rng = np.random.default_rng(0)
+        with np.errstate(all="ignore"), collected_warnings():
+            within = np.ma.masked_invalid(
+                [
+                    kernel(1.0 * rng.multinomial(n, np.full(n, 1 / n), _N_PROBES))
+                    for kernel, n in zip(kernels, sizes, strict=True)
+                ]
+            ).var(axis=1, ddof=1)
+            ratio = np.ma.median(scores.var(axis=0, ddof=1) / within.mean(axis=0))
+        # Training varies too, so the excess must be both large and beyond doubt.
+        df = len(sizes) - 1
+        if (
+            ratio is not np.ma.masked
+            and ratio > 3
+            and special.fdtrc(df, len(sizes) * _N_PROBES, ratio) < 1e-3
+        ):
+            warn(
+                f"The scores vary {ratio:.0f} times as much between folds as "
+                "independent rows can explain, so the correction is too small and the "
+                "intervals too narrow. If rows come in clusters, pass groups to fit; "
+                "if they are sorted, shuffle them; if they drift, use "
+                "correct_cv_results."
+            )
+
+    def _resample(self, kernels: list[Kernel]) -> Evaluation:
         # A row that several splits test has one count, which all of them use.
         rows = np.unique(np.concatenate(self.tests))
         codes = groups = None
@@ -125,13 +175,12 @@ class OutOfFold:
                 )
                 groups = None
         tests = [np.searchsorted(rows, test) for test in self.tests]
-        scheme = evaluation_scheme(len(rows), codes, groups)
-        return FromCounts(scheme, FoldMean(tests, kernels))
+        return resample_rows(FoldMean(tests, kernels), len(rows), codes, groups)
 
 
-def _kernel(build: _Builder, y: Array, folds: list[Fold]) -> Kernel:
-    seen = [fold.responses for fold in folds]
-    return Distinct(seen, lambda kept: build(y, [folds[j] for j in kept]))
+def _of_some(build: _Builder, y: Array, folds: list[Fold], kept: list[int]) -> Kernel:
+    kernel = build(y, [folds[j] for j in kept])
+    return kernel or (lambda counts: np.full((len(counts), len(kept)), np.nan))
 
 
 def _fast(
@@ -139,30 +188,71 @@ def _fast(
 ) -> Kernel:
     predictions = []
     for fold in folds:
-        ((method, values),) = fold.responses.items()
+        ((method, stored),) = fold.responses.items()
+        values = as_array(stored)
         if method == "decision_function" and values.ndim == 1:
             values = np.column_stack([-values, values])
         predictions.append(values)
+    options = scoring.options | folds[0].arguments
     if scoring.needs == "values" and scoring.bounds[1] == 1:
-        scoring = replace(scoring, options={"min_spread": _MIN_SPREAD})
-    weights = folds[0].arguments.get("sample_weight")
-    weights = None if weights is None else np.asarray(weights, dtype=float)
-    return fast_kernel(scoring, y, classes, predictions, weights)
+        options["min_spread"] = _MIN_SPREAD
+    return fast_kernel(replace(scoring, options=options), y, classes, predictions)
 
 
-def _general(scorer: Any, key: str, y: Array, folds: Sequence[Fold]) -> Kernel:
-    return RowLoop([partial(_score_rows, scorer, key, y, fold) for fold in folds])
+def _tabulated(
+    metric: Callable[..., float],
+    classes: Array | None,
+    known: dict[bytes, float],
+    y: Array,
+    folds: Sequence[Fold],
+) -> Kernel | None:
+    if folds[0].arguments or any(list(fold.responses) != ["predict"] for fold in folds):
+        return None
+    predictions = [as_array(fold.responses["predict"]) for fold in folds]
+    return tabulated_kernel(metric, y, classes, predictions, known)
 
 
-def _score_rows(scorer: Any, key: str, y: Array, fold: Fold, rows: IndexArray) -> float:
-    arguments = {
-        name: np.asarray(value)[rows] if np.shape(value)[:1] == y.shape[:1] else value
-        for name, value in fold.arguments.items()
-    }
-    try:
-        result = scorer(
-            Replay(fold.responses, fold.classes), rows, y[rows], **arguments
-        )
-    except (ValueError, ZeroDivisionError):  # No rows were drawn, or too few classes.
-        return np.nan
-    return result[key] if isinstance(result, dict) else result
+def _of_labels(
+    scorer: Any, key: str, classes: Array | None, y: Array, labels: Array
+) -> float:
+    return Quiet(StoredScorer(scorer, {"predict": labels}, classes, key))(
+        y, np.arange(len(y))
+    )
+
+
+def _general(
+    scorer: Any, key: str, tolerant: Any, y: Array, folds: Sequence[Fold]
+) -> Kernel:
+    rows, classes = np.arange(len(y)), np.unique(y)
+    metrics = [Quiet(StoredScorer(scorer, f.responses, f.classes, key)) for f in folds]
+    return RowLoop(
+        y, [(tolerant(m, classes), rows) for m in metrics], folds[0].arguments
+    )
+
+
+@dataclass(frozen=True)
+class _Tolerant:
+    """A metric that is NaN where it raises, so that the fold is left out."""
+
+    metric: Callable[..., float]
+    classes: Array | None
+    #: Scikit-learn's metrics say by raising that they are undefined without a class.
+    excused: bool
+
+    def __call__(self, y: Array, prediction: Array, **options: Any) -> float:
+        if not len(y):
+            return np.nan
+        try:
+            return self.metric(y, prediction, **options)
+        except Exception as error:
+            if not (
+                self.excused
+                and self.classes is not None
+                and len(np.unique(y)) < len(self.classes)
+            ):
+                warn(
+                    f"The scorer raised {error!r} on a resample of a fold, which is "
+                    "then left out of that replicate. Where the metric is undefined, "
+                    "have it return NaN."
+                )
+            return np.nan

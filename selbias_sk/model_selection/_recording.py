@@ -2,12 +2,15 @@
 
 The scorers and the splitter are wrapped through public interfaces. Each score is a
 float that carries its predictions back from whichever process computed it. To get at
-these floats before they become an array, `RecordsScores` overrides one private method
-of scikit-learn's, ``_format_results``.
+these floats before they become an array, the search overrides one private method of
+scikit-learn's, ``_format_results``.
 """
 
+import threading
+import weakref
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from copy import deepcopy
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -16,10 +19,15 @@ import numpy as np
 from sklearn.base import is_classifier
 from sklearn.metrics import check_scoring
 from sklearn.model_selection import check_cv
+from sklearn.utils import get_tags
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from .._utils import DataLike, IndexArray
-from ..statistics._scoring import Replay, response_methods
+from ..statistics._scoring import RESPONSE_METHODS, Replay, response_methods
+from ._splits import as_rows
+
+# The predictions of the model that this thread is scoring, which its scorers share.
+_latest = threading.local()
 
 
 @dataclass(frozen=True)
@@ -47,32 +55,19 @@ class Record:
         return [flat[start : start + step] for start in range(0, len(flat), step)]
 
 
-class RecordsScores:
-    """A mixin for searches; `fit_and_record` does the rest."""
-
-    _recorded: list[Any]
-
-    def _format_results(
-        self, candidate_params: Any, n_splits: int, out: Any, *args: Any, **kwargs: Any
-    ) -> Any:
-        self._recorded = [result["test_scores"] for result in out]
-        parent = super()._format_results  # type: ignore[misc]
-        return parent(candidate_params, n_splits, out, *args, **kwargs)
-
-
-def fit_and_record(
-    search: Any, fit: Any, X: DataLike, y: DataLike, params: dict[str, Any]
-) -> Record:
-    """Call the search's ``fit``. If that fails, the search is left with wrappers."""
+@contextmanager
+def recording(search: Any, y: DataLike) -> Iterator["Splitter"]:
+    """Put wrappers in place of the search's ``scoring`` and ``cv`` for one fit."""
     scoring, cv = search.scoring, search.cv
-    splitter = _Splitter(check_cv(cv, y, classifier=is_classifier(search.estimator)))
+    splitter = Splitter(check_cv(cv, y, classifier=is_classifier(search.estimator)))
     search.scoring, search.cv = _wrap_scoring(scoring, search.estimator), splitter
-    fit(X, y, **params)
-
-    state = vars(search)
-    state.update({name: _unwrap(value) for name, value in state.items()})
-    search.scoring, search.cv = scoring, cv
-    return Record(splitter.tests, splitter.groups, state.pop("_recorded", []))
+    try:
+        yield splitter
+    finally:
+        state = vars(search)
+        state.update({name: unwrap(value) for name, value in state.items()})
+        search.scoring, search.cv = scoring, cv
+        vars(_latest).clear()
 
 
 class _Wrapper:
@@ -93,13 +88,13 @@ class _Wrapper:
         return get_routing_for_object(self.__wrapped__)
 
 
-def _unwrap(value: Any) -> Any:
+def unwrap(value: Any) -> Any:
     if isinstance(value, dict) and any(isinstance(v, _Wrapper) for v in value.values()):
-        return {name: _unwrap(item) for name, item in value.items()}
+        return {name: unwrap(item) for name, item in value.items()}
     return value.__wrapped__ if isinstance(value, _Wrapper) else value
 
 
-class _Splitter(_Wrapper):
+class Splitter(_Wrapper):
     groups: DataLike = None
 
     def split(
@@ -108,8 +103,7 @@ class _Splitter(_Wrapper):
         self.groups = params.get("groups")
         self.tests: list[IndexArray] = []
         for train, test in self.__wrapped__.split(X, y, **params):
-            rows = np.asarray(test)
-            self.tests.append(np.flatnonzero(rows) if rows.dtype == bool else rows)
+            self.tests.append(as_rows(test))
             yield train, test
 
 
@@ -134,24 +128,50 @@ class _Score(float):
 class _Scorer(_Wrapper):
     def __init__(self, scorer: Any, is_default: bool) -> None:
         super().__init__(scorer)
-        self._methods = ("predict",) if is_default else response_methods(scorer)
+        self.is_default = is_default
 
     def __call__(self, estimator: Any, X: DataLike, *y: DataLike, **params: Any) -> Any:
-        result = self.__wrapped__(estimator, X, *y, **params)
+        responses, methods = (
+            _Responses(estimator, X),
+            response_methods(self.__wrapped__),
+        )
+        # A scorer that names its methods uses the model for nothing but predictions.
+        model = _Predicted(estimator, responses) if methods else estimator
+        result = self.__wrapped__(model, X, *y, **params)
         classes = getattr(estimator, "classes_", None)
-        responses = _Responses(estimator, X)
         # Whatever goes wrong here only means that the fold scores must serve.
         with suppress(Exception):
-            if y and self._methods:
-                responses[next(name for name in self._methods if name in responses)]
-            elif y:
+            if y and self.is_default:
+                responses["predict"]
+            elif y and not methods:
                 # Find out what an unknown scorer asks for.
-                rows = np.arange(len(y[0]))
+                rows = np.arange(np.shape(y[0])[0])
                 self.__wrapped__(Replay(responses, classes), rows, *y, **params)
-        fold = Fold(responses.computed, classes, params)
+        fold = Fold(responses.used, classes, params)
         if isinstance(result, dict):
             return {name: _attach(score, fold) for name, score in result.items()}
         return _attach(result, fold)
+
+
+class _Predicted(_Wrapper):
+    """A model that predicts each test fold once, however many scorers ask."""
+
+    def __init__(self, estimator: Any, responses: "_Responses") -> None:
+        super().__init__(estimator)
+        self._responses = responses
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in RESPONSE_METHODS or name not in self._responses:
+            return super().__getattr__(name)
+
+        def respond(X: DataLike) -> Any:
+            return deepcopy(self._responses[name])
+
+        respond.__name__ = name
+        return respond
+
+    def __sklearn_tags__(self) -> Any:
+        return get_tags(self.__wrapped__)
 
 
 def _attach(score: Any, fold: Fold) -> Any:
@@ -168,20 +188,25 @@ class _Responses(Mapping[str, Any]):
 
     def __init__(self, estimator: Any, X: DataLike) -> None:
         self._estimator, self._X = estimator, X
-        self.computed: dict[str, Any] = {}
+        self.used: dict[str, Any] = {}
+        model, data, computed = getattr(_latest, "entry", (lambda: None, None, None))
+        if model() is not estimator or data != id(X):
+            computed = {}
+            with suppress(TypeError):  # Without a weak reference, nothing is shared.
+                _latest.entry = weakref.ref(estimator), id(X), computed
+        self._computed = computed
 
     def __contains__(self, method: object) -> bool:
         return hasattr(self._estimator, str(method))
 
     def __getitem__(self, method: str) -> Any:
-        if method not in self.computed:
-            self.computed[method] = np.asarray(
-                getattr(self._estimator, method)(self._X)
-            )
-        return self.computed[method]
+        if method not in self._computed:
+            self._computed[method] = getattr(self._estimator, method)(self._X)
+        self.used[method] = self._computed[method]
+        return self.used[method]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self.computed)
+        return iter(self.used)
 
     def __len__(self) -> int:
-        return len(self.computed)
+        return len(self.used)

@@ -1,34 +1,42 @@
 """Scikit-learn's searches, with a corrected score."""
 
-from copy import copy
-from dataclasses import asdict, fields, replace
-from itertools import compress
+from copy import deepcopy
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from scipy import sparse
 from sklearn.base import is_classifier
 from sklearn.model_selection import GridSearchCV, RandomizedSearchCV
+from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from .._engine import Settings
 from .._utils import DataLike, FloatArray, RandomStateLike, draw_seed, show, warn
-from ._fold_scores import (
-    correct_folds,
-    fold_scores,
-    for_metric,
-    metric_names,
-    score_bounds,
-)
-from ._out_of_fold import OutOfFold
-from ._recording import Record, RecordsScores, fit_and_record
-from ._standings import Standings, candidate_names, rank_models
+from ._candidates import correct_candidates
+from ._fold_scores import for_metric, metric_names
+from ._recording import Record, recording
+from ._splits import count_repeats
+from ._standings import Standings, candidate_names
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class _CorrectedSearch(RecordsScores):
+@dataclass(frozen=True)
+class _Running:
+    """What a fit in progress needs for its correction."""
+
+    splitter: Any
+    y: DataLike
+    settings: Settings
+    messages: list[str]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Scikit-learn sends the search to its workers, which need none of this.
+        return tuple, ()
+
+
+class _CorrectedSearch:
     """All that the corrected searches add to the scikit-learn classes."""
 
     corrected_score_: float
@@ -42,7 +50,8 @@ class _CorrectedSearch(RecordsScores):
     def fit(self, X: DataLike, y: DataLike = None, **params: Any) -> Self:
         """Run the search, and correct its scores.
 
-        A fit that fails or is interrupted leaves the estimator as it was.
+        A fit that fails or is interrupted leaves the estimator as it was. If only the
+        correction fails, the search keeps all of scikit-learn's results, and warns.
 
         Parameters
         ----------
@@ -59,58 +68,58 @@ class _CorrectedSearch(RecordsScores):
         self : object
             The fitted search.
         """
-        settings = Settings(self.n_boot, self.n_passes, self.n_jobs)
-        if not isinstance(self.random_state, np.random.RandomState | None):
-            draw_seed(self.random_state)  # Refuse a bad one before any fit.
-        fitted = copy(self)
-        plain_fit = super(_CorrectedSearch, fitted).fit  # type: ignore[misc]
-        record = fit_and_record(fitted, plain_fit, X, y, params)
-        settings = replace(settings, random_state=draw_seed(self.random_state))
-
-        results = fitted.cv_results_
-        fitted._standings = {}
-        for name in metric_names(results):
-            standings = fitted._correct(name, record, y, settings)
-            fitted._standings[name] = asdict(standings)
-            results[f"corrected_test_{name}"] = standings.corrected
-        vars(fitted).pop("corrected_score_", None)
-        if (metric := fitted._selected_metric()) is not None:
-            corrected = results[f"corrected_test_{metric}"]
-            fitted.corrected_score_ = corrected[fitted.best_index_]
-        self.__dict__ = vars(fitted)
+        settings = Settings(self.n_boot, self.n_passes, self.n_jobs, self._seed())
+        before = dict(vars(self))
+        messages: list[str] = []
+        try:
+            with recording(self, y) as splitter:
+                self._running = _Running(splitter, y, settings, messages)
+                super().fit(X, y, **params)  # type: ignore[misc]
+        except BaseException:
+            vars(self).clear()
+            vars(self).update(before)
+            raise
+        del self._running
+        vars(self).pop("corrected_score_", None)
+        if (metric := self._selected_metric()) is not None:
+            corrected = self.cv_results_[f"corrected_test_{metric}"]
+            self.corrected_score_ = corrected[self.best_index_]
+        # Only now, so that the fits are safe even if warnings are errors.
+        for message in dict.fromkeys(messages):
+            warn(message)
         return self
 
-    def _correct(
-        self, metric: str, record: Record, y: DataLike, settings: Settings
-    ) -> Standings:
-        scores = fold_scores(self.cv_results_, metric)
-        means = self.cv_results_[f"mean_test_{metric}"]
-        scorer = for_metric(self.scorer_, metric)
-        folds = record.folds(metric)
-        # A numeric error_score is no measurement, so such a candidate has failed too.
-        valid = np.isfinite(means)
-        if folds:
-            valid &= [None not in candidate for candidate in folds]
-        scores = scores[:, valid]
+    def _seed(self) -> int:
+        """Drawn from a copy of any shared state, which the fits must find untouched."""
+        state = self.random_state
+        if isinstance(state, np.random.RandomState | None):
+            state = deepcopy(check_random_state(state))
+        return draw_seed(state)
 
-        found = None
-        if folds and valid.any() and y is not None and not sparse.issparse(y):
-            rows = OutOfFold(
-                np.asarray(y).squeeze(),
+    def _format_results(
+        self, candidate_params: Any, n_splits: int, out: Any, *args: Any, **kwargs: Any
+    ) -> Any:
+        """Add the corrected columns, before a callable ``refit`` reads the results."""
+        parent = super()._format_results  # type: ignore[misc]
+        results = parent(candidate_params, n_splits, out, *args, **kwargs)
+        run, self._standings = self._running, {}
+        scores = [result["test_scores"] for result in out]
+        record = Record(run.splitter.tests, run.splitter.groups, scores)
+        self._n_repeats = count_repeats(record.tests)
+        for name in metric_names(results):
+            standings, messages = correct_candidates(
+                results,
+                name,
+                for_metric(self.scoring, name),
+                record,
+                run.y,
                 is_classifier(self),
-                record.tests,
-                record.groups,
+                run.settings,
             )
-            kept: Any = list(compress(folds, valid))
-            is_default = for_metric(self.scoring, metric) is None
-            found = rows.replicates(
-                None if is_default else scorer, metric, kept, scores
-            )
-        if found is not None:
-            standings = rank_models(means[valid], found[0], settings, found[1])
-        else:
-            standings = _from_fold_scores(scores, metric, scorer, record, settings)
-        return _with_failures(standings, valid, means)
+            run.messages.extend(messages)
+            self._standings[name] = dict(vars(standings))
+            results[f"corrected_test_{name}"] = standings.corrected
+        return results
 
     def _selected_metric(self) -> str | None:
         if not self.multimetric_:
@@ -122,17 +131,22 @@ class _CorrectedSearch(RecordsScores):
         metric = metric or self._selected_metric()
         if metric not in self._standings:
             raise ValueError(
-                f"metric must be one of {show(self._standings)}; got {metric!r}."
+                f"metric must be one of {show(self._standings)}; got {metric!r}. It "
+                "has a default only if refit names one."
             )
         return Standings(**self._standings[metric])
 
-    def confidence_interval(self, level: float = 0.95) -> FloatArray:
+    def confidence_interval(
+        self, level: float = 0.95, metric: str | None = None
+    ) -> FloatArray:
         """An interval for the true score of the best candidate.
 
         Parameters
         ----------
         level : float, default=0.95
             The nominal coverage.
+        metric : str, default=None
+            Which of several metrics. By default the one named by ``refit``.
 
         Returns
         -------
@@ -140,12 +154,12 @@ class _CorrectedSearch(RecordsScores):
             The lower and upper limits. `summary` has those of all candidates.
         """
         check_is_fitted(self)
-        if self._selected_metric() is None:
+        if not hasattr(self, "best_index_"):
             raise ValueError(
-                "With several metrics there is a best score only if refit names one "
-                "of them. Set refit, or use summary(metric=...)."
+                "With several metrics and refit=False there is no best candidate. Set "
+                "refit, or use summary(metric=...)."
             )
-        return self._standings_of(None).intervals(level)[self.best_index_]
+        return self._standings_of(metric).intervals(level)[self.best_index_]
 
     def summary(self, level: float = 0.95, metric: str | None = None) -> "pd.DataFrame":
         """Tabulate the candidates as :func:`leaderboard` does. Needs pandas.
@@ -164,31 +178,6 @@ class _CorrectedSearch(RecordsScores):
         """
         standings = self._standings_of(metric)
         return standings.to_frame(candidate_names(self.cv_results_["params"]), level)
-
-
-def _from_fold_scores(
-    scores: FloatArray, metric: str, scorer: Any, record: Record, settings: Settings
-) -> Standings:
-    bounds = score_bounds(scorer)
-    problem = f"The scorer of {metric!r} cannot be computed from stored predictions"
-    if len(scores) < 2 or scores.size == 0:
-        warn(f"{problem}, and there are too few fold scores, so its correction is NaN.")
-        nothing = np.full(scores.shape[1], np.nan)
-        return Standings(nothing, nothing, nothing, nothing, bounds, "upper", np.inf)
-    warn(f"{problem}, so its correction falls back on the fold scores, and is coarser.")
-    tested = np.concatenate(record.tests)
-    return correct_folds(scores, len(tested) / len(np.unique(tested)), settings, bounds)
-
-
-def _with_failures(standings: Standings, valid: Any, means: FloatArray) -> Standings:
-    """Put the failed candidates back, with NaN."""
-    filled: dict[str, Any] = {}
-    for field in fields(standings):
-        if isinstance(values := getattr(standings, field.name), np.ndarray):
-            filled[field.name] = np.full(len(valid), np.nan)
-            filled[field.name][valid] = values
-    filled["scores"] = means
-    return replace(standings, **filled)
 
 
 class CorrectedGridSearchCV(_CorrectedSearch, GridSearchCV):

@@ -4,10 +4,11 @@ from typing import TYPE_CHECKING, Any
 
 from sklearn.pipeline import Pipeline
 
-from .._corrections._report import Effects
+from .._corrections import Effects
 from .._corrector import SelectionBiasCorrector
+from .._estimates import CorrectedEstimates
 from .._utils import import_extra
-from ..statistics import FunctionStatistic, LogOddsRatio, Metric
+from ..statistics import FunctionStatistic, LinearModel, LogOddsRatio, Metric
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,6 +26,7 @@ _STATISTIC_LABELS = {
     "Mean": "mean",
     "MeanDifference": "mean difference",
     "LogOddsRatio": "log odds ratio",
+    "RankSum": "rank-sum z",
 }
 
 
@@ -39,27 +41,35 @@ class Display:
         return ax
 
 
-def read(estimator: Any, level: float = 0.95) -> tuple[Any, Effects, str]:
-    """Return the fitted corrector, its effects, and what they are called."""
+def read(
+    estimator: Any, level: float | None = None, in_data_units: bool = False
+) -> tuple[Any, Effects, str]:
+    """Return the bias by rank, the effects, and what they are called."""
+    if isinstance(estimator, CorrectedEstimates):
+        return estimator._rank_bias, estimator._effects(level), "estimate"
     if isinstance(estimator, Pipeline):
         steps = [step for _, step in estimator.steps]
         found = [step for step in steps if isinstance(step, SelectionBiasCorrector)]
         estimator = found[0] if len(found) == 1 else estimator
     if not isinstance(estimator, SelectionBiasCorrector):
         raise TypeError(
-            "estimator must be a fitted SelectionBiasCorrector, or a pipeline with "
-            f"one; got {type(estimator).__name__}."
+            "estimator must be a fitted SelectionBiasCorrector, a pipeline with "
+            f"one, or a result of correct_estimates; got {type(estimator).__name__}."
         )
-    effects = estimator._effects(level)
+    effects = estimator._effects(0.95 if level is None else level)
     label = _describe(estimator.statistic_)
+    if in_data_units and effects.to_coefficient is not None:
+        effects, label = effects.in_data_units(), "coefficient"
     if effects.comparison is not None:
         label += f" ({effects.comparison})"
-    return estimator, effects, label
+    return estimator.rank_bias_, effects, label
 
 
 def _describe(statistic: Any) -> str:
     if isinstance(statistic, LogOddsRatio) and statistic.standardize:
         return "Wald z"
+    if isinstance(statistic, LinearModel):
+        return "moderated t" if statistic.moderated else "t"
     if isinstance(statistic, Metric):
         return statistic.scoring if isinstance(statistic.scoring, str) else "score"
     if isinstance(statistic, FunctionStatistic):

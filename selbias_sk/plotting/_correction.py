@@ -58,8 +58,8 @@ class CorrectionDisplay(Display):
 
         Parameters
         ----------
-        estimator : SelectionBiasCorrector or Pipeline
-            The fitted corrector, or a pipeline with one.
+        estimator : SelectionBiasCorrector, Pipeline or CorrectedEstimates
+            The fitted corrector, a pipeline with one, or corrected summary statistics.
         ax : matplotlib Axes, default=None
             Where to draw. By default, in a new figure.
         **kwargs

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .._utils import DataLike, check_integer, show
+from .._utils import DataLike, check_integer, import_extra, show
 from ..model_selection import correct_cv_results, leaderboard
 from ._base import BLUE, GREY, ORANGE, PLAIN, Display, read, style
 
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MAX_NAME_LENGTH = 44
+_MAX_NAMED_ROWS = 100
 
 
 class _IntervalDisplay(Display):
@@ -48,10 +49,11 @@ class _IntervalDisplay(Display):
             The display.
         """
         rows = np.arange(len(self.names))
-        ax = self._use_axes(ax, height=1.5 + 0.25 * min(len(rows), 100))
+        ax = self._use_axes(ax, height=1.5 + 0.25 * min(len(rows), _MAX_NAMED_ROWS))
         defaults = {"color": BLUE, "marker": "o", "linestyle": "none", "zorder": 3}
-        look = style(defaults | {"label": "Corrected, with interval"}, kwargs)
         lower, upper = np.reshape(self.intervals, (-1, 2)).T
+        name = "Corrected" if np.isnan(lower).all() else "Corrected, with interval"
+        look = style(defaults | {"label": name}, kwargs)
         ax.plot(self.estimates, rows, "x", color=ORANGE, label=self._raw_name, zorder=4)
         (self.points_,) = ax.plot(self.corrected, rows, **look)
         self.intervals_ = ax.hlines(rows, lower, upper, color=look["color"], alpha=0.6)
@@ -59,24 +61,30 @@ class _IntervalDisplay(Display):
         if left < 0 < right:
             ax.axvline(0, color=GREY, linewidth=1, linestyle="--")
 
-        named = rows[:: len(rows) // 101 + 1]
+        named = rows[:: len(rows) // (_MAX_NAMED_ROWS + 1) + 1]
         names = [
             _shorten(name) + ("" if np.isfinite(value) else f" ({value})")
             for name, value in zip(self.names, self.estimates, strict=True)
         ]
-        ax.set_yticks(named, [names[row] for row in named], **PLAIN)
+        ax.set_yticks(named)
+        ticks = import_extra(f"{__package__}._ticks", "plot", "Plotting")
+        ax.yaxis.set_major_formatter(ticks.PlainNames(names))
         ax.set_ylim(max(len(rows), 1) - 0.4, -0.6)
         ax.set_xlabel(self.label, **PLAIN)
+        self._annotate(ax)
         ax.legend(
             loc="lower center",
             bbox_to_anchor=(0.5, 1),
-            ncols=2,
+            ncols=3,
             frameon=False,
             fontsize="small",
             handletextpad=0.2,
             columnspacing=1,
         )
         return self
+
+    def _annotate(self, ax: "Axes") -> None:
+        """Add what a subclass knows of each row."""
 
 
 def _shorten(name: Any) -> str:
@@ -90,7 +98,7 @@ def _shorten(name: Any) -> str:
 class ForestDisplay(_IntervalDisplay):
     """The strongest effects, unadjusted and corrected, with intervals.
 
-    Use :meth:`from_estimator` to make one.
+    Use :meth:`from_estimator` to make one. For a linear model it shows coefficients.
 
     Parameters
     ----------
@@ -131,8 +139,8 @@ class ForestDisplay(_IntervalDisplay):
 
         Parameters
         ----------
-        estimator : SelectionBiasCorrector or Pipeline
-            The fitted corrector, or a pipeline with one.
+        estimator : SelectionBiasCorrector, Pipeline or CorrectedEstimates
+            The fitted corrector, a pipeline with one, or corrected summary statistics.
         top : int, default=15
             How many effects to show.
         level : float, default=0.95
@@ -148,14 +156,19 @@ class ForestDisplay(_IntervalDisplay):
             The display.
         """
         check_integer("top", top, 1)
-        _, effects, label = read(estimator, level)
+        _, effects, label = read(estimator, level, in_data_units=True)
         rows = effects.order[~np.isnan(effects.estimates[effects.order])][:top]
+        if effects.intervals is None:  # A baseline's.
+            intervals = np.full((len(rows), 2), np.nan)
+        else:
+            intervals = effects.intervals[rows]
+            label += f", with {100 * level:g}% intervals"
         return cls(
             rows if effects.names is None else effects.names[rows],
             effects.estimates[rows],
             effects.corrected[rows],
-            np.asarray(effects.intervals)[rows],
-            label=f"{label}, with {100 * level:g}% intervals",
+            intervals,
+            label=label,
         ).plot(ax, **kwargs)
 
 
@@ -163,10 +176,50 @@ class LeaderboardDisplay(_IntervalDisplay):
     """The best models' scores, raw and corrected, with intervals.
 
     Use :meth:`from_table`, :meth:`from_predictions` or :meth:`from_estimator` to make
-    one. The parameters and attributes are those of :class:`ForestDisplay`.
+    one. The parameters and attributes are those of :class:`ForestDisplay`, and these.
+
+    Parameters
+    ----------
+    ranks : array-like of shape (n_rows, 2), default=None
+        Each model's best and worst plausible rank, shown on the right.
+    could_be_best : array-like of bool, default=None
+        The rows to shade.
     """
 
     _raw_name = "Raw"
+    ranks: DataLike = None
+    could_be_best: DataLike = None
+
+    def __init__(
+        self,
+        names: DataLike,
+        estimates: DataLike,
+        corrected: DataLike,
+        intervals: DataLike,
+        *,
+        label: str = "estimate",
+        ranks: DataLike = None,
+        could_be_best: DataLike = None,
+    ) -> None:
+        super().__init__(names, estimates, corrected, intervals, label=label)
+        self.ranks = ranks
+        self.could_be_best = could_be_best
+
+    def _annotate(self, ax: "Axes") -> None:
+        if self.could_be_best is not None:
+            for number, row in enumerate(np.flatnonzero(self.could_be_best)):
+                name = None if number else "Could be best"
+                ax.axhspan(
+                    row - 0.5, row + 0.5, color=BLUE, alpha=0.1, lw=0, label=name
+                )
+        if self.ranks is not None and len(self.ranks) <= _MAX_NAMED_ROWS:
+            spans = [
+                f"{a:.0f}" if a == b else f"{a:.0f} to {b:.0f}" for a, b in self.ranks
+            ]
+            right = ax.secondary_yaxis("right")
+            right.set_yticks(range(len(spans)), spans)
+            right.tick_params(length=0)
+            right.set_ylabel("True rank")
 
     @classmethod
     def from_table(
@@ -183,8 +236,8 @@ class LeaderboardDisplay(_IntervalDisplay):
         Parameters
         ----------
         table : DataFrame
-            From :func:`~selbias_sk.model_selection.leaderboard` or
-            :func:`~selbias_sk.model_selection.correct_cv_results`.
+            From :func:`~selbias_sk.model_selection.leaderboard`, or any table of
+            its form.
         top : int, default=15
             How many models to show.
         label : str, default="Score"
@@ -205,9 +258,12 @@ class LeaderboardDisplay(_IntervalDisplay):
             raise ValueError(
                 f"table needs the columns {show(needed)}, as leaderboard returns them."
             )
-        rows = table[needed].dropna().head(top)
-        score, corrected, *limits = rows.to_numpy().T
+        rows = table.dropna(subset=needed).head(top)
+        score, corrected, *limits = rows[needed].to_numpy().T
         display = cls(rows.index, score, corrected, np.transpose(limits), label=label)
+        if {"best_rank", "worst_rank", "could_be_best"} <= set(rows.columns):
+            display.ranks = rows[["best_rank", "worst_rank"]].to_numpy()
+            display.could_be_best = rows["could_be_best"].to_numpy()
         return display.plot(ax, **kwargs)
 
     @classmethod

@@ -1,10 +1,12 @@
 """The bias at each rank."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from scipy import special
 
+from .._estimates import CorrectedEstimates
 from .._utils import DataLike
 from ._base import BLUE, GREY, PLAIN, Display, read, style
 
@@ -49,8 +51,8 @@ class RankBiasDisplay(Display):
 
         Parameters
         ----------
-        estimator : SelectionBiasCorrector or Pipeline
-            The fitted corrector, or a pipeline with one.
+        estimator : SelectionBiasCorrector, Pipeline or CorrectedEstimates
+            The fitted corrector, a pipeline with one, or corrected summary statistics.
         ax : matplotlib Axes, default=None
             Where to draw. By default, in a new figure.
         **kwargs
@@ -61,8 +63,16 @@ class RankBiasDisplay(Display):
         display : RankBiasDisplay
             The display.
         """
-        corrector, _, label = read(estimator)
-        return cls(corrector.rank_bias_, label=label).plot(ax, **kwargs)
+        rank_bias, _, label = read(estimator)
+        if isinstance(estimator, CorrectedEstimates):
+            label = "z"
+            if rank_bias is None:  # A baseline has only what it subtracted.
+                z, bias = (
+                    np.asarray(v / estimator.se)
+                    for v in (estimator.estimates, estimator.bias)
+                )
+                rank_bias = bias[np.argsort(z)[: np.count_nonzero(~np.isnan(z))]]
+        return cls(rank_bias, label=label).plot(ax, **kwargs)
 
     def plot(self, ax: "Axes | None" = None, **kwargs: Any) -> Self:
         """Draw the display; the arguments are those of :meth:`from_estimator`."""
@@ -82,14 +92,17 @@ class RankBiasDisplay(Display):
         return self
 
 
+def _position(n: int, rank: Any) -> Any:
+    return special.logit(np.clip(rank, 0.1, n + 0.9) / (n + 1))
+
+
+def _rank(n: int, position: Any) -> Any:
+    return special.expit(position) * (n + 1)
+
+
 def _stretch_both_ends(ax: "Axes", n: int) -> None:
-    def forward(rank: Any) -> Any:
-        return special.logit(np.clip(rank, 0.1, n + 0.9) / (n + 1))
-
-    def inverse(position: Any) -> Any:
-        return special.expit(position) * (n + 1)
-
-    ax.set_xscale("function", functions=(forward, inverse))
+    # Unlike closures, these can be pickled with the figure.
+    ax.set_xscale("function", functions=(partial(_position, n), partial(_rank, n)))
     step = 1 if n < 50_000 else 2
     counts = [10**power for power in range(0, 10, step) if 10**power <= n / 8**step]
     names = [f"{count:,}" for count in counts[1:]]

@@ -4,10 +4,12 @@ from ._base import Resampler
 from ._block import BlockBootstrap
 from ._nonparametric import NonparametricBootstrap
 from ._parametric import ParametricBootstrap
+from ._rows import RowResampler
 
 __all__ = [
     "BlockBootstrap",
     "NonparametricBootstrap",
     "ParametricBootstrap",
     "Resampler",
+    "RowResampler",
 ]

@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator
 
 from .._data import Sample, check_sample
 from .._data._moments import Tile
-from .._utils import Array, DataLike, FloatArray, Matrix
+from .._utils import Array, DataLike, FloatArray, Matrix, stands_for
 
 
 class CountSource(Protocol):
@@ -24,8 +24,11 @@ class MomentSource(Protocol):
     """Resamples as each class's moments."""
 
     n_shared: int
+    #: The moments of the world sampled, if they are not the observed ones.
+    population: Tile | None
 
-    def tiles(self, rng: np.random.Generator, size: int) -> Iterator[Tile]: ...
+    def tiles(self, rng: np.random.Generator, size: int, rough: bool) -> Iterator[Tile]:
+        """``rough`` allows single precision."""
 
 
 class Resampler(BaseEstimator, ABC):
@@ -98,21 +101,16 @@ class Resampler(BaseEstimator, ABC):
         return None
 
     def _count_source(self) -> CountSource | None:
+        """Resamples as row counts, if they can stand for `resample`."""
         return None
 
     def _moment_source(self, n_boot: int) -> MomentSource | None:
+        """Resamples as moments, if they can stand for `resample`."""
         return None
 
-    def _population(self) -> Tile | None:
-        """The moments of the world sampled, if they are not the observed ones."""
-        return None
 
-    def _offers_shortcuts(self) -> bool:
-        return False
-
-
-class BuiltInResampler(Resampler):
-    """A resampler that works from a validated `Sample`."""
+class SampleResampler(Resampler):
+    """A resampler that works from a validated `Sample`, and has cheaper forms."""
 
     def fit(self, X: DataLike, y: DataLike = None, groups: DataLike = None) -> Self:
         self._fit(check_sample(X, y, groups))
@@ -122,14 +120,7 @@ class BuiltInResampler(Resampler):
     def _fit(self, sample: Sample) -> None: ...
 
     def _bind(self, sample: Sample) -> None:
-        if self._offers_shortcuts():
+        if stands_for(self, "_fit", "fit"):
             self._fit(sample)
         else:
             super()._bind(sample)
-
-    def _offers_shortcuts(self) -> bool:
-        # A shortcut would bypass whatever a user's subclass has changed.
-        return all(
-            method.__module__.startswith(f"{__package__}.")
-            for method in (self.fit, self.resample)
-        )

@@ -6,10 +6,10 @@ import numpy as np
 
 from .._data import Sample
 from .._utils import IndexArray, check_integer
-from ._rows import RowResampler, RowScheme
+from ._rows import RowScheme, SchemeResampler
 
 
-class BlockBootstrap(RowResampler):
+class BlockBootstrap(SchemeResampler):
     """Resample circular blocks of consecutive rows, for data in time order.
 
     Parameters

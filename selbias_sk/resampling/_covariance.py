@@ -21,8 +21,8 @@ class Covariance(Protocol):
     def rows(self, rng: np.random.Generator, size: int) -> FloatArray:
         """Draw ``size`` rows."""
 
-    def sums_of_squares(self, rng: np.random.Generator, df: int) -> FloatArray:
-        """Draw each column's sum of squares over ``df`` rows."""
+    def sums_of_squares(self, rng: np.random.Generator, df: int | Array) -> FloatArray:
+        """Draw each column's sum of squares over its ``df`` rows."""
 
 
 class DiagonalCovariance:
@@ -38,8 +38,9 @@ class DiagonalCovariance:
         noise *= np.sqrt(self._variances)
         return noise
 
-    def sums_of_squares(self, rng: np.random.Generator, df: int) -> FloatArray:
-        return self._spread(rng.chisquare(df, len(self._varying))) * self._variances
+    def sums_of_squares(self, rng: np.random.Generator, df: int | Array) -> FloatArray:
+        own = np.broadcast_to(df, self._variances.shape)[self._varying]
+        return self._spread(2 * rng.standard_gamma(own / 2)) * self._variances
 
     def _spread(self, draws: FloatArray) -> FloatArray:
         if len(self._varying) == len(self._variances):
@@ -99,13 +100,25 @@ class FullCovariance:
             rows[:, columns] = self._times_root(weights, columns)
         return rows
 
-    def sums_of_squares(self, rng: np.random.Generator, df: int) -> FloatArray:
+    def sums_of_squares(self, rng: np.random.Generator, df: int | Array) -> FloatArray:
+        if isinstance(df, np.ndarray):
+            return self._uneven_squares(rng, df)
         n_rows = min(df, self._height)
         if n_rows <= _MAX_EXACT_ROWS:
             # Bartlett: the triangular factor of a Gaussian matrix with df rows.
             factor = np.triu(rng.standard_normal((n_rows, self._height)), 1)
             np.fill_diagonal(factor, np.sqrt(rng.chisquare(df - np.arange(n_rows))))
             return self._column_squares(factor)
+        return self._stand_in(rng, df)
+
+    def _uneven_squares(self, rng: np.random.Generator, df: Array) -> FloatArray:
+        if df.max() <= _MAX_EXACT_ROWS:
+            noise = rng.standard_normal((int(df.max()), self._height))
+            return self._column_squares(noise, df)
+        alone = DiagonalCovariance(self._variances).sums_of_squares(rng, df)
+        return np.where(df > _STAND_IN_ROWS, self._stand_in(rng, df), alone)
+
+    def _stand_in(self, rng: np.random.Generator, df: int | Array) -> FloatArray:
         # Deviations over m rows, times sqrt(df / m), have the variances and
         # correlations of those over df rows.
         drawn = self._column_squares(
@@ -114,11 +127,15 @@ class FullCovariance:
         deviations = drawn - _STAND_IN_ROWS * self._variances
         return df * self._variances + np.sqrt(df / _STAND_IN_ROWS) * deviations
 
-    def _column_squares(self, noise: FloatArray) -> FloatArray:
+    def _column_squares(
+        self, noise: FloatArray, n_rows: Array | None = None
+    ) -> FloatArray:
         weights = self._weights(noise)
         squares = np.empty(len(self._variances))
         for columns in slices(len(squares), TILE_WIDTH):
             rows = self._times_root(weights, columns)
+            if n_rows is not None:
+                rows *= np.arange(len(rows))[:, None] < n_rows[columns]
             squares[columns] = np.einsum("ij,ij->j", rows, rows)
         return squares
 
@@ -136,6 +153,21 @@ class FullCovariance:
             for w, (values, _) in zip(weights, self._parts, strict=True)
         )
         return sum(rest, first)
+
+
+class Mixed:
+    """The sum of two Gaussians, of which each column has only one."""
+
+    def __init__(self, first: Covariance, second: Covariance) -> None:
+        self._first, self._second = first, second
+
+    def rows(self, rng: np.random.Generator, size: int) -> FloatArray:
+        return self._first.rows(rng, size) + self._second.rows(rng, size)
+
+    def sums_of_squares(self, rng: np.random.Generator, df: int | Array) -> FloatArray:
+        return self._first.sums_of_squares(rng, df) + self._second.sums_of_squares(
+            rng, df
+        )
 
 
 def _residual_gram(values: Matrix, basis: FloatArray, columns: Array) -> FloatArray:

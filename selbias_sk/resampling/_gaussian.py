@@ -1,13 +1,15 @@
 """The Gaussian model of a sample, drawn as data sets or directly as moments."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from .._data._moments import TILE_WIDTH, CentredData, Moments, Tile
-from .._utils import FloatArray, IndexArray, slices
-from ._covariance import Covariance, DiagonalCovariance, FullCovariance
+from .._data._moments import TILE_WIDTH, CentredData, Moments, Part, Tile
+from .._utils import FloatArray, IndexArray, Matrix, slices
+from ._covariance import Covariance, DiagonalCovariance, FullCovariance, Mixed
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,9 @@ class _Class:
     mean: FloatArray
     slope: FloatArray | None
     residual: Covariance
+    #: Where values are missing, and how many each column has.
+    missing: Matrix | None = None
+    count: FloatArray | None = None
 
 
 class GaussianModel:
@@ -26,36 +31,49 @@ class GaussianModel:
     #: Means and sums of squares are independent, so this many replicates can share
     #: one draw of the latter, which is the costly part, without bias.
     n_shared = 1
+    population: Tile | None = None
 
     def __init__(self, data: CentredData, covariance: str, max_columns: float) -> None:
         self._n_rows, self._origin, self._scale = data.n_rows, data.origin, data.scale
         moments = data.observed().classes
         dfs = [len(part.rows) - 1 for part in data.parts]
-        residual_ss = [m.ss[0] for m in moments]
+        own_dfs = [np.maximum(m.count[0] - 1, 0) for m in moments]
+        residual_ss = [np.nan_to_num(m.ss[0]) for m in moments]
         slope = None
         if data.response is not None:
-            slope = (moments[0].cross / np.sqrt(moments[0].ss_y * dfs[0]))[0]
-            residual_ss = [np.maximum(residual_ss[0] - dfs[0] * slope**2, 0)]
+            slope = _ratio(moments[0].cross, np.sqrt(moments[0].ss_y * own_dfs[0]))[0]
+            residual_ss = [np.maximum(residual_ss[0] - own_dfs[0] * slope**2, 0)]
 
         def estimate(classes: slice) -> Covariance:
-            df = sum(dfs[classes])
-            variances = np.sum(residual_ss[classes], axis=0) / df
+            df, own_df = sum(dfs[classes]), sum(own_dfs[classes])
+            variances = _ratio(np.sum(residual_ss[classes], axis=0), own_df)
             if covariance == "diagonal":
-                return DiagonalCovariance(variances)
-            parts = [
-                (part.values, _basis(len(part.rows), data.response))
-                for part in data.parts[classes]
-            ]
-            full = FullCovariance(parts, df, variances)
-            full.shorten(max_columns)
-            return full
+                model: Covariance = DiagonalCovariance(variances)
+            else:
+                stretch = np.sqrt(_ratio(df, own_df))
+                parts = [
+                    (
+                        _filled(part, m, data.response, stretch),
+                        _basis(len(part.rows), data.response),
+                    )
+                    for part, m in zip(
+                        data.parts[classes], moments[classes], strict=True
+                    )
+                ]
+                model = FullCovariance(parts, df, variances)
+                model.shorten(max_columns)
+            if np.all(own_df):
+                return model
+            # A lone value shows no variance, so it borrows that of the other classes.
+            pooled = _ratio(np.sum(residual_ss, axis=0), sum(own_dfs))
+            return Mixed(model, DiagonalCovariance(pooled * (own_df == 0)))
 
         if covariance == "pooled":
             residuals = [estimate(slice(None))] * len(dfs)
         else:
             residuals = [estimate(one) for one in slices(len(dfs), 1)]
         self._classes = [
-            _Class(part.rows, m.mean[0], slope, residual)
+            _Class(part.rows, m.mean[0], slope, residual, part.missing, m.count)
             for part, m, residual in zip(data.parts, moments, residuals, strict=True)
         ]
 
@@ -71,12 +89,14 @@ class GaussianModel:
                 rows += np.outer(z, model.slope)
             rows *= row_scales[model.rows, None]
             rows += model.mean
+            if model.missing is not None:
+                rows[model.missing.nonzero()] = np.nan
             X[model.rows] = rows
         X += self._origin
         X *= self._scale
         return X, z * row_scales
 
-    def tiles(self, rng: np.random.Generator, size: int) -> Iterator[Tile]:
+    def tiles(self, rng: np.random.Generator, size: int, rough: bool) -> Iterator[Tile]:
         drawn = [self._draw_moments(model, rng, size) for model in self._classes]
         units = np.arange(size) // self.n_shared
         for columns in slices(len(self._origin), TILE_WIDTH):
@@ -87,29 +107,74 @@ class GaussianModel:
         self, model: _Class, rng: np.random.Generator, size: int
     ) -> Moments:
         """Moments whose ``ss`` is the residuals', one row for each shared draw."""
-        n = len(model.rows)
-        count = np.full((1, 1), float(n))
-        df = n - 1 if model.slope is None else n - 2
+        assert model.count is not None
+        n, complete = model.count, model.missing is None
+        df = np.maximum(n[0] - (1 if model.slope is None else 2), 0)
         shared = slices(size, self.n_shared)
-        ss = np.stack([model.residual.sums_of_squares(rng, df) for _ in shared])
+        ss = np.stack(
+            [
+                model.residual.sums_of_squares(rng, int(df[0]) if complete else df)
+                for _ in shared
+            ]
+        )
         noise = model.residual.rows(rng, size)
         if model.slope is None:
             noise /= np.sqrt(n)
             noise += model.mean
-            return Moments(count, noise, ss)
+            return Moments(n, noise, ss)
         # Given y, a regression's slope is Gaussian and independent of its residuals.
-        ss_y = rng.chisquare(n - 1, (size, 1))
+        ss_y = 2 * rng.standard_gamma(np.maximum(n - 1, 0) / 2, (size, n.shape[1]))
         cross = model.slope * ss_y + noise * np.sqrt(ss_y)
-        return Moments(count, model.mean[None], ss, cross, ss_y)
+        mean = (
+            model.residual.rows(rng, size)
+            + rng.standard_normal((size, 1)) * model.slope
+        )
+        return Moments(n, model.mean + mean / np.sqrt(n), ss, cross, ss_y)
 
 
 def _cut(moments: Moments, units: IndexArray, columns: slice) -> Moments:
     """Some columns of the drawn moments, with a total ``ss`` for every replicate."""
-    mean, ss = moments.mean[:, columns], moments.ss[units, columns]
+
+    def part(values: Any) -> FloatArray:
+        return values if values.shape[1] == 1 else values[:, columns]
+
+    count, mean, ss = (
+        part(moments.count),
+        part(moments.mean),
+        moments.ss[units, columns],
+    )
     if not isinstance(moments.cross, np.ndarray):
-        return replace(moments, mean=mean, ss=ss)
-    cross = moments.cross[:, columns]
-    return replace(moments, mean=mean, ss=ss + cross**2 / moments.ss_y, cross=cross)
+        return Moments(count, mean, ss)
+    cross, ss_y = part(moments.cross), part(moments.ss_y)
+    return Moments(count, mean, ss + cross**2 / ss_y, cross, ss_y)
+
+
+def _ratio(numerator: Any, denominator: Any) -> FloatArray:
+    """Zero where a column has too few values for it."""
+    with np.errstate(all="ignore"):
+        return np.where(denominator > 0, np.nan_to_num(numerator / denominator), 0)
+
+
+def _filled(
+    part: Part, moments: Moments, y: FloatArray | None, stretch: FloatArray
+) -> Matrix:
+    """A class's values, with fitted ones where they are missing.
+
+    These leave no residual, so ``stretch`` restores each column's own variance.
+    """
+    if part.missing is None:
+        return part.values
+    rows, columns = part.missing.nonzero()
+    fitted = np.nan_to_num(moments.mean[0] - part.offset)[columns]
+    if y is not None:
+        mean_y = _ratio(y.sum() - y @ part.missing, moments.count[0])
+        fitted += _ratio(moments.cross, moments.ss_y)[0, columns] * (
+            y[rows] - mean_y[columns]
+        )
+    filling = sparse.csc_array((fitted, (rows, columns)), shape=part.values.shape)
+    if sparse.issparse(part.values):
+        return sparse.csc_array((part.values + filling).multiply(stretch))
+    return (part.values + filling.toarray()) * stretch
 
 
 def _basis(n_rows: int, response: FloatArray | None) -> FloatArray:

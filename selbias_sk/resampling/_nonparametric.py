@@ -6,10 +6,10 @@ import numpy as np
 
 from .._data import Sample
 from .._utils import Array, FloatArray, IndexArray, check_choice, slices
-from ._rows import RowResampler, RowScheme
+from ._rows import RowScheme, SchemeResampler
 
 
-class NonparametricBootstrap(RowResampler):
+class NonparametricBootstrap(SchemeResampler):
     """Resample rows with replacement; with ``groups``, whole groups.
 
     Parameters
@@ -56,6 +56,26 @@ def independent_units(
     return _Rows(strata) if groups is None else _Groups(strata, groups)
 
 
+def few_units(
+    n_rows: int, strata: IndexArray | None, groups: Array | None
+) -> tuple[int, float]:
+    """The degrees of freedom of a standard error from resampling rows or groups, and
+    the factor by which it falls short.
+    """
+    if strata is None:
+        strata = np.zeros(n_rows, dtype=np.intp)
+    if groups is not None:
+        strata = strata_of_groups(strata, groups)
+    df = max(len(strata) - len(np.unique(strata)), 1)
+    return df, (len(strata) / df) ** 0.5
+
+
+def strata_of_groups(strata: IndexArray, groups: Array) -> IndexArray:
+    _, first, codes = np.unique(groups, return_index=True, return_inverse=True)
+    is_nested = (strata[first][codes] == strata).all()
+    return strata[first] if is_nested else np.zeros(len(first), dtype=np.intp)
+
+
 class _Rows(RowScheme):
     """Replace each row by a random one of its stratum."""
 
@@ -90,12 +110,10 @@ class _Groups(RowScheme):
     """Replace each group by a random one, of its stratum if groups have just one."""
 
     def __init__(self, strata: IndexArray, groups: Array) -> None:
-        _, first, codes, self._sizes = np.unique(
-            groups, return_index=True, return_inverse=True, return_counts=True
+        _, codes, self._sizes = np.unique(
+            groups, return_inverse=True, return_counts=True
         )
-        group_strata = strata[first]
-        if (group_strata[codes] != strata).any():
-            group_strata = np.zeros_like(group_strata)
+        group_strata = strata_of_groups(strata, groups)
         if (np.bincount(group_strata) == 1).any():
             raise ValueError(
                 "A class lies in a single group, so resampling groups cannot show how "

@@ -2,14 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from .._data import Sample
-from .._data._moments import CentredData, Tile
-from .._utils import Array, FloatArray, IndexArray, Matrix
-from ._base import BuiltInResampler, CountSource, MomentSource
+from .._data import CentredData, Sample, SingleData, Tile
+from .._utils import Array, FloatArray, IndexArray, Matrix, show, stands_for
+from ._base import MomentSource, SampleResampler
 
 
 class RowScheme(ABC):
@@ -30,33 +32,130 @@ class RowScheme(ABC):
 
 
 @dataclass
+class _OwnRows(RowScheme):
+    """The scheme of a resampler that has only `RowResampler.rows`."""
+
+    resampler: "RowResampler"
+    n_rows: int
+
+    def rows(self, rng: np.random.Generator) -> IndexArray:
+        rows = np.asarray(self.resampler.rows(rng))
+        is_valid = rows.ndim == 1 and rows.size and rows.dtype.kind in "iu"
+        if not (is_valid and rows.min() >= 0 and rows.max() < self.n_rows):
+            raise ValueError(
+                f"rows must return a vector of integers from 0 to {self.n_rows - 1}; "
+                f"got shape {rows.shape} and dtype {rows.dtype}, with "
+                f"{show(rows.ravel(), 5)}. For a mask, use np.flatnonzero."
+            )
+        return rows.astype(np.intp, copy=False)
+
+
+@dataclass
 class _CountedMoments:
     data: CentredData
     scheme: RowScheme
     n_shared: int = 1
+    population: Tile | None = None
 
-    def tiles(self, rng: np.random.Generator, size: int) -> Iterator[Tile]:
-        return self.data.tiles(self.scheme.counts(rng, size))
+    @cached_property
+    def _single(self) -> CentredData | SingleData:
+        return SingleData(self.data) if SingleData.suits(self.data) else self.data
+
+    def tiles(self, rng: np.random.Generator, size: int, rough: bool) -> Iterator[Tile]:
+        return (self._single if rough else self.data).tiles(
+            self.scheme.counts(rng, size)
+        )
 
 
-class RowResampler(BuiltInResampler):
-    """A subclass supplies a `RowScheme`, and gets every form of replicate."""
+class RowResampler(SampleResampler):
+    """Base class for resamplers that draw existing rows.
+
+    A subclass defines `rows`, and keeps its constructor's arguments as attributes of
+    the same names. It is then as fast as the built-in resamplers, because statistics
+    can work from how often each row is drawn. If it also defines `fit`, to prepare
+    something, that must pass its arguments on to ``super().fit`` unchanged.
+
+    Attributes
+    ----------
+    n_samples_ : int
+        The number of rows.
+    y_ : ndarray of shape (n_samples,) or None
+        The targets, if the statistic uses any.
+    groups_ : ndarray of shape (n_samples,) or None
+        The groups.
+
+    Examples
+    --------
+    >>> from selbias_sk.resampling import RowResampler
+    >>> class AnyRows(RowResampler):
+    ...     def rows(self, rng):
+    ...         return rng.integers(self.n_samples_, size=self.n_samples_)
+    """
 
     _repeats_rows = True
+
+    @abstractmethod
+    def rows(self, rng: np.random.Generator) -> IndexArray:
+        """Draw the rows of one resample.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The only source of randomness to use.
+
+        Returns
+        -------
+        rows : ndarray of int, of shape (n_rows,)
+            Positions from 0 to ``n_samples_ - 1``, which may repeat.
+        """
+
+    def resample(self, rng: np.random.Generator) -> tuple[Matrix, Array | None]:
+        rows, y = _OwnRows(self, self.n_samples_).rows(rng), self._sample.y
+        return self._sample.X[rows], None if y is None else y[rows]
+
+    def _fit(self, sample: Sample) -> None:
+        self._sample = sample
+        self.n_samples_ = sample.X.shape[0]
+        self.y_ = None if sample.y is None else sample.y.copy()
+        self.groups_ = None if sample.groups is None else sample.groups.copy()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "_sample" in state and "n_samples_" not in state:  # Format 1.
+            RowResampler._fit(self, state["_sample"])
+
+    def _row_scheme(self) -> RowScheme:
+        without_data = copy(self)
+        del without_data._sample
+        return _OwnRows(without_data, self.n_samples_)
+
+    def _count_source(self) -> RowScheme | None:
+        if not (
+            stands_for(self, "_count_source", "resample")
+            and stands_for(self, "rows", "fit")
+        ):
+            return None
+        if stands_for(self, "_row_scheme", "rows"):
+            return self._row_scheme()
+        return RowResampler._row_scheme(self)
+
+    def _moment_source(self, n_boot: int) -> MomentSource | None:
+        scheme = self._count_source()
+        return None if scheme is None else _CountedMoments(self._sample.centred, scheme)
+
+
+class SchemeResampler(RowResampler):
+    """A subclass supplies a `RowScheme`, which may count many resamples at once."""
 
     @abstractmethod
     def _make_scheme(self, sample: Sample) -> RowScheme: ...
 
     def _fit(self, sample: Sample) -> None:
         self._scheme = self._make_scheme(sample)
-        self._sample = sample
+        super()._fit(sample)
 
-    def resample(self, rng: np.random.Generator) -> tuple[Matrix, Array | None]:
-        rows, y = self._scheme.rows(rng), self._sample.y
-        return self._sample.X[rows], None if y is None else y[rows]
+    def rows(self, rng: np.random.Generator) -> IndexArray:
+        return self._scheme.rows(rng)
 
-    def _count_source(self) -> CountSource:
+    def _row_scheme(self) -> RowScheme:
         return self._scheme
-
-    def _moment_source(self, n_boot: int) -> MomentSource:
-        return _CountedMoments(self._sample.centred, self._scheme)

@@ -1,9 +1,11 @@
 """The F statistic of a one-way analysis of variance."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from .._data._moments import Tile
-from .._utils import Array, FloatArray
+from .._data import Moments, Tile
+from .._utils import FloatArray
 from ._moment import MomentStatistic
 
 
@@ -20,12 +22,15 @@ class AnovaF(MomentStatistic):
     tail = "upper"
     bounds = (0.0, np.inf)
     _target = "classes"
+    _needs_y = True
     _studentized = True
 
-    def _formula(self, tile: Tile, classes: Array | None) -> FloatArray:
-        n_classes = len(tile.classes)
-        count = sum(m.count for m in tile.classes)
-        grand_mean = sum(m.count * m.mean for m in tile.classes) / count
-        between = sum(m.count * (m.mean - grand_mean) ** 2 for m in tile.classes)
-        within = sum(m.ss for m in tile.classes)
+    def formula(self, moments: Sequence[Moments]) -> FloatArray:
+        n_classes, count = len(moments), sum(m.count for m in moments)
+        grand_mean = sum(m.count * m.mean for m in moments) / count
+        between = sum(m.count * (m.mean - grand_mean) ** 2 for m in moments)
+        within = sum(m.ss for m in moments)
         return np.divide(between, within) * ((count - n_classes) / (n_classes - 1))
+
+    def _of_centred(self, tile: Tile) -> FloatArray:
+        return self.formula(tile.classes)

@@ -8,9 +8,10 @@ import numpy as np
 from scipy import sparse
 from sklearn.base import BaseEstimator
 
+from .._corrections import Scale
 from .._data import Sample, Target, check_sample
 from .._engine import Replicates
-from .._utils import Array, DataLike, FloatArray, Tail, check_choice, show
+from .._utils import Array, DataLike, FloatArray, Tail, check_choice, show, stands_for
 from ..resampling import Resampler
 from ._replicates import FromDatasets
 
@@ -46,6 +47,9 @@ class Statistic(BaseEstimator, ABC):
     _target: Target = "auto"
     #: Whether it divides by a standard deviation, which resamples can make tiny.
     _studentized = False
+    #: Whether all its estimates have about the same standard error.
+    _standardized = False
+    _takes_covariates = False
     _undefined_when = "it is constant or has too few values"
     #: Why an estimate is infinite, where that calls for a warning.
     _infinite_when: str | None = None
@@ -67,8 +71,17 @@ class Statistic(BaseEstimator, ABC):
             One estimate for each effect, NaN where it is undefined.
         """
 
+    def _read(self, sample: Sample, y: DataLike) -> Sample:
+        """Have the last word on what ``y`` holds."""
+        return sample
+
     def _check(self, sample: Sample) -> None:
         """Raise if the parameters are invalid or do not fit the data."""
+        if sample.covariates is not None and not self._takes_covariates:
+            raise ValueError(
+                f"{self!r} cannot use covariates. Use statistic='moderated_t' or "
+                "LinearModel(), or leave covariates out."
+            )
         check_choice("tail", self.tail, ("both", "upper", "lower"))
         low, high = self._range()
         if not low < high:
@@ -104,8 +117,23 @@ class Statistic(BaseEstimator, ABC):
         resampler._prepare_datasets()
         return FromDatasets(resampler, self._evaluate, sample, observed())
 
+    def _divides_by_spread(self, sample: Sample) -> bool:
+        return self._studentized
+
+    def _scale(self, sample: Sample, source: Replicates) -> Scale:
+        if not self._divides_by_spread(sample):
+            return Scale(self._range(), self.tail, self._standardized)
+        n_fitted = (
+            2 if sample.y is not None and sample.classes is None else len(sample.counts)
+        )
+        return Scale(self._range(), self.tail, df=sample.counts.sum(axis=0) - n_fitted)
+
     def _contrast(self, classes: Array | None) -> tuple[int, int] | None:
         """For a difference of two classes, their positions: (plus, minus)."""
+        return None
+
+    def _to_coefficient(self, sample: Sample) -> FloatArray | None:
+        """For a regression's t, the factor that turns each one into a coefficient."""
         return None
 
     def _to_cohens_d(self, sample: Sample) -> FloatArray | None:
@@ -127,8 +155,13 @@ def _check_result(result: Any) -> FloatArray:
     return values.astype(float)
 
 
-class BuiltInStatistic(Statistic):
-    """A statistic that works from a validated `Sample`, and has a fast path."""
+class FastStatistic(Statistic):
+    """A statistic that works from a validated `Sample`, and has a fast path.
+
+    A subclass that overrides ``__call__`` has that called for every data set instead.
+    """
+
+    _needs_y = False
 
     def __call__(self, X: DataLike, y: DataLike = None) -> FloatArray:
         sample = check_sample(X, y, target=self._target)
@@ -145,24 +178,19 @@ class BuiltInStatistic(Statistic):
     ) -> Replicates | None:
         """Replicates that need no resampled data, if the resampler can serve them."""
 
-    def _true_effects(self, sample: Sample, resampler: Resampler) -> FloatArray | None:
-        """The effects in the resampler's world, if they are not the estimates."""
-        return None
-
-    def _is_overridden(self) -> bool:
-        """A shortcut would bypass the ``__call__`` of a user's subclass."""
-        return not type(self).__call__.__module__.startswith(f"{__package__}.")
+    def _is_fast(self) -> bool:
+        return stands_for(self, "_compute", "__call__")
 
     def _check(self, sample: Sample) -> None:
         super()._check(sample)
-        if sample.y is None and self._target != "ignored":
+        if sample.y is None and self._needs_y:
             raise ValueError(
                 f"{type(self).__name__} requires y to be passed, but the target y is "
                 "None. Without y, use statistic='one_sample_t' or 'mean'."
             )
 
     def _evaluate(self, sample: Sample) -> FloatArray:
-        if self._is_overridden():
+        if not self._is_fast():
             return super()._evaluate(sample)
         with np.errstate(all="ignore"):
             return self._compute(sample)
@@ -174,20 +202,18 @@ class BuiltInStatistic(Statistic):
         observed: Callable[[], FloatArray],
         n_boot: int,
     ) -> Replicates:
-        if self._is_overridden() or not resampler._offers_shortcuts():
-            return super()._replicates(sample, resampler, observed, n_boot)
-        replicates = self._shortcut(sample, resampler, n_boot)
-        if replicates is None:
-            replicates = super()._replicates(sample, resampler, observed, n_boot)
-        replicates.centre = self._true_effects(sample, resampler)
-        return replicates
+        shortcut = (
+            self._shortcut(sample, resampler, n_boot) if self._is_fast() else None
+        )
+        return shortcut or super()._replicates(sample, resampler, observed, n_boot)
 
 
-class TwoClassStatistic(BuiltInStatistic):
+class TwoClassStatistic(FastStatistic):
     """A statistic that compares the class ``pos_label`` with one other."""
 
     pos_label: Any
     _target = "classes"
+    _needs_y = True
 
     def _check(self, sample: Sample) -> None:
         super()._check(sample)
@@ -198,13 +224,18 @@ class TwoClassStatistic(BuiltInStatistic):
                 f"{len(sample.classes)}: {show(sample.classes)}. For more classes use "
                 "statistic='anova_f', and for a continuous y use 'correlation'."
             )
-        if self.pos_label is not None and self.pos_label not in sample.classes.tolist():
-            raise ValueError(
-                f"pos_label must be one of {show(sample.classes)}; "
-                f"got {self.pos_label!r}."
-            )
+        self._contrast(sample.classes)
 
     def _contrast(self, classes: Array | None) -> tuple[int, int]:
         assert classes is not None
-        plus = 1 if self.pos_label is None else classes.tolist().index(self.pos_label)
-        return plus, 1 - plus
+        return contrast(classes, self.pos_label)
+
+
+def contrast(classes: Array, pos_label: Any) -> tuple[int, int]:
+    """The positions of the class ``pos_label`` and of the other one."""
+    if pos_label is not None and pos_label not in classes.tolist():
+        raise ValueError(
+            f"pos_label must be one of {show(classes)}; got {pos_label!r}."
+        )
+    plus = 1 if pos_label is None else classes.tolist().index(pos_label)
+    return plus, 1 - plus

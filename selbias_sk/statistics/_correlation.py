@@ -1,10 +1,13 @@
 """Pearson's correlation with a continuous response."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from .._data import Sample
-from .._data._moments import Tile
-from .._utils import Array, FloatArray
+from .._corrections import Scale
+from .._data import Moments, Sample, Tile
+from .._engine import Replicates
+from .._utils import FloatArray
 from ._moment import MomentStatistic
 
 
@@ -20,6 +23,7 @@ class Correlation(MomentStatistic):
 
     bounds = (-1.0, 1.0)
     _target = "continuous"
+    _needs_y = True
 
     def _check(self, sample: Sample) -> None:
         super()._check(sample)
@@ -30,7 +34,13 @@ class Correlation(MomentStatistic):
                 f"{len(sample.y)} rows with {len(np.unique(sample.y))} values of y."
             )
 
-    def _formula(self, tile: Tile, classes: Array | None) -> FloatArray:
-        (moments,) = tile.classes
-        spread = np.sqrt(moments.ss * moments.ss_y)
-        return np.where(spread > 0, np.clip(moments.cross / spread, -1, 1), np.nan)
+    def formula(self, moments: Sequence[Moments]) -> FloatArray:
+        (m,) = moments
+        spread = np.sqrt(m.ss * m.ss_y)
+        return np.where(spread > 0, np.clip(m.cross / spread, -1, 1), np.nan)
+
+    def _of_centred(self, tile: Tile) -> FloatArray:
+        return self.formula(tile.classes)
+
+    def _scale(self, sample: Sample, source: Replicates) -> Scale:
+        return Scale(self._range(), self.tail, like_precision=not sample.has_nan)

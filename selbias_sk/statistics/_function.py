@@ -69,6 +69,10 @@ class FunctionStatistic(Statistic):
             return "auto"
         return "continuous" if name.endswith("regression") else "classes"
 
+    def _uses_neighbours(self) -> bool:
+        """Whether it takes repeated rows, at distance zero, for dependence."""
+        return (_score_function(self.func) or "").startswith("mutual_info")
+
     def _accepts(self, n_arguments: int) -> bool:
         try:
             signature(self.func).bind(*range(n_arguments))

@@ -6,18 +6,16 @@ import numpy as np
 from scipy import sparse
 
 from .._data import Sample
-from .._engine import Replicates
 from .._utils import Array, FloatArray, IndexArray, check_choice, slices
-from ..resampling import Resampler
 from ._base import TwoClassStatistic
 from ._logistic import fit_slopes
-from ._replicates import FromCounts
+from ._weighted import PreparedStatistic
 
 _TILE_VALUES = 2**19
 _SOLVER_VALUES = 2**16
 
 
-class LogOddsRatio(TwoClassStatistic):
+class LogOddsRatio(TwoClassStatistic, PreparedStatistic):
     """The slope of a logistic regression of ``y`` on each column alone.
 
     Columns with at most three values, such as genotypes, are solved from their
@@ -62,18 +60,13 @@ class LogOddsRatio(TwoClassStatistic):
         super()._check(sample)
         check_choice("standardize", self.standardize, (True, False))
 
-    def _regressions(self, sample: Sample) -> "_Regressions":
+    @property
+    def _standardized(self) -> bool:  # type: ignore[override]
+        return self.standardize
+
+    def _prepare(self, sample: Sample) -> "_Regressions":
         is_case = np.asarray(sample.codes) == self._contrast(sample.classes)[0]
         return _Regressions(sample, is_case, self.standardize)
-
-    def _compute(self, sample: Sample) -> FloatArray:
-        return self._regressions(sample)(np.ones((1, sample.X.shape[0])))[0]
-
-    def _shortcut(
-        self, sample: Sample, resampler: Resampler, n_boot: int
-    ) -> Replicates | None:
-        source = resampler._count_source()
-        return None if source is None else FromCounts(source, self._regressions(sample))
 
 
 class _Regressions:

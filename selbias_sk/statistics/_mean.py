@@ -1,9 +1,10 @@
 """Means and their differences, in the data's own units."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from .._data._moments import Tile
-from .._utils import Array, FloatArray, Tail
+from .._data import Moments, Tile
+from .._utils import FloatArray, Tail
 from ._base import TwoClassStatistic
 from ._moment import MomentStatistic
 
@@ -29,8 +30,11 @@ class Mean(MomentStatistic):
     def __init__(self, tail: Tail = "both") -> None:
         self.tail = tail
 
-    def _formula(self, tile: Tile, classes: Array | None) -> FloatArray:
-        return (tile.origin + tile.classes[0].mean) * tile.scale
+    def formula(self, moments: Sequence[Moments]) -> FloatArray:
+        return moments[0].mean
+
+    def _of_centred(self, tile: Tile) -> FloatArray:
+        return (tile.origin + self.formula(tile.classes)) * tile.scale
 
 
 class MeanDifference(TwoClassStatistic, MomentStatistic):
@@ -54,6 +58,9 @@ class MeanDifference(TwoClassStatistic, MomentStatistic):
     def __init__(self, pos_label: Any = None) -> None:
         self.pos_label = pos_label
 
-    def _formula(self, tile: Tile, classes: Array | None) -> FloatArray:
-        plus, minus = (tile.classes[c] for c in self._contrast(classes))
-        return (plus.mean - minus.mean) * tile.scale
+    def formula(self, moments: Sequence[Moments]) -> FloatArray:
+        minus, plus = moments
+        return plus.mean - minus.mean
+
+    def _of_centred(self, tile: Tile) -> FloatArray:
+        return self.formula(tile.classes) * tile.scale

@@ -8,14 +8,21 @@ from scipy import sparse
 
 from .._data import Sample, Target, check_target, column_names
 from .._engine import Replicates
-from .._utils import Array, DataLike, FloatArray, Tail, check_choice, require_memory
-from ..resampling import Resampler
-from ._base import BuiltInStatistic
-from ._replicates import FromCounts
+from .._utils import (
+    Array,
+    DataLike,
+    FloatArray,
+    Tail,
+    check_choice,
+    require_memory,
+    show,
+)
+from ..resampling import ParametricBootstrap, Resampler
 from ._scoring import Kernel, Scoring, resolve, score_models
+from ._weighted import PreparedStatistic
 
 
-class Metric(BuiltInStatistic):
+class Metric(PreparedStatistic):
     """A metric of each model, where each column is one model's predictions of ``y``.
 
     The common metrics are computed for many replicates at once; see
@@ -27,7 +34,8 @@ class Metric(BuiltInStatistic):
         The name of a scikit-learn scorer, a scorer from
         :func:`~sklearn.metrics.make_scorer`, or a function ``f(y_true, prediction)``.
         Names and scorers negate losses, as in scikit-learn; a function's value is
-        kept as it is.
+        kept as it is. Keywords that hold a value for each row, such as
+        ``sample_weight``, are resampled with the rows.
     greater_is_better : bool, default=None
         A function's direction. By default greater is better, except for
         scikit-learn's own losses.
@@ -42,6 +50,7 @@ class Metric(BuiltInStatistic):
     array([1. , 0.5])
     """
 
+    _needs_y = True
     _undefined_when = "the metric is not defined for its predictions"
 
     def __init__(
@@ -51,9 +60,14 @@ class Metric(BuiltInStatistic):
         self.greater_is_better = greater_is_better
         self.pos_label = pos_label
 
-    def _scoring(self) -> Scoring:
+    def _scoring(self, sample_weight: DataLike = None) -> Scoring:
         check_choice("greater_is_better", self.greater_is_better, (None, True, False))
-        return resolve(self.scoring, self.greater_is_better, self.pos_label)
+        return resolve(
+            self.scoring,
+            self.greater_is_better,
+            pos_label=self.pos_label,
+            sample_weight=sample_weight,
+        )
 
     @property
     def tail(self) -> Tail:  # type: ignore[override]
@@ -96,7 +110,7 @@ class Metric(BuiltInStatistic):
                 "loss with nan_policy='omit'."
             )
 
-    def _score(self, sample: Sample) -> tuple[FloatArray, Kernel]:
+    def _prepare(self, sample: Sample) -> Kernel:
         X = sample.X
         if sparse.issparse(X):
             require_memory(
@@ -108,17 +122,30 @@ class Metric(BuiltInStatistic):
         assert sample.y is not None
         names: Sequence[Any] = sample.names or range(X.shape[1])
         columns: list[Array] = list(X.swapaxes(0, 1))
-        return score_models(self._scoring(), sample.y, sample.classes, columns, names)
+        return score_models(self._scoring(), sample.y, sample.classes, columns, names)[
+            1
+        ]
 
     def _compute(self, sample: Sample) -> FloatArray:
-        return self._score(sample)[0]
+        # Defined beside __call__, this declares that the fast path stands for it.
+        with np.errstate(all="ignore"):
+            return super()._compute(sample)
 
     def _shortcut(
         self, sample: Sample, resampler: Resampler, n_boot: int
     ) -> Replicates | None:
-        if (source := resampler._count_source()) is not None:
-            return FromCounts(source, self._score(sample)[1])
-        if (needs := self._scoring().needs) in ("labels", "probabilities"):
+        if shortcut := super()._shortcut(sample, resampler, n_boot):
+            return shortcut
+        if per_row := self._scoring().row_options(sample.X.shape[0]):
+            raise ValueError(
+                f"The metric's {show(per_row)} must be resampled with the rows, which "
+                f"{resampler!r} does not draw. Use bootstrap='nonpara'."
+            )
+        needs = self._scoring().needs
+        if isinstance(resampler, ParametricBootstrap) and needs in (
+            "labels",
+            "probabilities",
+        ):
             raise ValueError(
                 f"{self!r} needs {needs}, which the parametric bootstrap's normal "
                 "draws are not. Use bootstrap='nonpara'."

@@ -15,9 +15,12 @@ from ._scoring import Kernel, is_vectorized
 
 
 def over_tiles(
-    formula: Callable[[Tile], FloatArray], tiles: Iterable[Tile], shape: tuple[int, int]
+    formula: Callable[[Tile], FloatArray],
+    tiles: Iterable[Tile],
+    shape: tuple[int, int],
+    dtype: type = float,
 ) -> FloatArray:
-    values = np.empty(shape)
+    values = np.empty(shape, dtype)
     for tile in tiles:
         values[:, tile.columns] = formula(tile)
     return values
@@ -37,8 +40,12 @@ class FromMoments(Replicates):
         self.n_shared = source.n_shared
 
     def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
-        tiles = self._source.tiles(rng, size)
+        tiles = self._source.tiles(rng, size, False)
         return over_tiles(self._formula, tiles, (size, self._n_columns))
+
+    def draw_roughly(self, rng: np.random.Generator, size: int) -> FloatArray:
+        tiles = self._source.tiles(rng, size, True)
+        return over_tiles(self._formula, tiles, (size, self._n_columns), np.float32)
 
 
 class FromCounts(Replicates):

@@ -1,12 +1,13 @@
 """Student's and Welch's t statistics."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .._data import Sample
 from .._data._moments import Moments, Tile
-from .._utils import Array, FloatArray, check_choice, check_real
+from .._utils import FloatArray, check_choice, check_real
 from ._base import TwoClassStatistic
 from ._moment import MomentStatistic
 
@@ -36,12 +37,11 @@ class OneSampleT(MomentStatistic):
         super()._check(sample)
         check_real("popmean", self.popmean)
 
-    def _formula(self, tile: Tile, classes: Array | None) -> FloatArray:
-        (moments,) = tile.classes
-        t = moments.mean + (tile.origin - self.popmean / tile.scale)
-        t /= np.sqrt(_variance_of_mean(moments))
-        t[moments.ss == 0] = np.nan
-        return t
+    def formula(self, moments: Sequence[Moments]) -> FloatArray:
+        return _against(moments[0], self.popmean)
+
+    def _of_centred(self, tile: Tile) -> FloatArray:
+        return _against(tile.classes[0], self.popmean / tile.scale - tile.origin)
 
     def _to_cohens_d(self, sample: Sample) -> FloatArray:
         (moments,) = sample.centred.observed().classes
@@ -76,8 +76,11 @@ class TwoSampleT(TwoClassStatistic, MomentStatistic):
         super()._check(sample)
         check_choice("equal_var", self.equal_var, (True, False))
 
-    def _formula(self, tile: Tile, classes: Array | None) -> FloatArray:
-        plus, minus = (tile.classes[c] for c in self._contrast(classes))
+    def _of_centred(self, tile: Tile) -> FloatArray:
+        return self.formula(tile.classes)
+
+    def formula(self, moments: Sequence[Moments]) -> FloatArray:
+        minus, plus = moments
         t = plus.mean - minus.mean
         t /= self._standard_error(plus, minus)
         return t
@@ -96,6 +99,13 @@ class TwoSampleT(TwoClassStatistic, MomentStatistic):
         without_spread = np.sqrt(1 / a.count + 1 / b.count)
         ratio = self._standard_error(a, b) / pooled_sd
         return np.where(pooled_sd > 0, ratio, without_spread)[0]
+
+
+def _against(moments: Moments, value: FloatArray | float) -> FloatArray:
+    t = moments.mean - value
+    t /= np.sqrt(_variance_of_mean(moments))
+    t[moments.ss == 0] = np.nan
+    return t
 
 
 def _variance_of_mean(moments: Moments) -> FloatArray:

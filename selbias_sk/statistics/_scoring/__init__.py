@@ -1,19 +1,35 @@
 """Scikit-learn's metrics for many models and many resamples at once."""
 
-from ._catalogue import Scoring, resolve, response_methods
-from ._kernels import Distinct, Kernel, is_vectorized
-from ._models import fast_kernel, score_models
-from ._replay import Replay, RowLoop
+from ._kernels import Distinct, Kernel, RowMean, is_vectorized
+from ._models import (
+    check_weights,
+    fast_kernel,
+    has_fast_kernel,
+    score_models,
+    tabulated_kernel,
+)
+from ._predictions import check_columns
+from ._replay import RESPONSE_METHODS, Quiet, Replay, RowLoop, StoredScorer, as_array
+from ._resolve import Scoring, resolve, response_methods
 
 __all__ = [
+    "RESPONSE_METHODS",
     "Distinct",
     "Kernel",
+    "Quiet",
     "Replay",
     "RowLoop",
+    "RowMean",
     "Scoring",
+    "StoredScorer",
+    "as_array",
+    "check_columns",
+    "check_weights",
     "fast_kernel",
+    "has_fast_kernel",
     "is_vectorized",
     "resolve",
     "response_methods",
     "score_models",
+    "tabulated_kernel",
 ]

@@ -1,52 +1,69 @@
-"""What a ``scoring`` argument means, and whether a fast kernel computes it."""
+"""The metrics that have a fast kernel, and the options that each kernel knows."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from sklearn import metrics
 
-from ..._utils import Array, Tail, show
-from ._kernels import R2, Confusion, Kernel, Ranking, RowMean
+from ..._utils import Array, muted_warnings
+from ._confusion import (
+    Kappa,
+    OfMargins,
+    balanced_accuracy,
+    label_ratio,
+    likelihood_ratio,
+    matthews,
+)
+from ._kernels import R2, Kernel, Ranking, RowMean
 
 Needs: TypeAlias = Literal["labels", "scores", "probabilities", "values"]
 
-_UNIT = (0.0, 1.0)
-_LOSS = (0.0, np.inf)
+_ANY: tuple[Any, ...] = ()
 
 
 @dataclass(frozen=True)
 class FastMetric:
     needs: Needs
-    #: Called with y, the predictions, the positive class's code and the options.
+    #: Called with y, the predictions, the positive class's code and the options; for
+    #: labels, also with their number.
     kernel: Callable[..., Kernel]
-    bounds: tuple[float, float] = _UNIT
     #: The metric's keyword arguments that the kernel knows, and their values.
     options: dict[str, tuple[Any, ...]] = field(default_factory=dict)
-    #: Whether scikit-learn takes the label 1, not the last class, as positive.
-    prefers_one: bool = False
+    #: Whether the kernel also takes several labels a row.
+    multilabel: bool = False
+
+    def takes(self, options: dict[str, Any]) -> bool:
+        known = self.options | {"pos_label": _ANY, "sample_weight": _ANY}
+        return all(
+            name in known
+            and (not known[name] or (np.ndim(value) == 0 and value in known[name]))
+            for name, value in options.items()
+        )
 
 
-def _accuracy(y: Array, labels: Array, positive: int) -> Kernel:
-    return RowMean(labels == y[:, None])
-
-
-def _confusion(
-    formula: str,
+def _mistakes(
+    whole_rows: bool,
+    as_accuracy: bool,
     y: Array,
     labels: Array,
     positive: int,
-    average: str = "binary",
-    **_: Any,
+    n_labels: int,
+    normalize: bool = True,
 ) -> Kernel:
-    if average == "binary" and formula != "matthews" and max(y.max(), labels.max()) > 1:
-        raise ValueError(
-            f"{formula!r} needs two classes, but there are more. Use "
-            f"'{formula}_macro', '{formula}_micro' or '{formula}_weighted'."
-        )
-    return Confusion(y, labels, formula, average, positive)
+    wrong = labels != y[:, None]
+    if wrong.ndim == 3:
+        wrong = wrong.any(axis=2) if whole_rows else wrong.mean(axis=2)
+    return RowMean(~wrong if as_accuracy else wrong, normalize=normalize)
+
+
+def _likelihood_ratio(said: int, function: Callable[..., float], *data: Any) -> Kernel:
+    # What stands for a division by zero depends on scikit-learn's version.
+    with muted_warnings():
+        undefined = function([0, 1], [1 - said] * 2)
+    return OfMargins(partial(likelihood_ratio, said, undefined), *data)
 
 
 def _ranking(
@@ -90,64 +107,7 @@ def _r2(y: Array, values: Array, positive: int, min_spread: float = 0.0) -> Kern
     return R2(y, values, min_spread)
 
 
-_AVERAGES = {
-    "average": ("binary", "macro", "micro", "weighted"),
-    "zero_division": ("warn", 0),
-}
-_FAST: dict[Callable[..., Any], FastMetric] = {
-    metrics.accuracy_score: FastMetric("labels", _accuracy),
-    metrics.balanced_accuracy_score: FastMetric(
-        "labels", partial(_confusion, "recall", average="present")
-    ),
-    metrics.matthews_corrcoef: FastMetric(
-        "labels", partial(_confusion, "matthews"), (-1.0, 1.0)
-    ),
-    **{
-        getattr(metrics, f"{name}_score"): FastMetric(
-            "labels", partial(_confusion, name), options=_AVERAGES, prefers_one=True
-        )
-        for name in ("f1", "precision", "recall", "jaccard")
-    },
-    metrics.roc_auc_score: FastMetric(
-        "scores",
-        partial(_ranking, "roc_auc"),
-        options={"multi_class": ("raise", "ovr"), "average": ("macro", "weighted")},
-    ),
-    metrics.average_precision_score: FastMetric(
-        "scores", partial(_ranking, "average_precision"), prefers_one=True
-    ),
-    metrics.log_loss: FastMetric("probabilities", _log_loss, _LOSS),
-    metrics.brier_score_loss: FastMetric("probabilities", _brier, (0.0, 2.0)),
-    **{
-        function: FastMetric("values", kernel, _LOSS)
-        for function, kernel in [
-            (metrics.mean_squared_error, partial(_error, 2, False)),
-            (metrics.root_mean_squared_error, partial(_error, 2, True)),
-            (metrics.mean_absolute_error, partial(_error, 1, False)),
-            (metrics.mean_absolute_percentage_error, partial(_relative_error)),
-        ]
-    },
-    metrics.r2_score: FastMetric("values", _r2, (-np.inf, 1.0)),
-}
-
-
-@dataclass(frozen=True)
-class Scoring:
-    """A metric: ``sign * function(y, prediction)``, or else ``scorer``."""
-
-    name: str
-    function: Callable[..., Any] | None
-    scorer: Any
-    fast: FastMetric | None
-    options: dict[str, Any]
-    sign: int
-    needs: Needs | None
-    bounds: tuple[float, float]
-    tail: Tail = "upper"
-    pos_label: Any = None
-
-
-def _unpack(scorer: Any) -> tuple[Any, dict[str, Any], int]:
+def unpack(scorer: Any) -> tuple[Any, dict[str, Any], int]:
     """A scorer's metric, arguments and sign, which have no public accessor.
 
     If these attributes go, every scorer still works, through the general path.
@@ -158,100 +118,67 @@ def _unpack(scorer: Any) -> tuple[Any, dict[str, Any], int]:
         return None, {}, 1
 
 
-def response_methods(scorer: Any) -> tuple[str, ...]:
-    """The methods that a scorer tries, in order; none if it does not say."""
-    methods = getattr(scorer, "_response_method", ())
-    return (methods,) if isinstance(methods, str) else tuple(methods)
-
-
-def resolve(
-    scoring: Any, greater_is_better: bool | None = None, pos_label: Any = None
-) -> Scoring:
-    """Interpret a scorer's name, a scorer or a metric function."""
-    is_name = isinstance(scoring, str)
-    if (is_name and scoring not in metrics.get_scorer_names()) or not (
-        is_name or callable(scoring)
-    ):
-        raise ValueError(
-            f"scoring must be a function or one of "
-            f"{show(metrics.get_scorer_names(), 100)}; got {scoring!r}."
+_AVERAGES = {
+    "average": ("binary", "macro", "micro", "weighted", "samples"),
+    "zero_division": _ANY,
+    "labels": _ANY,
+    "beta": _ANY,
+}
+_TOTALS = {"normalize": (True, False)}
+_RATIOS = [
+    unpack(metrics.get_scorer(name))[0]
+    for name in ("neg_negative_likelihood_ratio", "positive_likelihood_ratio")
+]
+_FAST: dict[Callable[..., Any], FastMetric] = {
+    metrics.accuracy_score: FastMetric(
+        "labels", partial(_mistakes, True, True), _TOTALS, True
+    ),
+    metrics.zero_one_loss: FastMetric(
+        "labels", partial(_mistakes, True, False), _TOTALS, True
+    ),
+    metrics.hamming_loss: FastMetric(
+        "labels", partial(_mistakes, False, False), {}, True
+    ),
+    metrics.balanced_accuracy_score: FastMetric(
+        "labels", partial(OfMargins, balanced_accuracy), {"adjusted": (True, False)}
+    ),
+    metrics.matthews_corrcoef: FastMetric("labels", partial(OfMargins, matthews)),
+    metrics.cohen_kappa_score: FastMetric(
+        "labels", Kappa, {"labels": _ANY, "weights": (None, "linear", "quadratic")}
+    ),
+    **{
+        getattr(metrics, f"{name}_score"): FastMetric(
+            "labels", partial(label_ratio, name), _AVERAGES, True
         )
-    if is_name or hasattr(scoring, "get_metadata_routing"):
-        if greater_is_better is False:
-            raise ValueError(
-                f"The scorer {scoring!r} already makes greater better, by negating a "
-                "loss. Leave greater_is_better out, or pass the metric's function."
-            )
-        scorer = metrics.get_scorer(scoring)
-        result = _describe(repr(scoring), None, scorer, *_unpack(scorer))
-    else:
-        plain, arguments = scoring, {}
-        if isinstance(scoring, partial) and not scoring.args:
-            plain, arguments = scoring.func, dict(scoring.keywords)
-        name = getattr(plain, "__name__", repr(plain))
-        result = _describe(name, scoring, None, plain, arguments, 1)
-        if greater_is_better is None:
-            greater_is_better = not _is_loss(plain)
-        result = replace(result, tail="upper" if greater_is_better else "lower")
-
-    if pos_label is None:
-        return result
-    if result.fast is None:
-        raise ValueError(
-            f"pos_label cannot be passed on to {result.name}. Set it in the metric "
-            "itself, with make_scorer or functools.partial."
-        )
-    return replace(result, pos_label=pos_label)
-
-
-def _describe(
-    name: str,
-    function: Any,
-    scorer: Any,
-    plain: Any,
-    arguments: dict[str, Any],
-    sign: int,
-) -> Scoring:
-    known = next((fast for key, fast in _FAST.items() if key is plain), None)
-    pos_label = arguments.pop("pos_label", None)
-    fast = known
-    if known and not all(
-        np.ndim(value) == 0 and value in known.options.get(option, ())
-        for option, value in arguments.items()
-    ):
-        fast = None
-    low, high = fast.bounds if fast else _LOSS if _is_loss(plain) else (-np.inf, np.inf)
-    bounds = (low, high) if sign > 0 else (-high, -low)
-    needs = known.needs if known else _needs(plain, scorer)
-    return Scoring(
-        name,
-        function,
-        scorer,
-        fast,
-        arguments,
-        sign,
-        needs,
-        bounds,
-        pos_label=pos_label,
-    )
+        for name in ("f1", "fbeta", "precision", "recall", "jaccard")
+    },
+    **{
+        function: FastMetric("labels", partial(_likelihood_ratio, said, function))
+        for said, function in enumerate(_RATIOS)
+        if function is not None
+    },
+    metrics.roc_auc_score: FastMetric(
+        "scores",
+        partial(_ranking, "roc_auc"),
+        options={"multi_class": ("raise", "ovr"), "average": ("macro", "weighted")},
+    ),
+    metrics.average_precision_score: FastMetric(
+        "scores", partial(_ranking, "average_precision")
+    ),
+    metrics.log_loss: FastMetric("probabilities", _log_loss),
+    metrics.brier_score_loss: FastMetric("probabilities", _brier),
+    **{
+        function: FastMetric("values", kernel)
+        for function, kernel in [
+            (metrics.mean_squared_error, partial(_error, 2, False)),
+            (metrics.root_mean_squared_error, partial(_error, 2, True)),
+            (metrics.mean_absolute_error, partial(_error, 1, False)),
+            (metrics.mean_absolute_percentage_error, partial(_relative_error)),
+        ]
+    },
+    metrics.r2_score: FastMetric("values", _r2),
+}
 
 
-def _family(function: Any) -> str:
-    """The module of scikit-learn's metrics that a function is from, if any."""
-    package, _, module = str(getattr(function, "__module__", "")).rpartition(".")
-    return module if package == "sklearn.metrics" else ""
-
-
-def _is_loss(function: Any) -> bool:
-    return bool(_family(function)) and function.__name__.endswith(
-        ("_loss", "_error", "_deviance")
-    )
-
-
-def _needs(function: Any, scorer: Any) -> Needs | None:
-    if _family(function) == "_regression":
-        return "values"
-    methods = response_methods(scorer)
-    if methods and "predict" not in methods:
-        return "scores"
-    return "labels" if methods and _family(function) == "_classification" else None
+def fast_metric(function: Any) -> FastMetric | None:
+    return next((fast for key, fast in _FAST.items() if key is function), None)

@@ -9,7 +9,6 @@ from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import numpy as np
-from scipy import sparse
 
 from ..._utils import Array, FloatArray, IndexArray
 
@@ -42,11 +41,16 @@ def is_vectorized(kernel: Kernel) -> bool:
 class RowMean:
     """The mean of a loss that each row has on its own, or the root of that mean."""
 
-    def __init__(self, losses: Array, root: bool = False) -> None:
+    def __init__(
+        self, losses: Array, root: bool = False, normalize: bool = True
+    ) -> None:
         self._losses, self._root = losses.astype(float), root
+        self._normalize = normalize
 
     def __call__(self, weights: FloatArray) -> FloatArray:
-        mean = weights @ self._losses / weights.sum(axis=1, keepdims=True)
+        mean = weights @ self._losses
+        if self._normalize:
+            mean /= weights.sum(axis=1, keepdims=True)
         return np.sqrt(mean) if self._root else mean
 
 
@@ -67,76 +71,6 @@ class R2:
         # For a constant y, scikit-learn gives 1 to a perfect model and 0 to others.
         r2 = np.where(variance > 1e-13 * square, 1 - error / variance, error == 0)
         return np.where(variance < self._floor, np.nan, r2) if self._floor else r2
-
-
-def _ratio(numerator: FloatArray, denominator: FloatArray) -> FloatArray:
-    return np.where(denominator > 0, numerator / denominator, 0.0)
-
-
-class Confusion:
-    """Metrics of each class's hits, predicted count and actual count."""
-
-    def __init__(
-        self,
-        y: IndexArray,
-        predictions: IndexArray,
-        formula: str,
-        average: str | None = None,
-        positive: int = 1,
-    ) -> None:
-        n_rows, n_models = predictions.shape
-        n_labels = max(y.max(), predictions.max(), positive) + 1
-        rows = np.repeat(np.arange(n_rows), n_models)
-        cells = (predictions + n_labels * np.arange(n_models)).ravel()
-        self._hits, self._predicted = (
-            sparse.csr_array((entries, (rows, cells)), (n_rows, n_models * n_labels))
-            for entries in (
-                1.0 * (predictions == y[:, None]).ravel(),
-                np.ones(len(rows)),
-            )
-        )
-        self._actual = sparse.csr_array(
-            (np.ones(n_rows), (np.arange(n_rows), y)), (n_rows, n_labels)
-        )
-        self._formula, self._average, self._positive = formula, average, positive
-
-    def __call__(self, weights: FloatArray) -> FloatArray:
-        shape = (len(weights), -1, self._actual.shape[1])
-        hits, predicted, actual = (
-            (weights @ table).reshape(shape)
-            for table in (self._hits, self._predicted, self._actual)
-        )
-        if self._formula == "matthews":
-            n = actual.sum(axis=2)
-            covariance = n * hits.sum(axis=2) - (predicted * actual).sum(axis=2)
-            spread = [n**2 - (c**2).sum(axis=2) for c in (predicted, actual)]
-            varies = np.minimum(*spread) > 1e-13 * n**2
-            return np.where(varies, covariance / np.sqrt(spread[0] * spread[1]), 0.0)
-        if self._average == "micro":
-            hits, predicted, actual = (
-                counts.sum(axis=2, keepdims=True)
-                for counts in (hits, predicted, actual)
-            )
-
-        per_class = _ratio(hits, self._denominator(hits, predicted, actual))
-        if self._average == "binary":
-            return per_class[:, :, self._positive]
-        if self._average == "weighted":
-            share = actual
-        elif self._average == "present":
-            share = 1.0 * (actual > 0)
-        else:
-            share = 1.0 * (actual + predicted > 0)
-        return (per_class * share).sum(axis=2) / share.sum(axis=2)
-
-    def _denominator(
-        self, hits: FloatArray, predicted: FloatArray, actual: FloatArray
-    ) -> FloatArray:
-        if self._formula == "f1":
-            return (predicted + actual) / 2
-        if self._formula == "jaccard":
-            return predicted + actual - hits
-        return predicted if self._formula == "precision" else actual
 
 
 class Ranking:
@@ -197,7 +131,8 @@ class _Curve:
         positive = weights.take(self._positives, axis=0)
         true = _running_total(positive).take(self._positives_reached, axis=0)
         false = _running_total(weights.take(self._negatives, axis=0))
-        precision = _ratio(true, true + false.take(self._negatives_reached, axis=0))
+        reached = true + false.take(self._negatives_reached, axis=0)
+        precision = np.where(reached > 0, true / reached, 0.0)
         return np.einsum("ij,ij->j", positive, precision) / positive.sum(axis=0)
 
 

@@ -1,89 +1,31 @@
-"""Check each model's predictions against a metric, and build its kernel."""
+"""Build the kernel that scores each model for any row counts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..._data import check_vector, spelling_clashes
-from ..._utils import Array, DataLike, FloatArray, IndexArray, show, warn
-from ._catalogue import Scoring
+from ..._data import check_vector
+from ..._utils import (
+    Array,
+    DataLike,
+    FloatArray,
+    IndexArray,
+    muted_warnings,
+    show,
+    warn,
+)
+from ._confusion import Tabulated
 from ._kernels import Distinct, Kernel
-from ._replay import Replay, RowLoop
+from ._predictions import check_prediction
+from ._replay import Quiet, RowLoop, StoredScorer
+from ._resolve import Scoring, response_methods
 
-
-def _check_prediction(
-    prediction: DataLike,
-    model: str,
-    scoring: Scoring,
-    n_rows: int,
-    classes: Array | None,
-) -> Array:
-    """Return one model's predictions as an array of the kind that the metric needs."""
-    if np.ndim(prediction) == 2 and np.shape(prediction)[1] > 1:
-        array = _check_matrix(prediction, model, n_rows, classes)
-    else:
-        array = check_vector(prediction, model, (n_rows,))
-    is_number = array.dtype.kind in "biuf"
-    problem = f"{model} holds {{}}, but {scoring.name} needs {scoring.needs}. {{}}"
-
-    if scoring.needs == "values" and not (is_number and array.ndim == 1):
-        raise ValueError(problem.format("labels or a matrix", "Pass one number a row."))
-    if classes is None:
-        return array
-    if scoring.needs == "labels":
-        unknown = np.unique(array[~np.isin(array, classes)])
-        if array.ndim > 1 or (is_number and np.any(np.mod(unknown, 1))):
-            remedy = "Pass the output of predict, or use a metric such as 'roc_auc'."
-            raise ValueError(problem.format("scores", remedy))
-        if len(unknown) and (
-            not np.isin(array, classes).any() or spelling_clashes([*classes, *unknown])
-        ):
-            raise ValueError(
-                f"{model} predicts {show(unknown)}, but the true labels are "
-                f"{show(classes)}. Spell them alike."
-            )
-    elif scoring.needs in ("scores", "probabilities"):
-        whole = array.dtype.kind != "f" and array.ndim == 1
-        if not is_number or (whole and np.isin(array, [*classes, 0, 1]).all()):
-            remedy = (
-                "Pass the output of predict_proba, or use a metric like 'accuracy'."
-            )
-            raise ValueError(problem.format("labels", remedy))
-        if array.ndim == 1 and np.isin(array, [0, 1]).all():
-            warn(
-                f"{model} holds only 0 and 1, like labels, but {scoring.name} needs "
-                f"{scoring.needs}. Pass the whole output of predict_proba."
-            )
-        if array.shape[1:] not in [(len(classes),), *[()] * (len(classes) == 2)]:
-            raise ValueError(
-                f"{model} has shape {array.shape}, but needs a column for each of the "
-                f"classes {show(classes)}, in that order."
-            )
-        if scoring.needs == "probabilities" and not _are_probabilities(array):
-            remedy = (
-                "They must lie in [0, 1] and sum to 1; pass predict_proba's output."
-            )
-            raise ValueError(problem.format("other scores", remedy))
-    return array
-
-
-def _check_matrix(
-    prediction: DataLike, model: str, n_rows: int, classes: Array | None
-) -> FloatArray:
-    columns = list(getattr(prediction, "columns", []))
-    array = np.asarray(prediction)
-    if classes is not None and set(columns) == set(classes.tolist()):
-        array = array[:, [columns.index(label) for label in classes.tolist()]]
-    checked = [check_vector(column, model, (n_rows,)) for column in array.T]
-    return np.column_stack(checked)
-
-
-def _are_probabilities(array: Array) -> bool:
-    sums_to_one = array.ndim == 1 or np.allclose(array.sum(axis=1), 1, atol=0.02)
-    return bool(sums_to_one and array.min() >= 0 and array.max() <= 1)
+# With more labels, confusion matrices hardly ever recur.
+_MAX_TABULATED = 4
 
 
 def score_models(
@@ -96,11 +38,11 @@ def score_models(
     """Return each model's score, and the kernel that gives it for any row counts."""
     models = [f"Model {show([name])}" for name in names]
     arrays = [
-        _check_prediction(prediction, model, scoring, len(y), classes)
+        check_prediction(prediction, model, scoring, y, classes)
         for prediction, model in zip(predictions, models, strict=True)
     ]
     all_rows = np.ones((1, len(y)))
-    if scoring.fast is not None:
+    if has_fast_kernel(scoring, y):
         kernel = Distinct(
             arrays,
             lambda kept: fast_kernel(scoring, y, classes, [arrays[j] for j in kept]),
@@ -108,25 +50,65 @@ def score_models(
         with np.errstate(all="ignore"):
             return kernel(all_rows)[0], kernel
 
-    calls = [_Call(scoring, y, classes, array) for array in arrays]
+    options = scoring.options if scoring.function else {}
+    if (
+        classes is not None
+        and len(classes) == 2
+        and scoring.needs
+        and scoring.accepts("pos_label")
+    ):
+        options = options | {"pos_label": classes.tolist()[scoring.positive(classes)]}
+    calls = [_as_call(scoring, classes, array) for array in arrays]
     scores = np.empty(len(calls))
-    for j, (call, model) in enumerate(zip(calls, models, strict=True)):
+    for j, ((metric, prediction), model) in enumerate(zip(calls, models, strict=True)):
         try:
-            scores[j] = call(np.arange(len(y)))
+            scores[j] = scoring.sign * metric(y.copy(), prediction.copy(), **options)
         except Exception as error:
             error.add_note(f"{model} could not be scored by {scoring.name}.")
             raise
     _check_direction(scoring, y, scores)
-    return scores, Distinct(arrays, lambda kept: RowLoop([calls[j] for j in kept]))
+    quiet = [(Quiet(metric, scoring.sign), prediction) for metric, prediction in calls]
+    is_plain = scoring.function and not scoring.row_options(len(y))
+    if _ignores_order(scoring, RowLoop(y, quiet, options), len(y), scores) and is_plain:
+        metric = partial(quiet[0][0], **options)
+        if table := tabulated_kernel(metric, y, classes, arrays, {}):
+            return scores, table
+    return scores, Distinct(
+        arrays, lambda kept: RowLoop(y, [quiet[j] for j in kept], options)
+    )
+
+
+def _as_call(
+    scoring: Scoring, classes: Array | None, array: Array
+) -> tuple[Callable[..., float], Array]:
+    """The metric, and what a scorer would hand it of these predictions."""
+    if scoring.function is None:
+        responses = {"predict": array}
+        if scoring.needs == "scores":
+            responses = {"predict_proba": _by_class(array, 1, True)}
+        return StoredScorer(scoring.scorer, responses, classes), np.arange(len(array))
+    of_scores = scoring.needs in ("scores", "probabilities")
+    is_binary = classes is not None and len(classes) == 2 and array.shape[1:] == (2,)
+    if (
+        classes is not None
+        and is_binary
+        and (of_scores or response_methods(scoring.scorer))
+    ):
+        array = array[:, scoring.positive(classes)]
+    return scoring.function, array
 
 
 def _check_direction(scoring: Scoring, y: Array, scores: FloatArray) -> None:
     """Perfect predictions cannot be the worst, unless a loss is taken for a score."""
-    if scoring.function is None or scoring.tail != "upper":
+    if (
+        scoring.function is None
+        or scoring.scorer is not None
+        or scoring.tail != "upper"
+    ):
         return
     perfect = np.inf
-    with suppress(Exception), np.errstate(all="ignore"):
-        perfect = float(scoring.function(y.copy(), y.copy()))
+    with suppress(Exception), muted_warnings():
+        perfect = float(scoring.function(y.copy(), y.copy(), **scoring.options))
     if perfect <= scores.min() and perfect < scores.max():
         raise ValueError(
             f"{scoring.name} gives perfect predictions {perfect:.3g}, less than the "
@@ -134,47 +116,95 @@ def _check_direction(scoring: Scoring, y: Array, scores: FloatArray) -> None:
         )
 
 
-@dataclass(frozen=True)
-class _Call:
-    scoring: Scoring
-    y: Array
-    classes: Array | None
-    prediction: Array
-
-    def __call__(self, rows: IndexArray) -> float:
-        if self.scoring.function is not None:
-            return self.scoring.function(self.y[rows], self.prediction[rows])
-        responses = {"predict": self.prediction}
-        if self.scoring.needs == "scores":
-            probabilities = _by_class(self.prediction, 1, True)
-            responses = {"predict_proba": probabilities}
-        return self.scoring.scorer(Replay(responses, self.classes), rows, self.y[rows])
+def _ignores_order(
+    scoring: Scoring, loop: RowLoop, n_rows: int, scores: FloatArray
+) -> bool:
+    """Warn if shuffling the rows changes a score, as weights in a closure make it."""
+    shuffled = loop.on_rows(np.random.default_rng(0).permutation(n_rows))
+    if np.allclose(shuffled, scores, 1e-4, 1e-9 * np.abs(scores), equal_nan=True):
+        return True
+    warn(
+        f"{scoring.name} changes when the rows are shuffled, so resampling them may "
+        "mislead it. If it uses a value for each row, such as a weight, give that as a "
+        "keyword with functools.partial, and it is resampled with the rows."
+    )
+    return False
 
 
-def fast_kernel(
-    scoring: Scoring,
+def has_fast_kernel(scoring: Scoring, y: Array) -> bool:
+    if scoring.fast is None or y.ndim == 1:
+        return scoring.fast is not None
+    # A mean over a row's labels cannot leave rows out, as zero_division=nan would.
+    omits_rows = (
+        scoring.options.get("average") == "samples"
+        and str(scoring.options.get("zero_division")) == "nan"
+    )
+    return scoring.fast.multilabel and not omits_rows
+
+
+def tabulated_kernel(
+    metric: Callable[[Array, Array], float],
     y: Array,
     classes: Array | None,
     predictions: Sequence[Array],
-    sample_weight: FloatArray | None = None,
+    known: dict[bytes, float],
+) -> Kernel | None:
+    """For predicted labels of few classes; ``known`` holds the scores found so far."""
+    if classes is None or len(classes) > _MAX_TABULATED or y.ndim > 1:
+        return None
+    if not all(p.ndim == 1 and np.isin(p, classes).all() for p in predictions):
+        return None
+    codes = np.searchsorted(classes, np.column_stack(predictions))
+    return Tabulated(metric, np.searchsorted(classes, y), codes, classes, known)
+
+
+def fast_kernel(
+    scoring: Scoring, y: Array, classes: Array | None, predictions: Sequence[Array]
 ) -> Kernel:
-    fast = scoring.fast
+    fast, options = scoring.fast, dict(scoring.options)
     assert fast is not None
-    positive = 1
+    weights = options.pop("sample_weight", None)
+    options.pop("pos_label", None)
+    data: tuple[Any, ...]
     if fast.needs == "values":
-        y, stacked = y.astype(float), np.column_stack(predictions).astype(float)
+        data = y.astype(float), np.column_stack(predictions).astype(float), 1
+    elif classes is None:  # Several labels a row.
+        data = y.astype(bool), np.stack(predictions, axis=1).astype(bool), 1, y.shape[1]
+    elif fast.needs == "labels":
+        given = [] if options.get("labels") is None else [np.asarray(options["labels"])]
+        labels = np.unique(
+            np.concatenate([classes, *map(np.unique, predictions), *given])
+        )
+        if given:
+            options["labels"] = _codes(labels, given[0])
+        positive = _codes(labels, classes[[scoring.positive(classes)]])[0]
+        data = (
+            _codes(labels, y),
+            _codes(labels, np.column_stack(predictions)),
+            positive,
+            len(labels),
+        )
     else:
-        assert classes is not None
-        positive = _positive_class(scoring, classes)
-        y = np.searchsorted(classes, y)
-        if fast.needs == "labels":
-            stacked = _encode(predictions, classes)
-        else:
-            clip = fast.needs == "probabilities"
-            matrices = [_by_class(array, positive, clip, clip) for array in predictions]
-            stacked = np.stack(matrices, axis=1)
-    kernel = fast.kernel(y, stacked, positive, **scoring.options)
-    return _Weighted(kernel, sample_weight, scoring.sign)
+        positive, clip = scoring.positive(classes), fast.needs == "probabilities"
+        matrices = [_by_class(array, positive, clip, clip) for array in predictions]
+        data = _codes(classes, y), np.stack(matrices, axis=1), positive
+    if weights is not None:
+        weights = check_weights(weights, len(y))
+    return _Weighted(fast.kernel(*data, **options), weights, scoring.sign)
+
+
+def check_weights(weights: DataLike, n_rows: int) -> FloatArray:
+    values = check_vector(weights, "sample_weight", (n_rows,))
+    if values.dtype.kind not in "biuf" or values.min() < 0 or not values.any():
+        raise ValueError(
+            "sample_weight must hold numbers that are not negative, and not all zero; "
+            f"got {show(np.unique(values), 5)}."
+        )
+    return values.astype(float)
+
+
+def _codes(labels: Array, values: Array) -> IndexArray:
+    return np.searchsorted(labels, values.astype(labels.dtype, copy=False))
 
 
 @dataclass(frozen=True)
@@ -186,29 +216,6 @@ class _Weighted:
     def __call__(self, counts: FloatArray) -> FloatArray:
         weights = counts if self.sample_weight is None else counts * self.sample_weight
         return self.sign * self.kernel(weights)
-
-
-def _positive_class(scoring: Scoring, classes: Array) -> int:
-    labels = classes.tolist()
-    if scoring.pos_label is None:
-        prefers_one = scoring.fast is not None and scoring.fast.prefers_one
-        return labels.index(1) if prefers_one and 1 in labels else len(labels) - 1
-    if scoring.pos_label not in labels:
-        raise ValueError(
-            f"pos_label must be one of {show(labels)}; got {scoring.pos_label!r}."
-        )
-    return labels.index(scoring.pos_label)
-
-
-def _encode(predictions: Sequence[Array], classes: Array) -> IndexArray:
-    """Codes of predicted labels; those that never occur in ``y`` get the next codes."""
-    codes = {label: code for code, label in enumerate(classes.tolist())}
-    columns = []
-    for array in predictions:
-        labels, inverse = np.unique(array, return_inverse=True)
-        table = [codes.setdefault(label, len(codes)) for label in labels.tolist()]
-        columns.append(np.array(table)[inverse])
-    return np.column_stack(columns)
 
 
 def _by_class(

@@ -1,17 +1,28 @@
 """The general path: call any metric on the rows of each resample."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from sklearn import config_context
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
-from ..._utils import Array, FloatArray, IndexArray
+from ..._utils import Array, FloatArray, IndexArray, muted_warnings
+from ._resolve import row_options
 
-RESPONSE_METHODS = ("predict", "predict_proba", "decision_function")
+RESPONSE_METHODS = (
+    "predict",
+    "predict_proba",
+    "predict_log_proba",
+    "decision_function",
+)
+
+
+def as_array(values: Any) -> Array:
+    return values.toarray() if sparse.issparse(values) else np.asarray(values)
 
 
 class Replay(BaseEstimator):
@@ -30,8 +41,11 @@ class Replay(BaseEstimator):
         if name not in RESPONSE_METHODS or name not in self.responses:
             raise AttributeError(f"Stored predictions offer no {name!r}.")
 
-        def respond(rows: IndexArray) -> Array:
-            return np.asarray(self.responses[name])[rows]
+        def respond(rows: IndexArray) -> Any:
+            stored = self.responses[name]
+            if isinstance(stored, list) and np.ndim(stored[0]) == 2:  # One an output.
+                return [output[rows] for output in stored]
+            return as_array(stored)[rows]
 
         respond.__name__ = name
         return respond
@@ -42,18 +56,62 @@ class Replay(BaseEstimator):
         return tags
 
 
+@dataclass(frozen=True)
+class StoredScorer:
+    """A scorer as a metric of ``y`` and the row numbers of stored predictions."""
+
+    scorer: Any
+    responses: Mapping[str, Any]
+    classes: Any
+    #: Which score to take, if the scorer returns several.
+    key: str = "score"
+
+    def __call__(self, y: Array, rows: IndexArray, **options: Any) -> float:
+        result = self.scorer(Replay(self.responses, self.classes), rows, y, **options)
+        return result[self.key] if isinstance(result, dict) else result
+
+
+@dataclass(frozen=True)
+class Quiet:
+    """A metric without its complaints about resamples, which come in thousands."""
+
+    metric: Callable[..., float]
+    sign: int = 1
+
+    def __call__(self, y: Array, prediction: Array, **options: Any) -> float:
+        with muted_warnings(), config_context(skip_parameter_validation=True):
+            return self.sign * self.metric(y, prediction, **options)
+
+
 class RowLoop:
-    """A kernel that calls one function of the drawn rows for each model."""
+    """A kernel that calls a metric on each model's drawn rows.
+
+    Whatever the metric takes for each row is drawn with the rows.
+    """
 
     vectorized = False
 
-    def __init__(self, models: Sequence[Callable[[IndexArray], float]]) -> None:
-        self._models = models
+    def __init__(
+        self,
+        y: Array,
+        models: Sequence[tuple[Callable[..., float], Array]],
+        options: dict[str, Any],
+    ) -> None:
+        self._y, self._models, self._options = y, models, options
+        self._by_row = {
+            name: np.asarray(options[name]) for name in row_options(options, len(y))
+        }
+
+    def on_rows(self, rows: IndexArray) -> list[float]:
+        return [
+            metric(
+                self._y[rows],
+                prediction[rows],
+                **self._options | {name: v[rows] for name, v in self._by_row.items()},
+            )
+            for metric, prediction in self._models
+        ]
 
     def __call__(self, counts: FloatArray) -> FloatArray:
         resamples = (np.repeat(np.arange(len(c)), c.astype(np.intp)) for c in counts)
-        # A metric's complaints about a resample would come a thousand times.
-        with warnings.catch_warnings(), config_context(skip_parameter_validation=True):
-            warnings.simplefilter("ignore")
-            scores = [[model(rows) for model in self._models] for rows in resamples]
-        return np.array(scores, dtype=float)
+        return np.array([self.on_rows(rows) for rows in resamples], dtype=float)

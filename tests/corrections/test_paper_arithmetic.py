@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from selbias_sk._engine import Replicates, Settings, correct
-from selbias_sk._engine._ranking import errors_by_rank
+from selbias_sk._corrections import Scale, correct
+from selbias_sk._engine import Replicates, Settings, by_rank
+from selbias_sk.model_selection._standings import Evaluation, rank_models
 
 
 class Stored(Replicates):
@@ -60,7 +61,7 @@ def test_radix_sort_is_exact_whatever_the_range(rng, outlier):
     replicates[:, 1] = replicates[:, 2] + 1e-11
     replicates[:, 0] += outlier
     truth = rng.normal(size=3000)
-    errors, _ = errors_by_rank(replicates, truth, 0.0)
+    errors, _ = by_rank(replicates, replicates - truth, 0.0)
     assert_array_equal(errors, literal.errors_by_rank(truth, replicates))
 
 
@@ -117,8 +118,10 @@ def test_mostly_undefined_replicates_warn():
 
 def test_bounds_clip_and_wins_split_ties():
     rows = [[0.0, 0.5], [0.5, 0.5], [0.6, 0.2], [0.1, 0.4]]
-    result = run([0.9, 1.0], rows, bounds=(0, 1), winner=1)
+    result = run([0.9, 1.0], rows, scale=Scale((0, 1)))
     assert_array_equal(result.corrected, [1, 1])
     assert_allclose(result.bias, [-0.1, 0])
-    assert_allclose(result.win_rate, [1.5 / 4, 2.5 / 4])
-    assert_allclose(run([0.9, 1.0], rows, winner=-1).win_rate, [2.5 / 4, 1.5 / 4])
+    for tail, wins in [("upper", [1.5, 2.5]), ("lower", [2.5, 1.5])]:
+        evaluation = Evaluation(Stored(rows), 10, 9)
+        table = rank_models(np.array([0.9, 1]), evaluation, Settings(4), (0, 1), tail)
+        assert_allclose(4 * table.win_rate, wins)

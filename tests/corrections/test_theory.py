@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy import integrate, linalg, stats
 
-from selbias_sk._engine import Replicates, Settings, correct
+from selbias_sk._corrections import correct
+from selbias_sk._engine import Replicates, Settings
 
 P, N = 10, 20_000
 

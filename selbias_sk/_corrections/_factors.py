@@ -1,0 +1,100 @@
+"""The few directions along which correlated estimates are lucky together."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .._engine import Block, Bootstrap, Sums
+from .._utils import FloatArray
+
+PILOT_SIZE = 200
+# The pilot keeps at most this many effects, and the directions this many values.
+_PILOT_EFFECTS = 20_000
+_DIRECTION_VALUES = 20_000_000
+
+
+@dataclass(frozen=True)
+class Factors:
+    """The errors, divided by ``unit``, are factors plus independent remainders."""
+
+    unit: FloatArray
+    #: Orthonormal rows, and the errors' variance along each.
+    directions: FloatArray
+    variances: FloatArray
+    remainder_sd: FloatArray
+
+
+class FactorTally:
+    """Finds directions in a pilot, and refines them with all the replicates.
+
+    Each replicate is scored along the pilot's directions, and every effect's errors
+    are regressed on those scores. So the pilot needs only some of the effects.
+    """
+
+    def __init__(self, runs: Bootstrap, standardize: bool) -> None:
+        n_effects = len(runs.centre)
+        self._columns = slice(None, None, -(-n_effects // _PILOT_EFFECTS))
+        keep = partial(_keep_errors, self._columns)
+        pilot = np.vstack(runs.run([keep], PILOT_SIZE)["pilot"])
+        pilot -= pilot.mean(axis=0)
+        unit = _positive(pilot.std(axis=0)) if standardize else np.ones(pilot.shape[1])
+        pilot /= unit
+        self._standardize, self._n_rows = standardize, runs.n_rows
+        n_most = min(runs.n_rows // 3, n_effects // 3, _DIRECTION_VALUES // n_effects)
+        self._scoring = _directions(pilot, runs.n_rows, n_most) / unit
+
+    def __call__(self, block: Block) -> Sums:
+        errors = block.errors
+        scores = errors[:, self._columns] @ self._scoring.T.astype(errors.dtype)
+        design = np.column_stack([np.ones(len(errors), errors.dtype), scores])
+        return {
+            "design": (design.T @ design).astype(float),
+            "products": (design.T @ errors).astype(float),
+            "error_squares": np.einsum("ij,ij->j", errors, errors).astype(float),
+        }
+
+    def factors(self, sums: Sums) -> Factors:
+        design, products = sums["design"], sums["products"]
+        n_boot, n_factors = design[0, 0], len(design) - 1
+        # Row by row: the mean error, then the loadings on uncorrelated unit scores.
+        root = np.linalg.cholesky(design + 1e-9 * np.diag(np.diag(design)))
+        loadings = np.linalg.solve(root, products) / np.sqrt(n_boot)
+        variance = np.maximum(sums["error_squares"] / n_boot - loadings[0] ** 2, 0)
+        unit = (
+            _positive(np.sqrt(variance))
+            if self._standardize
+            else np.ones_like(variance)
+        )
+        loadings = loadings[1:] / unit
+        variances, rotation = np.linalg.eigh(loadings @ loadings.T)
+        directions = (rotation / np.sqrt(variances)).T @ loadings
+        left = np.maximum(variance / unit**2 - (loadings**2).sum(axis=0), 0)
+        # Directions found in n rows take more than their share of these rows' noise.
+        overfit = (self._n_rows + n_factors) / (self._n_rows - n_factors)
+        return Factors(unit, directions, variances, np.sqrt(left * overfit))
+
+
+def _keep_errors(columns: slice, block: Block) -> Sums:
+    return {"pilot": [block.errors[:, columns].copy()]}
+
+
+def _positive(sd: FloatArray) -> FloatArray:
+    return np.where(sd > 0, sd, np.inf)
+
+
+def _directions(pilot: FloatArray, n_rows: int, n_most: int) -> FloatArray:
+    """The principal directions that stand out from those of independent errors."""
+    size, n_effects = pilot.shape
+    rank = min(n_rows - 2, size - 1, n_effects)
+    if min(rank, n_most) < 1 or not pilot.any():
+        return np.empty((0, n_effects))
+    pilot = pilot / np.abs(pilot).max()
+    eigenvalues, vectors = np.linalg.eigh(pilot @ pilot.T)
+    eigenvalues, vectors = eigenvalues[::-1], vectors[:, ::-1]
+    # Marchenko and Pastur's edge, widened once by the rows and once by the pilot.
+    shape = min(n_rows, n_effects) / max(n_rows, n_effects)
+    edge = np.median(eigenvalues[:rank]) * (1 + shape**0.5 + (rank / size) ** 0.5) ** 2
+    n_factors = np.count_nonzero(eigenvalues > max(edge, 1e-5 * eigenvalues[0]))
+    kept = slice(int(np.clip(n_factors, 1, n_most)))
+    return (vectors[:, kept] / np.sqrt(eigenvalues[kept])).T @ pilot

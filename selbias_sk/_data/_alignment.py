@@ -1,0 +1,53 @@
+"""The one check that labelled inputs line up, since all are matched by position."""
+
+from typing import Any
+
+import numpy as np
+
+from .._utils import DataLike, is_instance, show, warn
+
+
+def row_labels(table: DataLike) -> Any:
+    """The labels of a table's rows as a pandas Index, or ``None``."""
+    if any(is_instance(table, "pandas", kind) for kind in ("Series", "DataFrame")):
+        return table.index
+    return table.obs_names if is_instance(table, "anndata", "AnnData") else None
+
+
+def check_alignment(values: DataLike, name: str, other: DataLike, to: str) -> None:
+    """Check the row labels of two inputs, if both have some."""
+    check_labels(row_labels(values), name, row_labels(other), to)
+
+
+def check_labels(ours: Any, name: str, theirs: Any, to: str) -> None:
+    """Refuse labels that are plainly out of order, and warn of doubtful ones."""
+    if ours is None or theirs is None or len(ours) != len(theirs):
+        return
+    if ours.equals(theirs):
+        return
+    # As text, since one file's 7 is another's "7".
+    ours, theirs = (labels.to_flat_index().map(str) for labels in (ours, theirs))
+    differs = np.asarray(ours != theirs)
+    misplaced = differs & ours.isin(theirs)
+    counting = np.arange(len(ours)).astype(str)
+    # Rows that are merely numbered 0, 1, 2 say little about which rows they are.
+    is_numbered = any((labels == counting).all() for labels in (ours, theirs))
+    same_set = ours.isin(theirs).all() and theirs.isin(ours).all()
+    if not differs.any() or (is_numbered and not misplaced.any()):
+        return
+
+    first = np.flatnonzero(misplaced if misplaced.any() else differs)[:3]
+    found = (
+        f"{show(ours[first])} where {to} has {show(theirs[first])}, and rows are "
+        "matched by position"
+    )
+    remedy = (
+        f"Reorder it with .loc[{to}.index], or pass .to_numpy() if the positions are "
+        "right."
+    )
+    if same_set or (not is_numbered and misplaced.sum() > 1):
+        raise ValueError(
+            f"The index of {name} holds labels of {to} in another order: it has "
+            f"{found}. {remedy}"
+        )
+    warn(f"The index of {name} differs from that of {to}: it has {found}. {remedy}")

@@ -1,0 +1,80 @@
+"""Moments of weighted rows in single precision, wherever that loses nothing."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from .._utils import Array, FloatArray, slices
+from ._moments import CentredData, Moments, Part, Tile
+
+_TILE_VALUES = 2**18
+_MAX_WIDTH = 2048
+_MAX_ROWS = 4096
+# A resample must keep this share of a column's variance to keep four digits of it.
+_LEAST_VARIANCE = 1e-3
+# A mean may lie this many standard errors from zero, to be rounded by under 0.001.
+_LARGEST_MEAN = 2**13
+
+
+class SingleData:
+    """Serves the tiles of a `CentredData`, and leaves the delicate ones to it."""
+
+    def __init__(self, data: CentredData) -> None:
+        self._data, observed = data, data.observed()
+        width = min(_TILE_VALUES // data.n_rows, _MAX_WIDTH)
+        self._tiles = list(slices(data.n_columns, width))
+        safe = data.scale == 1
+        self._centres, self._floors = [], []
+        for part, m in zip(data.parts, observed.classes, strict=True):
+            se = np.sqrt(m.ss[0]) / len(part.rows)
+            safe &= (se > 1e-8) & (se < 1e8)
+            safe &= np.abs(m.mean[0] + data.origin) < _LARGEST_MEAN * se
+            centre = data.origin + part.offset
+            # Rounding grows with the distance from the value taken as the centre.
+            size = m.ss[0] + len(part.rows) * (m.mean[0] - part.offset) ** 2
+            self._centres.append(centre.astype(np.float32))
+            self._floors.append((_LEAST_VARIANCE * size).astype(np.float32))
+        self._safe = [safe[columns].all() for columns in self._tiles]
+        self._kept = None
+        if data.parts[0].squares is not None:
+            self._kept = [
+                [_cast(p, columns) for p in data.parts] for columns in self._tiles
+            ]
+
+    @staticmethod
+    def suits(data: CentredData) -> bool:
+        part = data.parts[0]
+        complete = part.missing is None and not sparse.issparse(part.values)
+        return complete and data.response is None and data.n_rows <= _MAX_ROWS
+
+    def tiles(self, counts: FloatArray) -> Iterator[Tile]:
+        weights = self._data.by_class(counts)
+        single = [(w.astype(np.float32), n.astype(np.float32)) for w, n in weights]
+        for number, columns in enumerate(self._tiles):
+            tile = self._tile(single, number) if self._safe[number] else None
+            yield tile or self._data.tile(weights, columns)
+
+    def _tile(self, weights: list[tuple[Array, Array]], number: int) -> Tile | None:
+        columns, classes = self._tiles[number], []
+        for c, (w, count) in enumerate(weights):
+            values, squares = (
+                self._kept[number][c]
+                if self._kept
+                else _cast(self._data.parts[c], columns)
+            )
+            sums, ss = w @ values, w @ squares
+            mean = sums * (1 / count)
+            sums *= mean
+            ss -= sums
+            if not (ss.min(axis=0) > self._floors[c][columns]).all():
+                return None
+            mean += self._centres[c][columns]
+            classes.append(Moments(count, mean, ss))
+        zero = np.zeros(1, np.float32)
+        return Tile(columns, classes, zero, zero + 1, plain=True)
+
+
+def _cast(part: Part, columns: slice) -> tuple[Array, Array]:
+    values = part.values[:, columns].astype(np.float32)
+    return values, np.square(values)

@@ -1,0 +1,123 @@
+"""The loop over blocks, which gives the same replicates each time that it is run."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from .._utils import FloatArray, draw_seed, import_extra, muted_warnings, warn
+from ._blocks import Block, Plan, Replicates, Sums, Tally, apply
+from ._parallel import Workers
+from ._settings import Settings
+
+# Forty replicates make a matrix product efficient and still stay in cache.
+_BLOCK_SIZE = 40
+_BLOCK_VALUES = 20_000_000
+# Slow replicates are kept for the next pass if they are no more values than this.
+_KEPT_VALUES = 2**18
+
+
+class Bootstrap:
+    """Runs tallies over the replicates of the finite estimates; see `bootstrap`."""
+
+    def __init__(
+        self,
+        estimates: FloatArray,
+        source: Replicates,
+        settings: Settings,
+        workers: Workers,
+        n_runs: float,
+        rough: bool,
+        advance: Callable[[int], object],
+    ) -> None:
+        finite = np.isfinite(estimates)
+        columns = None if finite.all() else np.flatnonzero(finite)
+        centre = estimates if source.centre is None else source.centre
+        self.centre = centre if columns is None else centre[columns]
+        self.n_boot, self.n_rows, self.rough = settings.n_boot, source.n_rows, rough
+        seed = draw_seed(settings.random_state)
+        self._plan = Plan(seed, columns, self.centre, rough, ())
+        # Blocks follow from the shape of the problem, never from n_jobs.
+        length = max(len(estimates), source.n_rows)
+        self._step = int(np.clip(_BLOCK_VALUES // length, 1, _BLOCK_SIZE))
+        self._settings, self._workers, self._advance = settings, workers, advance
+        self._vectorized = source.vectorized
+        self._n_blocks = n_runs * self.n_boot / self._step
+        small = self.n_boot * len(self.centre) <= _KEPT_VALUES
+        self._keeps = small and n_runs > 1 and not source.vectorized
+        if self._keeps:
+            self._n_blocks /= n_runs
+        self._kept: list[Block] = []
+        self._first_message: str | None = None
+        self._undefined = 0.0
+
+    def run(self, tallies: Sequence[Tally], n_boot: int | None = None) -> Sums:
+        """Add up the tallies of all replicates, or of the first ``n_boot``."""
+        n_boot = min(n_boot or self.n_boot, self.n_boot)
+        keep = self._keeps and not self._kept and n_boot == self.n_boot
+        total: Sums = {}
+        for number, sums in enumerate(
+            self._blocks([*tallies, *[_keep] * keep], n_boot)
+        ):
+            message = sums.pop("message", None)
+            self._first_message = self._first_message or message
+            if number == 0 and "seconds" in sums:
+                seconds = sums["seconds"] * self._n_blocks / self._workers.n_jobs
+                self._settings.announce(seconds, self._vectorized)
+            for name, value in sums.items():
+                total[name] = total[name] + value if name in total else value
+            self._advance(min(self._step, n_boot - number * self._step))
+        self._kept += total.pop("blocks", [])
+        if "n_undefined" in total:
+            self._undefined = total["n_undefined"] / (n_boot * len(self.centre))
+        return total
+
+    def _blocks(self, tallies: Sequence[Tally], n_boot: int) -> Iterator[Sums]:
+        if self._kept:
+            return (apply(tallies, b) for b in self._kept if b.start < n_boot)
+        plan = replace(self._plan, tallies=tallies)
+        return self._workers.run(plan, n_boot, self._step, self._n_blocks)
+
+    def report(self) -> None:
+        """Warn once of what went wrong in the replicates."""
+        messages = [self._first_message] if self._first_message else []
+        if self._undefined > 0.5:
+            messages.append(
+                f"The statistic is NaN or infinite in {self._undefined:.0%} of its "
+                "replicates. These count as having no error, so the correction is too "
+                "small. Use more rows, drop rare features, or choose another bootstrap."
+            )
+        if messages:
+            warn(" ".join(messages))
+
+
+@contextmanager
+def bootstrap(
+    estimates: FloatArray,
+    source: Replicates,
+    settings: Settings,
+    n_runs: float = 1,
+    rough: bool = False,
+) -> Iterator[Bootstrap]:
+    """Hold the workers for about ``n_runs`` runs. ``rough`` allows single precision."""
+    workers = Workers(source, settings.n_jobs)
+    with ExitStack() as stack:
+        advance: Callable[[int], object] = int
+        if settings.verbose:
+            # Without widgets, Jupyter gets the text bar, which needs no apology.
+            with muted_warnings():
+                tqdm = import_extra("tqdm.auto", "progress", "A progress bar").tqdm
+            total = round(settings.n_boot * n_runs)
+            bar = tqdm(total=total, desc="Bootstrap", unit=" replicates")
+            advance = stack.enter_context(bar).update
+        stack.enter_context(workers.running())
+        runs = Bootstrap(estimates, source, settings, workers, n_runs, rough, advance)
+        yield runs
+        if settings.verbose:
+            bar.total = bar.n
+    runs.report()
+
+
+def _keep(block: Block) -> Sums:
+    return {"blocks": [block]}

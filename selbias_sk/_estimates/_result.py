@@ -1,0 +1,207 @@
+"""Corrected summary statistics, and what can be done with them."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from .._corrections import Effects, interval
+from .._data import check_errors, check_estimates, row_labels
+from .._utils import DataLike, FloatArray, import_extra, show
+from ..baselines._conditional import conditional_interval
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class CorrectedEstimates:
+    """The result of :func:`correct_estimates`.
+
+    Each attribute is in input order and on the input's scale. It is a Series with the
+    input's index if the estimates were one, and an array otherwise.
+
+    Attributes
+    ----------
+    estimates : ndarray or Series
+        The unadjusted estimates.
+    se : ndarray or Series
+        Their standard errors.
+    corrected : ndarray or Series
+        The corrected estimates.
+    bias : ndarray or Series
+        ``estimates - corrected``.
+    bias_se : ndarray, Series or None
+        The Monte Carlo error of ``bias``; ``None`` for a baseline.
+    """
+
+    estimates: Any
+    se: Any
+    corrected: Any
+    bias: Any
+    bias_se: Any
+    _error_sd: FloatArray | None = field(repr=False)
+    # Pickles of format 1 lack these two, and so get their defaults.
+    _rank_bias: FloatArray | None = field(default=None, repr=False)
+    #: For conditional likelihood: the size of z from which estimates were selected.
+    _threshold: float | None = field(default=None, repr=False)
+
+    def confidence_interval(self, level: float = 0.95) -> FloatArray:
+        """Intervals for the true effects that allow for their selection.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The nominal coverage.
+
+        Returns
+        -------
+        intervals : ndarray of shape (n_effects, 2)
+            The lower and upper limits, in input order.
+        """
+        if self._threshold is not None:
+            se = np.asarray(self.se)
+            z = np.asarray(self.estimates) / se
+            return conditional_interval(z, self._threshold, level) * se[:, None]
+        if self._error_sd is None:
+            raise ValueError(
+                "This baseline gives no intervals. Use method='bootstrap' for them, "
+                "or 'conditional_likelihood' for significant hits alone."
+            )
+        return interval(np.asarray(self.corrected), self._error_sd, level)
+
+    def summary(self, level: float = 0.95) -> "pd.DataFrame":
+        """Tabulate the effects, strongest corrected z first. Needs pandas.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The nominal coverage of the intervals.
+
+        Returns
+        -------
+        table : DataFrame
+            The columns ``estimate``, ``corrected`` and ``bias``; for the bootstrap
+            also ``lower``, ``upper`` and ``bias_se``, and for conditional likelihood
+            the first two of these.
+        """
+        return self._effects(level).to_frame()
+
+    def combine(self, estimates: DataLike, se: DataLike) -> Self:
+        """Add an independent replication study.
+
+        Each corrected estimate is averaged with its replication, which selection has
+        not biased, by the inverses of their error variances.
+
+        Parameters
+        ----------
+        estimates : array-like of shape (n_effects,), or Series
+            The replication's estimates, with NaN for effects that it did not study.
+            If both studies are Series, it may instead hold just some of the labels, in
+            any order. Include every replication, whatever its result.
+        se : float or array-like of the shape of ``estimates``
+            Their standard errors.
+
+        Returns
+        -------
+        result : CorrectedEstimates
+            Its ``estimates`` and ``se`` are those of the two studies pooled with no
+            correction. Effects that were not replicated keep all their values.
+        """
+        if self._error_sd is None:
+            raise ValueError(
+                "combine needs the errors of the corrected estimates, which a baseline "
+                "does not give. Use method='bootstrap' on all the estimates."
+            )
+        values = check_estimates(estimates, "estimates")
+        errors, _ = check_errors(se, None, values, estimates)
+        new = ~np.isnan(values)
+        rows, values, errors = (
+            self._positions(estimates, len(values))[new],
+            values[new],
+            errors[new],
+        )
+        pooled, pooled_se, corrected, bias_se, error_sd = (
+            np.array(column)
+            for column in (
+                self.estimates,
+                self.se,
+                self.corrected,
+                self.bias_se,
+                self._error_sd,
+            )
+        )
+        bias_se[rows] = np.nan_to_num(
+            bias_se[rows] / (1 + (error_sd[rows] / errors) ** 2)
+        )
+        for centre, sd in [(pooled, pooled_se), (corrected, error_sd)]:
+            # An effect that the first study lacks has the replication alone.
+            unseen = np.isnan(centre[rows])
+            weight = np.where(unseen, 1, (sd[rows] / np.hypot(sd[rows], errors)) ** 2)
+            centre[rows] = weight * values + (1 - weight) * np.nan_to_num(centre[rows])
+            sd[rows] = np.sqrt(weight) * errors
+        columns = labelled(self.estimates, pooled, pooled_se, corrected, bias_se)
+        return type(self)(**columns, _error_sd=error_sd, _rank_bias=self._rank_bias)
+
+    def _positions(self, estimates: DataLike, size: int) -> Any:
+        ours, theirs = row_labels(self.estimates), row_labels(estimates)
+        if ours is None or theirs is None or ours.equals(theirs):
+            if size != len(self.estimates):
+                raise ValueError(
+                    f"The replication has {size} estimates for {len(self.estimates)} "
+                    "effects. Give NaN for those not replicated, or pass both studies "
+                    "as pandas Series."
+                )
+            return np.arange(size)
+        matched = ours.isin(theirs)
+        unknown = theirs[~theirs.isin(ours)]
+        repeated = [*theirs[theirs.duplicated()], *ours[ours.duplicated() & matched]]
+        if len(unknown) or repeated:
+            raise ValueError(
+                "Each label of the replication must name one effect of the first "
+                f"study, once; {show([*unknown, *repeated])} do not. Drop or rename "
+                "them, or pass arrays in the first study's order."
+            )
+        return np.flatnonzero(matched)[ours[matched].get_indexer(theirs)]
+
+    def _effects(self, level: float | None = 0.95) -> Effects:
+        """Without a ``level``, there are no intervals."""
+        has_intervals = self._error_sd is not None or self._threshold is not None
+        corrected, se = np.asarray(self.corrected), np.asarray(self.se)
+        estimates = np.asarray(self.estimates)
+        return Effects(
+            names=row_labels(self.estimates),
+            order=np.lexsort((-np.abs(estimates / se), -np.abs(corrected / se))),
+            estimates=estimates,
+            corrected=corrected,
+            bias=np.asarray(self.bias),
+            bias_se=None if self.bias_se is None else np.asarray(self.bias_se),
+            intervals=self.confidence_interval(level)
+            if has_intervals and level is not None
+            else None,
+        )
+
+
+def labelled(
+    given: DataLike,
+    estimates: FloatArray,
+    se: FloatArray,
+    corrected: FloatArray,
+    bias_se: FloatArray | None,
+) -> dict[str, Any]:
+    """The public attributes, as Series if the estimates were ``given`` with labels."""
+    columns = {
+        "estimates": estimates,
+        "se": se,
+        "corrected": corrected,
+        "bias": estimates - corrected,
+        "bias_se": bias_se,
+    }
+    if (index := row_labels(given)) is None:
+        return columns
+    series = import_extra("pandas", "pandas", "A Series").Series
+    name = given.columns[0] if given.ndim == 2 else given.name
+    return {
+        k: None if v is None else series(v, index, name=name)
+        for k, v in columns.items()
+    }

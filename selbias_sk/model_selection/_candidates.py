@@ -1,0 +1,94 @@
+"""Correct one metric of a search by the best means that works, and never raise."""
+
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from .._engine import Settings
+from .._utils import DataLike, collected_warnings
+from ..statistics._scoring import as_array
+from ._fold_scores import correct_folds, fold_scores, score_bounds
+from ._out_of_fold import OutOfFold
+from ._recording import Record, unwrap
+from ._splits import count_repeats
+from ._standings import Standings, rank_models
+
+
+def correct_candidates(
+    results: dict[str, Any],
+    metric: str,
+    scorer: Any,
+    record: Record,
+    y: DataLike,
+    is_classifier: bool,
+    settings: Settings,
+) -> tuple[Standings, list[str]]:
+    """The standings, and the warnings to give once the search is safely fitted."""
+    scores, means = fold_scores(results, metric), results[f"mean_test_{metric}"]
+    folds = record.folds(metric)
+    # A numeric error_score is no measurement, so such a candidate has failed too.
+    valid = np.isfinite(means) & [None not in candidate for candidate in folds]
+    if not valid.any():
+        return Standings.unknown(means), [_no_scores(metric, record)]
+    scores, kept = scores[:, valid], list(compress(folds, valid))
+
+    def from_predictions() -> Standings:
+        if y is None:
+            raise ValueError("there is no y to compare them with")
+        rows = OutOfFold(
+            as_array(y).squeeze(), is_classifier, record.tests, record.groups
+        )
+        own = None if scorer.is_default else unwrap(scorer)
+        evaluation, bounds = rows.evaluation(own, metric, kept, scores)  # type: ignore[arg-type]
+        standings = rank_models(means[valid], evaluation, settings, bounds)
+        assert standings.errors is not None
+        # A replicate in which every fold failed has no error at all.
+        if messages and np.mean(standings.errors.any(axis=1)) < 0.5 < np.mean(
+            scores.std(axis=0) > 0
+        ):
+            raise ValueError(messages[-1].rstrip("."))
+        return standings
+
+    with collected_warnings() as messages:
+        try:
+            return from_predictions().among(valid, means), messages
+        except Exception as error:
+            messages.clear()
+            problem = (
+                f"The scorer of {metric!r} cannot be resampled from stored predictions "
+                f"({_cause(error)})"
+            )
+        try:
+            standings = correct_folds(
+                scores,
+                count_repeats(record.tests),
+                settings,
+                score_bounds(unwrap(scorer)),
+            )
+        except Exception as error:
+            return Standings.unknown(means), [
+                f"{problem}, so its correction is NaN. Nor can its fold scores serve: "
+                f"{_cause(error)}"
+            ]
+    fallback = (
+        f"{problem}, so its correction falls back on the fold scores, and is coarser."
+    )
+    return standings.among(valid, means), [fallback, *messages]
+
+
+def _cause(error: Exception) -> str:
+    return str(error) if type(error) is ValueError else repr(error)
+
+
+def _no_scores(metric: str, record: Record) -> str:
+    cause = "every candidate failed, or its metric was undefined, in some fold"
+    if min(map(len, record.tests)) == 1:
+        cause = (
+            "metrics such as R2 and AUC are undefined on folds of one row. Use larger "
+            "folds, or a metric of single rows such as 'neg_mean_squared_error'"
+        )
+    return (
+        f"No candidate has a finite mean of {metric!r}, so its correction is NaN: "
+        f"{cause}."
+    )

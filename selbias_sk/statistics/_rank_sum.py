@@ -1,0 +1,162 @@
+"""Wilcoxon's rank-sum statistic, with ties."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._data import Sample
+from .._utils import Array, FloatArray, IndexArray, Matrix, slices
+from ._base import TwoClassStatistic
+from ._weighted import PreparedStatistic
+
+# Up to this many rows, a loop over the rows beats one over the distinct values.
+_MAX_LOOPED_ROWS = 1000
+_TILE_VALUES = 2**15
+
+
+class RankSum(TwoClassStatistic, PreparedStatistic):
+    """The Wilcoxon rank-sum (Mann-Whitney) z of each column.
+
+    It is corrected for ties, and has no continuity correction. Sparse data stays
+    sparse, and costs time only for its stored values.
+
+    Parameters
+    ----------
+    pos_label : label, default=None
+        The statistic is positive where this class has the higher values. By default
+        it is the later of the two in sorted order.
+
+    Examples
+    --------
+    >>> from selbias_sk.statistics import RankSum
+    >>> RankSum()([[0], [0], [1], [0], [2], [5]], [0, 0, 0, 1, 1, 1]).round(2)
+    array([1.16])
+    """
+
+    _standardized = True
+
+    def __init__(self, pos_label: Any = None) -> None:
+        self.pos_label = pos_label
+
+    def _prepare(self, sample: Sample) -> "_RankSums":
+        is_plus = np.asarray(sample.codes) == self._contrast(sample.classes)[0]
+        return _RankSums(sample.X, is_plus)
+
+
+class _RankSums:
+    """Every column is sorted once, and then serves any row counts."""
+
+    def __init__(self, X: Matrix, is_plus: Array) -> None:
+        self._is_plus, (n_rows, self._n_columns) = is_plus, X.shape
+        self._parts: list[tuple[IndexArray, _Untied | _Levels]] = []
+        rest = np.arange(self._n_columns)
+        if not sparse.issparse(X) and n_rows <= _MAX_LOOPED_ROWS:
+            untied = np.empty(len(rest), dtype=bool)
+            for tile in slices(len(rest), _TILE_VALUES // n_rows):
+                values = X[:, tile].astype(float)
+                order = np.argsort(values, axis=0)
+                gaps = np.diff(np.take_along_axis(values, order, axis=0), axis=0)
+                untied[tile] = kept = (gaps > 0).all(axis=0)
+                if kept.any():
+                    self._parts.append(
+                        (rest[tile][kept], _Untied(order[:, kept], is_plus))
+                    )
+            rest = rest[~untied]
+        stored = X.nnz / X.shape[1] if sparse.issparse(X) else n_rows
+        X = X.tocsc() if sparse.issparse(X) else X
+        for tile in slices(len(rest), int(_TILE_VALUES / (1 + stored))):
+            columns = sparse.csc_array(X[:, rest[tile]].astype(float))
+            self._parts.append((rest[tile], _Levels(columns, is_plus)))
+
+    def __call__(self, counts: FloatArray) -> FloatArray:
+        result = np.empty((self._n_columns, len(counts)))
+        by_row = np.ascontiguousarray(counts.T)
+        for columns, part in self._parts:
+            wins, n_plus, n_minus, cubes = part(by_row)
+            n, pairs = n_plus + n_minus, n_plus * n_minus
+            variance = pairs * (n**3 - cubes) / (12 * n * (n - 1))
+            result[columns] = (wins - pairs / 2) / np.sqrt(variance)
+        return result.T
+
+
+class _Untied:
+    """Columns without ties or NaN.
+
+    Like `_Levels`, it maps weights (rows, replicates) to the pairs that the positive
+    class wins, the two classes' sizes, and the sum of the cubed sizes of ties.
+    """
+
+    def __init__(self, order: IndexArray, is_plus: Array) -> None:
+        self._is_plus, width = is_plus, order.shape[1]
+        order = order.T
+        plus = is_plus[order]
+        self._plus, self._minus = (
+            np.ascontiguousarray(order[mask].reshape(width, -1).T)
+            for mask in (plus, ~plus)
+        )
+        beaten = np.cumsum(~plus, axis=1)[plus].reshape(width, -1).T
+        self._beaten = np.ascontiguousarray(beaten * width + np.arange(width))
+
+    def __call__(self, weights: FloatArray) -> tuple[Array, ...]:
+        n_plus, n_minus = self._is_plus @ weights, ~self._is_plus @ weights
+        # Small whole numbers are four times as fast in 16 bits.
+        short = (n_plus * n_minus).max() < 2**15 and not (weights % 1).any()
+        w = weights.astype(np.int16) if short else weights
+        below = np.zeros(
+            (len(self._minus) + 1, self._minus.shape[1], w.shape[1]), w.dtype
+        )
+        w.take(self._minus, axis=0, out=below[1:], mode="clip")
+        for i in range(2, len(below)):
+            below[i] += below[i - 1]
+        wins = below.reshape(-1, w.shape[1]).take(self._beaten, axis=0, mode="clip")
+        wins *= w.take(self._plus, axis=0, mode="clip")
+        cubes = np.einsum("ij,ij,ij->j", weights, weights, weights)
+        return wins.sum(axis=0, dtype=w.dtype), n_plus, n_minus, cubes
+
+
+class _Levels:
+    """Any columns, as the weight that each class has at each distinct value."""
+
+    def __init__(self, X: Matrix, is_plus: Array) -> None:
+        self._is_plus, (n_rows, width) = is_plus, X.shape
+        stored = X.tocoo()
+        known = ~np.isnan(stored.data)
+        # Every column has a level for zero, which holds the rows that are not stored.
+        columns = np.append(stored.col[known], np.arange(width))
+        values = np.append(stored.data[known], np.zeros(width))
+        order = np.lexsort((values, columns))
+        is_new = np.append(
+            True, (np.diff(values[order]) != 0) | (np.diff(columns[order]) != 0)
+        )
+        level = np.empty(len(order), dtype=np.intp)
+        level[order] = np.cumsum(is_new) - 1
+        self._zeros = level[-width:]
+        self._starts = np.searchsorted(columns[order][is_new], np.arange(width))
+
+        levels = np.append(level[:-width], self._zeros[stored.col])
+        rows = np.append(stored.row[known], stored.row)
+        signs = np.repeat([1.0, -1.0], [known.sum(), len(known)])
+        self._tables = [
+            sparse.csr_array(
+                (signs[own], (levels[own], rows[own])), (is_new.sum(), n_rows)
+            )
+            for own in (is_plus[rows], ~is_plus[rows])
+        ]
+
+    def __call__(self, weights: FloatArray) -> tuple[Array, ...]:
+        plus, minus = (table @ weights for table in self._tables)
+        plus[self._zeros] += self._is_plus @ weights
+        minus[self._zeros] += ~self._is_plus @ weights
+        below, tied = np.cumsum(minus, axis=0) - minus / 2, plus + minus
+        wins, n_plus, n_minus, cubes = (
+            np.add.reduceat(terms, self._starts)
+            for terms in (plus * below, plus, minus, tied * tied * tied)
+        )
+        # The running total has run on through the earlier columns.
+        return (
+            wins - n_plus * (np.cumsum(n_minus, axis=0) - n_minus),
+            n_plus,
+            n_minus,
+            cubes,
+        )

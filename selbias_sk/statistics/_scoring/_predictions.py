@@ -1,0 +1,106 @@
+"""Check that a model's predictions are of the kind that a metric needs."""
+
+import numpy as np
+
+from ..._data import check_vector, spelling_clashes
+from ..._utils import Array, DataLike, FloatArray, show, warn
+from ._resolve import Scoring, response_methods
+
+
+def check_prediction(
+    prediction: DataLike,
+    model: str,
+    scoring: Scoring,
+    y: Array,
+    classes: Array | None,
+) -> Array:
+    """Return one model's predictions as an array of the kind that the metric needs."""
+    n_rows = len(y)
+    if y.ndim == 2:
+        return _check_outputs(prediction, model, scoring, y)
+    if np.ndim(prediction) == 2 and np.shape(prediction)[1] > 1:
+        array = check_columns(prediction, model, n_rows, classes)
+    else:
+        array = check_vector(prediction, model, (n_rows,))
+    is_number = array.dtype.kind in "biuf"
+    problem = f"{model} holds {{}}, but {scoring.name} needs {scoring.needs}. {{}}"
+
+    if scoring.needs == "values" and not (is_number and array.ndim == 1):
+        raise ValueError(problem.format("labels or a matrix", "Pass one number a row."))
+    # A scorer may ask for labels whatever its metric is usually given.
+    if classes is None or (
+        scoring.needs != "labels"
+        and response_methods(scoring.scorer) == ("predict",)
+        and is_number
+    ):
+        return array
+    if scoring.needs == "labels":
+        unknown = np.unique(array[~np.isin(array, classes)])
+        if array.ndim > 1 or (is_number and np.any(np.mod(unknown, 1))):
+            remedy = "Pass the output of predict, or use a metric such as 'roc_auc'."
+            raise ValueError(problem.format("scores", remedy))
+        if len(unknown) and (
+            not np.isin(array, classes).any() or spelling_clashes([*classes, *unknown])
+        ):
+            raise ValueError(
+                f"{model} predicts {show(unknown)}, but the true labels are "
+                f"{show(classes)}. Spell them alike."
+            )
+    elif scoring.needs in ("scores", "probabilities"):
+        whole = array.dtype.kind != "f" and array.ndim == 1
+        if not is_number or (whole and np.isin(array, [*classes, 0, 1]).all()):
+            remedy = (
+                "Pass the output of predict_proba, or use a metric like 'accuracy'."
+            )
+            raise ValueError(problem.format("labels", remedy))
+        if array.ndim == 1 and np.isin(array, [0, 1]).all():
+            warn(
+                f"{model} holds only 0 and 1, like labels, but {scoring.name} needs "
+                f"{scoring.needs}. Pass the whole output of predict_proba."
+            )
+        if (labels := scoring.options.get("labels")) is not None:
+            classes = np.asarray(labels)
+        if array.shape[1:] not in [(len(classes),), *[()] * (len(classes) == 2)]:
+            raise ValueError(
+                f"{model} has shape {array.shape}, but needs a column for each of the "
+                f"classes {show(classes)}, in that order."
+            )
+        if scoring.needs == "probabilities" and not _are_probabilities(array):
+            remedy = (
+                "They must lie in [0, 1] and sum to 1; pass predict_proba's output."
+            )
+            raise ValueError(problem.format("other scores", remedy))
+    return array
+
+
+def _check_outputs(
+    prediction: DataLike, model: str, scoring: Scoring, y: Array
+) -> Array:
+    if np.shape(prediction) != y.shape:
+        raise ValueError(
+            f"{model} has shape {np.shape(prediction)}, but needs that of y_true, "
+            f"{y.shape}."
+        )
+    array = check_columns(prediction, model, len(y), None)
+    if scoring.needs == "labels" and not np.isin([y, array], (0, 1)).all():
+        raise ValueError(
+            f"{scoring.name} needs several labels a row as 0 and 1, but {model} or "
+            "y_true holds other values. Pass the output of predict."
+        )
+    return array
+
+
+def check_columns(
+    prediction: DataLike, model: str, n_rows: int, classes: Array | None
+) -> FloatArray:
+    columns = list(getattr(prediction, "columns", []))
+    array = np.asarray(prediction)
+    if classes is not None and set(columns) == set(classes.tolist()):
+        array = array[:, [columns.index(label) for label in classes.tolist()]]
+    checked = [check_vector(column, model, (n_rows,)) for column in array.T]
+    return np.column_stack(checked)
+
+
+def _are_probabilities(array: Array) -> bool:
+    sums_to_one = array.ndim == 1 or np.allclose(array.sum(axis=1), 1, atol=0.02)
+    return bool(sums_to_one and array.min() >= 0 and array.max() <= 1)
