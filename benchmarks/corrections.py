@@ -65,10 +65,11 @@ def main():
                 ]
             )
         for kind, runs in plants.items():
-            runs += Parallel(n_jobs)(
+            errors = Parallel(n_jobs)(
                 delayed(planted)(largest_class(X, y), kind, n_boot, seed)
                 for seed in range(n_planted)
             )
+            runs.append(np.mean(errors, axis=0))
     if not halves:
         return
     ratios = {name: errors / errors[0] for name, errors in halves.items()}
@@ -79,9 +80,13 @@ def main():
         [[name, *cells(values, 3)] for name, values in ratios.items()],
     )
     print_table(
-        "Planted effects: error relative to no correction",
-        ["effects", *CORRECTIONS],
-        [[kind, *cells(np.mean(runs, axis=0), 3)] for kind, runs in plants.items()],
+        "Planted effects: error relative to no correction, by data set",
+        ["effects", "correction", *halves, "geometric mean"],
+        [
+            [kind, correction, *cells([*errors, geometric_mean(errors)], 3)]
+            for kind, runs in plants.items()
+            for correction, errors in zip(CORRECTIONS, np.transpose(runs), strict=True)
+        ],
     )
 
 

@@ -5,16 +5,17 @@ Memory is the peak of NumPy's allocations above the input, from tracemalloc.
 
 import time
 import tracemalloc
+from warnings import catch_warnings
 
 import numpy as np
-from _common import parser, print_table, verdict
+from _common import cells, parser, print_table, verdict
 from scipy import sparse
 
 from selbias_sk import SelectionBiasCorrector, correct_estimates
 
-#: Rows, columns, the axis that is cut to a tenth, and the bootstraps.
+#: Rows, columns, the axis that is cut to a tenth, and the bootstraps or corrections.
 CASES = {
-    "wide": (200, 1_000_000, 1, ["nonpara", "para"]),
+    "wide": (200, 1_000_000, 1, ["nonpara", "para", "paper", "adaptive"]),
     "tall": (1_000_000, 50, 0, ["nonpara", "para"]),
     "square": (2000, 20_000, 0, ["nonpara", "para"]),
     "sparse": (50_000, 20_000, 0, ["nonpara"]),
@@ -26,7 +27,8 @@ def measure(function, *arguments, **options):
     """Seconds, and peak MB."""
     tracemalloc.start()
     start = time.perf_counter()
-    function(*arguments, **options)
+    with catch_warnings(action="ignore"):  # Of the long wait.
+        function(*arguments, **options)
     seconds, peak = time.perf_counter() - start, tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return seconds, peak / 1e6
@@ -48,16 +50,22 @@ def make(name, n, p):
 
 def fit(X, bootstrap, n_boot):
     y = np.arange(X.shape[0]) % 2
-    return measure(SelectionBiasCorrector("auto", bootstrap, n_boot).fit, X, y)
+    name = "correction" if bootstrap in ("paper", "adaptive") else "bootstrap"
+    return measure(SelectionBiasCorrector(n_boot=n_boot, **{name: bootstrap}).fit, X, y)
 
 
 def main():
     cli = parser(__doc__)
-    cli.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
+    cli.add_argument(
+        "--cases",
+        nargs="+",
+        choices=[*CASES, "estimates"],
+        default=[*CASES, "estimates"],
+    )
     args = cli.parse_args()
     n_boot, divisor = (80, 25) if args.quick else (1000, 1)
 
-    for name in args.cases:
+    for name in (name for name in args.cases if name in CASES):
         rows = []
         *shape, axis, bootstraps = CASES[name]
         results = {}
@@ -81,10 +89,36 @@ def main():
     ]
     print_table("Growth in replicates", ["bootstrap", "n_boot", "seconds", "MB"], rows)
 
-    z = np.random.default_rng(0).normal(size=1_000_000 // divisor)
-    seconds, peak = measure(correct_estimates, z, n_boot=n_boot)
-    print(f"\ncorrect_estimates of {len(z):,}: {seconds:.1f} s, {peak:.0f} MB", end=" ")
-    print(f"(under 1000: {verdict(peak < 1000)})")
+    if "estimates" in args.cases:
+        estimates(n_boot, 1_000_000 // divisor)
+
+
+def estimates(n_boot, million):
+    rng = np.random.default_rng(0)
+    se = rng.uniform(0.01, 0.05, 10 * million)
+    beta = se * rng.normal(0, np.where(rng.random(len(se)) < 0.001, 6, 1))
+    lags = abs(np.arange(100) - np.arange(100)[:, None])
+    blocks = [rho**lags for rho in rng.uniform(0.3, 0.95, million // 100)]
+    jobs = {
+        "independent": (million, {}),
+        "independent, ten times as many": (10 * million, {}),
+        "independent, paper": (million, {"correction": "paper"}),
+        "blocks of 100": (million, {"corr": blocks}),
+        "blocks of 100, paper": (million, {"corr": blocks, "correction": "paper"}),
+        "with df": (million, {"df": 20}),
+        "adaptive_shrinkage": (million, {"method": "adaptive_shrinkage"}),
+    }
+    rows = [
+        [
+            name,
+            *cells(
+                measure(correct_estimates, beta[:n], se[:n], n_boot=n_boot, **options),
+                1,
+            ),
+        ]
+        for name, (n, options) in jobs.items()
+    ]
+    print_table(f"correct_estimates of {million:,}", ["", "seconds", "MB"], rows)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 
@@ -30,3 +31,10 @@ def two_classes(rng):
     y = rng.permutation(np.repeat([0, 1], [17, 23]))
     X = rng.normal(size=(40, 30)) + 0.7 * rng.normal(size=(40, 1))
     return X * (1 + y[:, None]) + np.outer(y, np.linspace(0, 1, 30)), y
+
+
+@pytest.fixture(scope="session")
+def ubiquitin(shared):
+    with np.load(shared / "data" / "ubiquitin.npz") as data:
+        rows = np.isin(data["y"], ["Ctrl", "Ubi6"])
+        return pd.DataFrame(data["X"][rows], columns=data["names"]), data["y"][rows]

@@ -6,9 +6,18 @@ from scipy import stats
 from selbias_sk import SelectionBiasCorrector
 
 
-def fit(X, y=None, groups=None, **parameters):
+def fit(X, y=None, groups=None, covariates=None, **parameters):
     parameters = {"n_boot": 100, "random_state": 0} | parameters
-    return SelectionBiasCorrector(**parameters).fit(X, y, groups)
+    return SelectionBiasCorrector(**parameters).fit(X, y, groups, covariates)
+
+
+def fit_paper(*data, **parameters):
+    return fit(*data, correction="paper", **parameters)
+
+
+def assert_same_table(ours, theirs, **tolerances):
+    assert list(ours.columns) == list(theirs.columns)
+    np.testing.assert_allclose(ours.astype(float), theirs.astype(float), **tolerances)
 
 
 def errors_by_rank(truth, replicates):
@@ -26,6 +35,7 @@ def correct(estimates, replicates, n_passes=1):
 def assert_same_rank_bias(fitted, replicates):
     """Within 4.5 standard errors at every rank."""
     errors = errors_by_rank(fitted.estimates_, replicates)
+    assert fitted.correction_ == "paper"
     ours = fitted.bias_se_[np.argsort(fitted.estimates_)]
     se = np.hypot(errors.std(axis=0) / np.sqrt(len(errors)), ours)
     np.testing.assert_array_less(abs(fitted.rank_bias_ - errors.mean(axis=0)), 4.5 * se)

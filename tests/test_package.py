@@ -1,14 +1,9 @@
-"""The architecture, the optional dependencies and the promise about pickles."""
+"""The architecture and the optional dependencies."""
 
 import ast
-import pickle
 import subprocess
 import sys
 from pathlib import Path
-
-import numpy as np
-import pytest
-from numpy.testing import assert_allclose, assert_array_equal
 
 import selbias_sk
 
@@ -42,7 +37,7 @@ import sys
 
 class Absent:
     def find_spec(self, name, path, target=None):
-        if name in ("pandas", "polars", "matplotlib", "tqdm", "dask", "distributed"):
+        if name in "pandas polars matplotlib tqdm dask distributed anndata".split():
             raise ModuleNotFoundError(name)
 
 sys.meta_path.insert(0, Absent())
@@ -64,22 +59,3 @@ for use in (
         output.splitlines(), ["pandas", "plot", "progress"], strict=True
     ):
         assert f"selbias-sk[{extra}]" in line
-
-
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-def test_pickles_of_format_1_open_whole():
-    saved = pickle.loads(
-        (Path(__file__).parent / "pickles" / "format_1.pkl").read_bytes()
-    )
-    X = saved["X"]
-    for fitted, expected in saved["objects"]:
-        assert_allclose(fitted.confidence_interval(0.9), expected["interval"])
-        table = fitted.summary()
-        assert list(table.index) == expected["index"]
-        for name, column in expected["table"].items():
-            assert table[name].tolist() == pytest.approx(column)
-        if "support" in expected:
-            assert_array_equal(fitted.transform(X), X[:, expected["support"]])
-            assert np.isfinite(fitted.fit(X, expected["y"]).corrected_).all()
-        if "predictions" in expected:
-            assert_array_equal(fitted.predict(X), expected["predictions"])

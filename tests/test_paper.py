@@ -20,15 +20,20 @@ def test_table_1(shared, method, rho):
     ratios = []
     for seed in range(100):
         X, _, truth = make_one_sample(rho=rho, random_state=seed)
-        fitted = fit(X, bootstrap=method, n_boot=1000, random_state=seed)
+        fitted = fit(
+            X, bootstrap=method, correction="paper", n_boot=1000, random_state=seed
+        )
         ratios.append(relative_mse(fitted.corrected_, fitted.estimates_, truth))
     tolerance = max(0.03, 3 * np.hypot(stats.sem(ratios), cell["se"]))
     assert np.mean(ratios) == pytest.approx(cell["mean"], abs=tolerance)
 
 
-@pytest.mark.parametrize("bootstrap", ["para", "nonpara"])
-def test_split_half_error_on_prostate(prostate, bootstrap):
-    corrector = SelectionBiasCorrector(bootstrap=bootstrap)
+@pytest.mark.parametrize(
+    ("bootstrap", "correction"),
+    [("para", "paper"), ("nonpara", "paper"), ("auto", "auto")],
+)
+def test_split_half_error_on_prostate(prostate, bootstrap, correction):
+    corrector = SelectionBiasCorrector(bootstrap=bootstrap, correction=correction)
     assert split_half_error(corrector, *prostate, random_state=0).mean() <= 198
 
 

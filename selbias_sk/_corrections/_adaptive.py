@@ -11,15 +11,20 @@ from ._base import Problem, Scale, Values
 from ._factors import Factors, FactorTally
 from ._ordered import confine, ordered_passes
 
+# The signal-to-noise ratio from which a second pass does more harm than good.
+_NEARLY_NULL = 1 / 3
+
 
 @dataclass(frozen=True)
 class _Opinion:
     """Every array is in the order of the estimates."""
 
     shrunk: FloatArray
-    #: How far to trust that the true effects are nearly all zero, from 0 to 1.
-    nullness: float
-    #: The luck that the estimates share, already weighted by that trust.
+    #: The weight of ``shrunk`` against the correction by rank, and that of a second
+    #: pass within the latter.
+    weight: float
+    second_pass: float
+    #: The luck that the estimates share.
     luck: FloatArray
     #: The Monte Carlo error that the opinion adds to the result.
     se: FloatArray
@@ -38,15 +43,18 @@ def adaptive(problem: Problem, n_passes: int) -> Values:
     else:
         opinion = _from_standard_errors(ranks.estimates, scale)
 
-    # Further passes help as far as the true effects are alike.
-    weight = opinion.nullness
-    for _ in range(max(n_passes - 1, 1) if weight else 0):
+    for _ in range(max(n_passes - 1, 1) if opinion.second_pass else 0):
         further = next(passes)
-    by_rank = first.corrected + weight * (further.corrected - first.corrected)
-    by_rank_se = first.bias_se + weight * (further.bias_se - first.bias_se)
+    by_rank, by_rank_se = (
+        (1 - opinion.weight) * (one + opinion.second_pass * (two - one))
+        for one, two in [
+            (first.corrected, further.corrected),
+            (first.bias_se, further.bias_se),
+        ]
+    )
     values = Values(
-        by_rank / 2 + (opinion.shrunk / 2 - opinion.luck)[ranks.order],
-        np.hypot(by_rank_se / 2, opinion.se[ranks.order]),
+        by_rank + (opinion.weight * opinion.shrunk - opinion.luck)[ranks.order],
+        np.hypot(by_rank_se, opinion.se[ranks.order]),
         first.error_sd,
         first.rank_bias,
     )
@@ -67,14 +75,24 @@ def _from_standard_errors(t: FloatArray, scale: Scale) -> _Opinion:
     """Adaptive shrinkage of the effects in their own units."""
     assert scale.se is not None
     spread = np.ones(len(t)) if scale.spread is None else scale.spread
-    if scale.df is not None:
-        spread = spread * same_p_value(t / spread, scale.df)
     z, se, zero = t / spread, scale.se * spread, np.zeros(len(t))
-    return _Opinion(t * Prior(z, se).kept_share(z, se), 1.0, zero, zero)
+    kept = Prior(z, se, scale.df).kept_share(z, se, scale.df)
+    if scale.df is not None:
+        # Normal errors with Student's p-values discount lucky variances more firmly.
+        # But they are far too wide for a strong effect, which keeps the exact answer.
+        wider = same_p_value(z, scale.df)
+        firmer = Prior(z / wider, se * wider).kept_share(z / wider, se * wider)
+        kept = firmer + kept**4 * (kept - firmer)
+    return _Opinion(t * kept, 0.5, 1.0, zero, zero)
 
 
 def _from_factors(d: FloatArray, factors: Factors, n_boot: int) -> _Opinion:
-    """Shrink what is left of the estimates outside the directions of shared luck."""
+    """Weigh each step by the signal in what is left outside the factors' directions.
+
+    With little signal there, the true effects are nearly all zero: what lies along the
+    factors is then luck, and a second pass helps. With much, effects are spread widely
+    enough to show their distribution, and adaptive shrinkage helps.
+    """
     scores = factors.directions @ (d / factors.unit)
     # An effect that no replicate moves has no unit, and is left as it is.
     unit = np.where(np.isinf(factors.unit), 0, factors.unit)
@@ -82,25 +100,29 @@ def _from_factors(d: FloatArray, factors: Factors, n_boot: int) -> _Opinion:
     rest, noisy = d - shared, sd > 1e-6 * np.abs(d)
     shrunk, se = d.copy(), np.zeros(len(d))
     if not noisy.any():
-        return _Opinion(shrunk, 0.0, se, se)
+        return _Opinion(shrunk, 0.0, 0.0, se, se)
 
     rest, sd, z = rest[noisy], sd[noisy], rest[noisy] / sd[noisy]
-    signal = np.sum((rest / unit[noisy]) ** 2) / np.sum((sd / unit[noisy]) ** 2) - 1
-    nullness = float(np.clip(1 - signal, 0, 1))
+    ratio = np.sum((rest / unit[noisy]) ** 2) / np.sum((sd / unit[noisy]) ** 2)
+    signal = max(float(ratio) - 1, 0.0)
     size = float(np.sum(scores**2 / factors.variances))
     # A ratio under its own standard error cannot be told from zero.
-    lucky = nullness * _lucky_share(size, len(scores), max(signal, len(d) ** -0.5))
-    prior = Prior(z, sd)
-    kept = prior.kept_share(z, sd)
-    shrunk[noisy] += (kept - 1) * rest
-
-    # Carry the Monte Carlo errors of the remainder and of its sd through the shrinkage.
-    step = 1e-3
-    slope = kept + z * (prior.kept_share(z + step, sd) - kept) / step
-    by_sd = rest * (prior.kept_share(z / (1 + step), sd * (1 + step)) - kept) / step
-    by_rest = ((slope - 1) / 2 + lucky) * sd * np.sqrt(size)
-    se[noisy] = np.hypot(by_rest, by_sd / 2 / np.sqrt(2)) / np.sqrt(n_boot)
-    return _Opinion(shrunk, nullness, lucky * shared, se)
+    lucky = max(1 - signal, 0) * _lucky_share(
+        size, len(scores), max(signal, len(d) ** -0.5)
+    )
+    second_pass = max(1 - (signal / _NEARLY_NULL) ** 2, 0)
+    weight = (1 - 1 / max(signal, 1)) / 2
+    # The Monte Carlo error of the remainder, which the steps pass on.
+    noise = sd * np.sqrt(size / n_boot)
+    se[noisy] = lucky * noise
+    if weight:
+        prior, step = Prior(z, sd), 1e-3
+        kept = prior.kept_share(z, sd)
+        shrunk[noisy] += (kept - 1) * rest
+        slope = kept + z * (prior.kept_share(z + step, sd) - kept) / step
+        by_sd = rest * (prior.kept_share(z / (1 + step), sd * (1 + step)) - kept) / step
+        se[noisy] = weight * np.hypot((slope - 1) * noise, by_sd / np.sqrt(2 * n_boot))
+    return _Opinion(shrunk, weight, second_pass, lucky * shared, se)
 
 
 def _lucky_share(size: float, n_factors: int, signal: float) -> float:

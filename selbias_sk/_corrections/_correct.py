@@ -12,14 +12,13 @@ from .._utils import Array, FloatArray, Tail, check_choice, check_fraction, draw
 from ._adaptive import adaptive
 from ._base import Problem, Scale, Shortcut
 from ._factors import PILOT_SIZE
+from ._few_df import Compressed, competitions, compress, expand, expanded, knee
 from ._ordered import ordered
 from ._paper import paper
 
 _CORRECTIONS = {"paper": paper, "ordered": ordered, "adaptive": adaptive}
 # From this many effects on, single precision saves time that one notices.
 ROUGH_EFFECTS = 4096
-# With fewer degrees of freedom, a ratio to a standard error has no finite variance.
-_TAME_DF = 3
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,8 @@ class Correction:
     rank_bias: FloatArray
     #: The sums of the caller's own tallies.
     sums: Sums
+    #: For few degrees of freedom, the scale that ``error_sd`` is on; see `_few_df`.
+    knees: FloatArray | None
 
 
 def choose_correction(correction: Any, tail: Tail, default: str = "ordered") -> str:
@@ -67,21 +68,32 @@ def correct(
     corrected = estimates.copy()
     bias_se, error_sd, ranks = (np.where(np.isnan(estimates), np.nan, 0) for _ in "abc")
     by_effect, sums, everyone = np.zeros(len(estimates)), {}, None
+    knees = None
 
-    for members in _competitions(finite, None if correction == "paper" else scale.df):
-        own = Ranks(estimates if members.all() else estimates[members])
+    rivals = competitions(finite, None if correction == "paper" else scale.df)
+    for members in rivals:
+        part = _part(scale, members)
+        k = np.inf if correction == "paper" else knee(part)
+        entered = (
+            estimates if members is finite else np.where(members, estimates, np.nan)
+        )
+        replicates = source
+        if np.isfinite(k):
+            entered, replicates = compress(entered, k), Compressed(source, k)
+        own = Ranks(entered if members.all() else entered[members])
         everyone = own if members is finite else None
         n_runs: float = settings.n_passes
         if correction == "adaptive":
             n_runs = max(n_runs, 2) + min(PILOT_SIZE / settings.n_boot, 1)
         rough = _may_round(own, correction)
-        entered = (
-            estimates if members is finite else np.where(members, estimates, np.nan)
-        )
-        with bootstrap(entered, source, settings, n_runs, rough) as runs:
-            problem = Problem(own, _part(scale, members), runs, shortcut, tallies)
+        with bootstrap(entered, replicates, settings, n_runs, rough) as runs:
+            problem = Problem(own, part, runs, shortcut, tallies)
             values = _CORRECTIONS[correction](problem, settings.n_passes)
         places = own.order if members.all() else np.flatnonzero(members)[own.order]
+        if np.isfinite(k):
+            is_outclassed = members is not rivals[-1]
+            values = expanded(values, estimates[places], k, part, is_outclassed)
+            knees = np.where(members, k, np.inf if knees is None else knees)
         corrected[places], bias_se[places] = values.corrected, values.bias_se
         error_sd[places], by_effect[places] = values.error_sd, values.rank_bias
         sums = problem.sums
@@ -106,21 +118,8 @@ def correct(
         ranks if np.isnan(ranks).any() else ranks.astype(np.intp),
         np.pad(rank_bias, (n_below, n_above)),
         sums,
+        knees,
     )
-
-
-def _competitions(finite: Array, df: FloatArray | None) -> list[Array]:
-    """The sets of effects that are ranked together.
-
-    An effect with one or two degrees of freedom would hold the outer ranks of most
-    replicates, and pass its wild errors on to effects that are well measured.
-    """
-    if not finite.any():
-        return []
-    if df is None or np.nanmin(df[finite]) >= _TAME_DF:
-        return [finite]
-    kinds = np.minimum(np.floor(df), _TAME_DF)
-    return [finite & (kinds == kind) for kind in np.unique(kinds[finite])]
 
 
 def _part(scale: Scale, members: Array) -> Scale:
@@ -149,10 +148,15 @@ def interval(
     level: float,
     bounds: tuple[float, float] = (-np.inf, np.inf),
     df: float = np.inf,
+    knees: FloatArray | None = None,
 ) -> FloatArray:
     """``corrected +/- z * error_sd``; Student's t replaces z if ``df`` is finite."""
     z = critical_value(level, df)
-    return np.clip(corrected[:, None] + np.outer(error_sd, [-z, z]), *bounds)
+    reach = np.outer(error_sd, [-z, z])
+    if knees is None:
+        return np.clip(corrected[:, None] + reach, *bounds)
+    limits = expand(compress(corrected, knees)[:, None] + reach, knees[:, None])
+    return np.clip(limits, *bounds)
 
 
 def critical_value(level: float, df: float = np.inf) -> float:

@@ -224,7 +224,8 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
             )
 
         for name in OPTIONAL:
-            vars(self).pop(name, None)
+            if hasattr(self, name):
+                delattr(self, name)
         for name, value in attributes.items():
             setattr(self, name, value)
         return self
@@ -276,7 +277,12 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
         """
         check_is_fitted(self)
         return interval(
-            self.corrected_, self._error_sd, level, self.statistic_._range(), self._df
+            self.corrected_,
+            self._error_sd,
+            level,
+            self.statistic_._range(),
+            self._df,
+            self._knees,
         )
 
     def summary(self, level: float = 0.95) -> "pd.DataFrame":
@@ -374,6 +380,7 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
                 state |= {
                     "correction_": "paper",
                     "_df": np.inf,
+                    "_knees": None,
                     "_to_coefficient": None,
                 }
         super().__setstate__(state)

@@ -77,6 +77,7 @@ def fit_attributes(
         "n_features_in_": sample.X.shape[1],
         "_error_sd": result.error_sd * (shortfall if resampler._repeats_rows else 1),
         "_df": df,
+        "_knees": result.knees,
         "_to_cohens_d": to_cohens_d,
         "_to_coefficient": to_coefficient,
         "_column_labels": None,

@@ -11,6 +11,7 @@ _NORMAL_DF = 1e8
 
 def check_estimates(values: DataLike, name: str, finite: bool = True) -> FloatArray:
     """Return a float copy of a vector, with NaN for whatever is missing."""
+    is_frame = hasattr(values, "columns")
     try:
         if any(
             is_instance(values, "pandas", k) for k in ("Series", "DataFrame", "Index")
@@ -21,7 +22,7 @@ def check_estimates(values: DataLike, name: str, finite: bool = True) -> FloatAr
         raise ValueError(
             f"{name} must hold numbers, with NaN for missing ones: {error}"
         ) from error
-    if array.ndim == 2 and array.shape[1] == 1 and hasattr(values, "columns"):
+    if array.ndim == 2 and array.shape[1] == 1 and is_frame:
         array = array[:, 0]
     if array.ndim != 1 or array.size == 0:
         raise ValueError(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -176,7 +177,11 @@ class CentredData:
         return Tile(columns, classes, self.origin[columns], self.scale[columns])
 
     def observed(self) -> Tile:
-        """The moments of the data, for all columns at once."""
+        """The moments of the data, for all columns at once. Do not write to them."""
+        return self._observed
+
+    @cached_property
+    def _observed(self) -> Tile:
         with np.errstate(all="ignore"):
             return next(self.tiles(width=self.n_columns))
 

@@ -71,7 +71,7 @@ class SingleData:
                 return None
             mean += self._centres[c][columns]
             classes.append(Moments(count, mean, ss))
-        zero = np.zeros(1, np.float32)
+        zero: Array = np.zeros(1, np.float32)
         return Tile(columns, classes, zero, zero + 1, plain=True)
 
 

@@ -42,43 +42,42 @@ def by_rank(
     Tied values take their ranks in any order with equal chance, so they get the
     mean of their payloads and of their squares. ``rough`` allows single precision.
     """
-    pieces, squares = [], np.zeros(values.shape[1])
+    ranked = np.empty(payload.shape, np.float32 if rough else float)
+    squares = np.zeros(values.shape[1])
     for rows in slices(len(values), _SORT_VALUES // values.shape[1]):
-        ranked = _packed_sort(values[rows], payload[rows]) if rough else None
-        starts = None
-        if ranked is None:
+        out, starts = ranked[rows], None
+        if not (rough and _packed_sort(values[rows], payload[rows], out)):
             order, _, gaps = _sort(values[rows].astype(float, copy=False))
-            ranked, starts = _take(payload[rows], order), tie_starts(gaps, tolerance)
+            out[:], starts = _take(payload[rows], order), tie_starts(gaps, tolerance)
         if starts is None:
-            squares += np.einsum("ij,ij->j", ranked, ranked)
+            squares += np.einsum("ij,ij->j", out, out)
         else:
-            both = share(np.stack([ranked.ravel(), ranked.ravel() ** 2]), starts)
-            ranked, square = both.reshape(2, *ranked.shape)
+            both = share(np.stack([out.ravel(), out.ravel() ** 2]), starts)
+            out[:], square = both.reshape(2, *out.shape)
             squares += square.sum(axis=0)
-        pieces.append(ranked)
-    return pieces[0] if len(pieces) == 1 else np.vstack(pieces), squares
+    return ranked, squares
 
 
-def _packed_sort(values: FloatArray, payload: FloatArray) -> Array | None:
+def _packed_sort(values: FloatArray, payload: FloatArray, out: Array) -> bool:
     """Sort 64-bit integers, each a value's 32 bits above its payload's.
 
     A plain sort is several times faster than an indirect one. But it puts ties in the
-    order of their payloads, so it gives ``None`` where they are more than accidents.
+    order of their payloads, so it gives up where they are more than accidents.
     """
     bits = values.astype(np.float32, copy=False).view(np.int32)
     # Negative floats are in reverse order as integers, so flip their other bits.
     flips = bits >> 31
     flips &= 0x7FFFFFFF
     flips ^= bits
-    keys = flips.astype(np.int64)
-    keys <<= 32
+    keys = np.left_shift(flips, 32, dtype=np.int64)
     keys |= payload.astype(np.float32, copy=False).view(np.uint32)
     keys.sort()
     run = 4 + keys.shape[1] // 50_000
     first, ends = keys[0] >> 32, keys[:, [0, 1, 2, -3, -2, -1]] >> 32
     if (first[run:] == first[:-run]).any() or (ends[:, 1:] == ends[:, :-1]).any():
-        return None
-    return keys.astype(np.uint32).view(np.float32)
+        return False
+    np.copyto(out.view(np.uint32), keys, casting="unsafe")
+    return True
 
 
 def _sort(rows: FloatArray) -> tuple[IndexArray, FloatArray, FloatArray]:

@@ -155,7 +155,7 @@ def _bootstrap(
 ) -> Correction:
     settings = replace(settings, random_state=draw_seed(settings.random_state))
     present, exact = ~np.isnan(z), correction == "paper"
-    n_present = np.count_nonzero(present)
+    n_present = int(np.count_nonzero(present))
     noise = CorrelatedNoise(
         present, corr, labels, not exact and n_present >= ROUGH_EFFECTS
     )

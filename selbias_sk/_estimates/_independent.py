@@ -22,7 +22,7 @@ from .._engine import (
     share,
     sum_ranked,
 )
-from .._utils import FloatArray
+from .._utils import FloatArray, draw_seed
 
 #: With fewer estimates, plain simulation is quick enough.
 MIN_ESTIMATES = 20_000
@@ -46,7 +46,7 @@ def rank_errors(
     low, high = (
         world.tail(truth, end, side) for end, side in zip(dense, (-1, 1), strict=True)
     )
-    if sum(len(tail.explicit) + tail.n_ranks for tail in (low, high)) > n / 3:
+    if sum(len(tail.explicit) + tail.n_ranks for tail in (low, high)) > 2 * n / 3:
         return None
 
     inner = slice(dense[0], dense[1] + 1)
@@ -56,7 +56,7 @@ def rank_errors(
     del places
     variance, covariance = np.zeros(n), np.zeros(n - 1)
     for tail, side in [(low, -1), (high, 1)]:
-        seed = [settings.random_state, side + 1]
+        seed = [draw_seed(settings.random_state), side + 1]
         outer = _simulate(
             tail, replace(settings, random_state=np.random.default_rng(seed), verbose=0)
         )

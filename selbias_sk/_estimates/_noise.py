@@ -169,7 +169,7 @@ def _indefinite(name: str, evidence: str) -> ValueError:
     )
 
 
-def _dense_root(block: FloatArray, name: str, rough: bool) -> FloatArray:
+def _dense_root(block: FloatArray, name: str, rough: bool) -> Array:
     if rough:
         with suppress(np.linalg.LinAlgError):
             # The ridge admits a singular matrix, and is far below float32's rounding.

@@ -176,7 +176,9 @@ def correct_folds(
         deviations = np.nan_to_num(scores - means, posinf=0, neginf=0)
     # The mean of several repeats is no more certain than that of one.
     root = deviations * np.sqrt(max(n_repeats, 1) / (n_folds * (n_folds - 1)))
-    evaluation = Evaluation(_FoldMeans(means, root), n_folds, n_folds - 1)
+    evaluation = Evaluation(
+        _FoldMeans(means, root), n_folds, n_folds - 1, of_folds=True
+    )
     return rank_models(means, evaluation, settings, bounds)
 
 

@@ -140,7 +140,9 @@ class OutOfFold:
         with np.errstate(all="ignore"), collected_warnings():
             within = np.ma.masked_invalid(
                 [
-                    kernel(1.0 * rng.multinomial(n, np.full(n, 1 / n), _N_PROBES))
+                    kernel(
+                        rng.multinomial(n, np.full(n, 1 / n), _N_PROBES).astype(float)
+                    )
                     for kernel, n in zip(kernels, sizes, strict=True)
                 ]
             ).var(axis=1, ddof=1)

@@ -194,7 +194,7 @@ class _Responses(Mapping[str, Any]):
             computed = {}
             with suppress(TypeError):  # Without a weak reference, nothing is shared.
                 _latest.entry = weakref.ref(estimator), id(X), computed
-        self._computed = computed
+        self._computed: Any = computed
 
     def __contains__(self, method: object) -> bool:
         return hasattr(self._estimator, str(method))

@@ -70,7 +70,7 @@ def _probe(cv: Any, n_splits: int) -> list[list[Any]]:
     def data(n: int) -> tuple[Any, ...]:
         return np.zeros((n, 1)), np.arange(n) % 2, np.arange(n)
 
-    def count(n: int) -> float:
+    def count(n: int) -> int:
         try:
             return cv.get_n_splits(*data(n))
         except ValueError:  # Too few rows.

@@ -34,6 +34,8 @@ class Evaluation:
     df: float
     #: The factor by which the replicates' spread falls short.
     shortfall: float = 1.0
+    #: Whether the units are folds, each of an unknown number of rows.
+    of_folds: bool = False
 
 
 def resample_rows(
@@ -63,6 +65,7 @@ class Standings:
     #: The errors of some replicates, (replicates, models).
     errors: Array | None = None
     n_units: float | None = None
+    of_folds: bool = False
 
     @classmethod
     def unknown(cls, scores: FloatArray) -> Self:
@@ -80,7 +83,8 @@ class Standings:
                     (*values.shape[:-1], len(valid)), np.nan, values.dtype
                 )
                 arrays[name][..., valid] = values
-        return replace(self, **arrays | {"scores": scores})
+        arrays["scores"] = scores
+        return replace(self, **arrays)
 
     def intervals(self, level: float) -> FloatArray:
         limits = interval(self.corrected, self.error_sd, level, self.bounds, self.df)
@@ -105,6 +109,8 @@ class Standings:
                 other = np.clip(
                     self.corrected[:, None] + np.outer(unseen, [-1, 1]), low, high
                 )
+        if self.of_folds:
+            other[self.error_sd > 0] = np.nan
         return np.column_stack(
             [np.fmin(limits, other)[:, 0], np.fmax(limits, other)[:, 1]]
         )
@@ -196,6 +202,7 @@ def rank_models(
         evaluation.df,
         errors,
         evaluation.n_units,
+        evaluation.of_folds,
     )
 
 

@@ -216,10 +216,16 @@ class LeaderboardDisplay(_IntervalDisplay):
             spans = [
                 f"{a:.0f}" if a == b else f"{a:.0f} to {b:.0f}" for a, b in self.ranks
             ]
-            right = ax.secondary_yaxis("right")
-            right.set_yticks(range(len(spans)), spans)
-            right.tick_params(length=0)
-            right.set_ylabel("True rank")
+            for height, text in [(-1.1, "True rank"), *enumerate(spans)]:
+                ax.annotate(
+                    text,
+                    (1, height),
+                    (6, 0),
+                    xycoords=("axes fraction", "data"),
+                    textcoords="offset points",
+                    va="center",
+                    annotation_clip=False,
+                )
 
     @classmethod
     def from_table(

@@ -41,7 +41,8 @@ class _OwnRows(RowScheme):
     def rows(self, rng: np.random.Generator) -> IndexArray:
         rows = np.asarray(self.resampler.rows(rng))
         is_valid = rows.ndim == 1 and rows.size and rows.dtype.kind in "iu"
-        if not (is_valid and rows.min() >= 0 and rows.max() < self.n_rows):
+        # Unsigned, a negative position is too large as well.
+        if not (is_valid and rows.astype(np.uintp).max() < self.n_rows):
             raise ValueError(
                 f"rows must return a vector of integers from 0 to {self.n_rows - 1}; "
                 f"got shape {rows.shape} and dtype {rows.dtype}, with "

@@ -45,7 +45,7 @@ def check_design(sample: Sample, target: FloatArray | None) -> Design:
     columns = columns - columns.mean(axis=0)
     columns /= np.abs(columns).max(axis=0)
     columns /= np.linalg.norm(columns, axis=0)
-    triangle = np.linalg.qr(columns, mode="r")
+    triangle: Any = np.linalg.qr(columns, mode="r")
     for j in np.flatnonzero(np.abs(np.diag(triangle)) < 10 * _NEGLIGIBLE)[:1]:
         weights = np.linalg.solve(triangle[:j, :j], triangle[:j, j])
         involved = [names[i] for i in np.flatnonzero(np.abs(weights) > 1e-5)]

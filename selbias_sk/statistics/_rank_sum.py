@@ -102,7 +102,7 @@ class _Untied:
         n_plus, n_minus = self._is_plus @ weights, ~self._is_plus @ weights
         # Small whole numbers are four times as fast in 16 bits.
         short = (n_plus * n_minus).max() < 2**15 and not (weights % 1).any()
-        w = weights.astype(np.int16) if short else weights
+        w: Array = weights.astype(np.int16) if short else weights
         below = np.zeros(
             (len(self._minus) + 1, self._minus.shape[1], w.shape[1]), w.dtype
         )

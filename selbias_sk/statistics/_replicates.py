@@ -20,7 +20,7 @@ def over_tiles(
     shape: tuple[int, int],
     dtype: type = float,
 ) -> FloatArray:
-    values = np.empty(shape, dtype)
+    values: FloatArray = np.empty(shape, dtype)
     for tile in tiles:
         values[:, tile.columns] = formula(tile)
     return values

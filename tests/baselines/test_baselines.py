@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, optimize, stats
 
 from selbias_sk.baselines import (
+    adaptive_shrinkage,
     conditional_likelihood,
     fiqt,
     james_stein,
@@ -17,7 +18,7 @@ from selbias_sk.baselines import (
 MLE = partial(conditional_likelihood, alpha=1e-3)
 MEAN = partial(MLE, estimator="mean")
 every_baseline = pytest.mark.parametrize(
-    "method", [james_stein, tweedie, nlpden, fiqt, MLE, MEAN]
+    "method", [adaptive_shrinkage, james_stein, tweedie, nlpden, fiqt, MLE, MEAN]
 )
 
 
@@ -100,3 +101,27 @@ def test_missing_values_and_bad_input(rng, method):
     for bad, message in [([np.inf] * 20, "infinite"), ([[1.0]], "one-dimensional")]:
         with pytest.raises(ValueError, match=message):
             method(bad)
+
+
+@every_baseline
+@pytest.mark.parametrize("hits", [[6], [7], [-10], [13], [7, 10, 13, -8]])
+@pytest.mark.parametrize("size", [100, 5000])
+def test_isolated_strong_hits_are_neither_erased_nor_inflated(rng, method, hits, size):
+    corrected = method(np.append(hits, rng.normal(size=size)))[: len(hits)]
+    assert (abs(corrected - hits) < 1.7).all()
+    assert (abs(corrected) <= np.abs(hits) + 1e-6).all()
+
+
+@pytest.mark.parametrize("errors", ["normal", "student"])
+def test_adaptive_shrinkage_against_the_reference(shared, errors):
+    table = pd.read_csv(shared / "reference" / "adaptive_shrinkage.csv")
+    df = table["df"] if errors == "student" else None
+    gaps = abs(adaptive_shrinkage(table["estimate"], table["se"], df) - table[errors])
+    assert (gaps / table["se"]).max() < 0.02
+
+
+def test_adaptive_shrinkage_finds_a_normal_prior(rng):
+    se = rng.uniform(0.5, 2, 100_000)
+    estimates = rng.normal(0, np.hypot(1, se))
+    gaps = abs(adaptive_shrinkage(estimates, se) - estimates / (1 + se**2))
+    assert np.quantile(gaps, 0.99) < 0.06

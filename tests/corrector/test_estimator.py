@@ -24,7 +24,12 @@ NAMES = [f"g{j}" for j in range(30)]
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
     "options",
-    [{}, {"bootstrap": "para", "k": 1}, {"bootstrap": "nonpara", "nan_policy": "omit"}],
+    [
+        {},
+        {"bootstrap": "para", "k": 1},
+        {"bootstrap": "nonpara", "nan_policy": "omit"},
+        {"correction": "adaptive", "statistic": "mean"},
+    ],
 )
 def test_estimator_checks(options):
     check_estimator(SelectionBiasCorrector(n_boot=20, **options))
@@ -57,12 +62,13 @@ def test_small_classes(rng):
     with pytest.warns(UserWarning, match="2 degrees of freedom"):
         fit(X[7:11], y[7:11])
     X[:12, 2] = np.nan
+    assert isinstance(fit(X, nan_policy="omit").bootstrap_, ParametricBootstrap)
     with pytest.warns(UserWarning, match="Columns 2 have under 10 values"):
-        fit(X, nan_policy="omit")
+        fit(X, nan_policy="omit", bootstrap="nonpara")
 
 
 def test_attributes_and_intervals(two_classes):
-    fitted = fit(*two_classes)
+    fitted = fit(*two_classes, correction="paper")
     assert_array_equal(fitted.ranks_, stats.rankdata(fitted.estimates_))
     assert_allclose(fitted.bias_, fitted.rank_bias_[fitted.ranks_ - 1])
     assert_allclose(fitted.corrected_, fitted.estimates_ - fitted.bias_)
@@ -114,7 +120,7 @@ def test_a_constant_column_is_undefined(two_classes, statistic):
 
 
 def test_selection_needs_no_refit(two_classes):
-    fitted = fit(*two_classes)
+    fitted = fit(*two_classes, correction="paper")
     order = np.argsort(-abs(fitted.corrected_))
     threshold = abs(fitted.corrected_[order[14]])
     for k, limit, count in [
@@ -211,3 +217,65 @@ def test_summary_of_other_statistics(two_classes):
     )
     flipped = fit(X, y, statistic=TwoSampleT(pos_label=0)).summary()
     assert flipped["comparison"].iloc[0] == "0 - 1"
+
+
+def test_a_subclass_keeps_its_state_and_sees_the_assignments(two_classes):
+    class Watched(SelectionBiasCorrector):
+        def __init__(self, note="mine"):
+            super().__init__(n_boot=10)
+            self.note = note
+
+        def __setattr__(self, name, value):
+            vars(self).setdefault("assigned", []).append(name)
+            super().__setattr__(name, value)
+
+        def fit(self, X, y=None, groups=None):
+            return super().fit(X, y, groups)
+
+    with config_context(enable_metadata_routing=True):
+        pipeline = make_pipeline(Watched(), LogisticRegression())
+        pipeline.fit(*two_classes, groups=np.arange(40))
+    assert "corrected_" in pipeline[0].assigned
+    assert pipeline[0].note == "mine"
+
+
+@pytest.mark.parametrize("n_groups", [2, 3, 5, 10])
+def test_few_groups_give_student_s_interval_of_their_means(rng, n_groups):
+    X, groups = rng.normal(size=(4 * n_groups, 1)), np.arange(4 * n_groups) // 4
+    fitted = fit(X, None, groups, statistic="mean", n_boot=8000)
+    expected = stats.ttest_1samp(X.reshape(-1, 4).mean(axis=1), 0).confidence_interval()
+    assert_allclose(np.ptp(fitted.confidence_interval()), np.ptp(expected), rtol=0.05)
+
+
+def test_lucky_variances_get_one_warning_whose_remedy_works(rng):
+    y, truth = np.arange(6) % 2, np.r_[np.full(5, 15), np.zeros(1995)]
+    X = rng.normal(size=(6, 2000)) + np.outer(y, truth)
+    with pytest.warns(UserWarning, match="lucky variances.*'moderated_t'") as caught:
+        assert (fit(X, y).corrected_[:5] > 0).all()
+    assert len(caught) == 1
+    assert_array_equal(
+        fit(X, y, statistic="moderated_t", k=5).get_support(True), range(5)
+    )
+    assert np.isfinite(fit(rng.normal(size=(10, 2000)), np.arange(10) % 2).bias_).all()
+
+
+def test_few_pairs_get_one_warning_whose_remedy_works(rng):
+    y, pairs = np.arange(8) % 2, np.arange(8) // 2
+    X = rng.normal(size=(8, 500)) + rng.normal(0, 9, (4, 500))[pairs]
+    X[:, 0] += 8 * y
+    with pytest.warns(UserWarning, match="pairs as a categorical covariate") as caught:
+        fit(X, y, pairs)
+    assert len(caught) == 1
+    top = fit(X, y, covariates=pairs.astype(str)).summary(0.999).iloc[0]
+    assert top.name == "x0"
+    assert 4 < top["coefficient_lower"] < 8 < top["coefficient_upper"]
+
+
+def test_ubiquitin_gives_a_table_to_publish(ubiquitin):
+    with pytest.warns(UserWarning, match="undefined|lucky variances"):
+        top = fit(*ubiquitin, nan_policy="omit", n_boot=1000).summary().head(10)
+    assert top.index[0] == "RPS27A"
+    assert (top["corrected"] / top["estimate"]).between(0.25, 1).all()
+    assert (top["lower"] > 0).all()
+    # Cohen's d is t * sqrt(1 / 3 + 1 / 3) only for a protein with all six values.
+    assert_allclose(top["cohens_d"] / top["corrected"], np.sqrt(2 / 3))

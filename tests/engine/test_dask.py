@@ -63,7 +63,9 @@ def pids(path):
     return [pid for pid in map(int, path.read_text().split()) if pid != os.getpid()]
 
 
-@pytest.mark.parametrize("options", [{}, {"bootstrap": "para", "n_passes": 2}])
+@pytest.mark.parametrize(
+    "options", [{}, {"bootstrap": "para", "n_passes": 2}, {"correction": "adaptive"}]
+)
 def test_gives_the_local_result(client, two_classes, options, capsys):
     with parallel_config(backend="dask"):
         remote = fit(*two_classes, n_boot=400, verbose=1, **options)

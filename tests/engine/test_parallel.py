@@ -22,6 +22,8 @@ SEEDS = [int, np.random.default_rng, np.random.RandomState]
     [
         {},
         {"bootstrap": "para", "n_passes": 2},
+        {"correction": "adaptive"},
+        {"statistic": "moderated_t"},
         {"statistic": lambda X, y: X.max(axis=0)},
     ],
 )
@@ -48,7 +50,10 @@ def test_a_small_job_leaves_the_process_only_when_told_to(rng, configured):
         return np.array([os.getpid() != home], dtype=float)
 
     with parallel_config(**{"backend": "loky"} if configured else {}, n_jobs=2):
-        assert fit(rng.normal(size=(5, 2)), statistic=away).bias_ == configured
+        assert (
+            fit(rng.normal(size=(5, 2)), statistic=away, correction="paper").bias_
+            == configured
+        )
 
 
 def blas_threads(X=None):

@@ -1,12 +1,16 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
+from literal import assert_same_table
 from numpy.testing import assert_allclose
 from scipy import stats
 from sklearn import model_selection as sk
 from sklearn.linear_model import LogisticRegression
 
 from selbias_sk.model_selection import correct_cv_results
+from selbias_sk.model_selection._splits import search_repeats
 
 
 def results(scores):
@@ -17,7 +21,11 @@ def test_one_candidate_gets_student_s_interval(rng):
     scores = rng.normal(0.7, 0.1, (6, 1))
     row = correct_cv_results(results(scores), n_boot=20_000, random_state=0).iloc[0]
     expected = stats.ttest_1samp(scores[:, 0], 0).confidence_interval()
-    assert_allclose(row[["lower", "upper"]], expected, atol=0.08 * stats.sem(scores)[0])
+    assert_allclose(
+        row[["lower", "upper"]].astype(float),
+        expected,
+        atol=0.08 * stats.sem(scores)[0],
+    )
 
 
 def test_two_equal_candidates_in_closed_form():
@@ -36,7 +44,15 @@ def test_two_equal_candidates_in_closed_form():
     [
         (sk.KFold(6), 1),
         (sk.RepeatedKFold(n_splits=3, n_repeats=4, random_state=0), 4),
-        (sk.ShuffleSplit(8, test_size=0.25, random_state=0), 2),
+        (sk.TimeSeriesSplit(5), 1),
+        (
+            list(
+                sk.RepeatedKFold(n_splits=3, n_repeats=2, random_state=0).split(
+                    range(40)
+                )
+            ),
+            2,
+        ),
     ],
 )
 def test_a_search_knows_its_repeats(two_classes, cv, n_repeats):
@@ -49,7 +65,7 @@ def test_a_search_knows_its_repeats(two_classes, cv, n_repeats):
     assert table.index[0] == f"C={search.best_params_['C']}"
     frame = pd.DataFrame(search.cv_results_)
     options = {"metric": "acc", "n_repeats": n_repeats, "level": 0.5, "random_state": 0}
-    assert_allclose(correct_cv_results(frame, **options), table)
+    assert_same_table(correct_cv_results(frame, **options), table)
     with pytest.raises(ValueError, match="'loss', 'acc'"):
         correct_cv_results(frame)
 
@@ -64,3 +80,50 @@ def test_few_folds_and_failed_candidates(rng):
         correct_cv_results(results(scores[:1]))
     with pytest.raises(ValueError, match="halving"):
         correct_cv_results(results(scores) | {"n_resources": [1] * 4})
+
+
+class Twice(sk.KFold):
+    def split(self, X, y=None, groups=None):
+        return [*super().split(X)] * 2
+
+    def get_n_splits(self, X=None, y=None, groups=None):
+        return 2 * self.n_splits
+
+
+@pytest.mark.parametrize(
+    ("cv", "n_splits", "expected"),
+    [
+        (sk.LeaveOneOut(), 33, 1),
+        (sk.LeavePOut(2), 91, 13),
+        (sk.LeavePGroupsOut(2), 10, 4),
+        (sk.StratifiedGroupKFold(3), 3, 1),
+        (sk.TimeSeriesSplit(4, test_size=10), 4, 1),
+        (sk.PredefinedSplit([0, 1, 2, -1]), 3, 1),
+        (sk.ShuffleSplit(9, test_size=0.25), 9, 1 + 8 * 0.25),
+        (Twice(4), 8, 2),
+    ],
+)
+def test_overlap_is_read_from_the_splits(cv, n_splits, expected):
+    assert search_repeats(SimpleNamespace(cv=cv), n_splits) == pytest.approx(
+        expected, rel=0.03
+    )
+
+
+def test_splits_that_cannot_be_read():
+    with pytest.raises(ValueError, match="depends on the number of rows"):
+        search_repeats(SimpleNamespace(cv=sk.ShuffleSplit(9, test_size=10)), 9)
+    with pytest.warns(UserWarning, match="cannot be made again.*n_repeats"):
+        search_repeats(SimpleNamespace(cv=iter([])), 5)
+
+
+def test_a_search_that_may_adapt_warns(rng):
+    class Bayesian(LogisticRegression):
+        cv_results_ = results(rng.random((5, 3)))
+
+        def __sklearn_is_fitted__(self):
+            return True
+
+    with pytest.warns(UserWarning, match="Bayesian may adapt"):
+        correct_cv_results(Bayesian())
+    with pytest.raises(ValueError, match="no fold scores"):
+        correct_cv_results({1: [0.7, 0.8]})

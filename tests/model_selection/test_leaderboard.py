@@ -1,8 +1,11 @@
+from functools import partial
+
 import literal
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from literal import assert_same_table
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 from sklearn import metrics
@@ -10,6 +13,7 @@ from sklearn import metrics
 from selbias_sk.model_selection import leaderboard
 
 COLUMNS = ["score", "corrected", "optimism", "lower", "upper", "win_rate"]
+COLUMNS += ["best_rank", "worst_rank", "could_be_best"]
 
 
 def board(*arguments, **options):
@@ -72,7 +76,7 @@ def test_groups_are_resampled_whole(regression):
     y, models = regression
     repeated = {name: values.repeat(3) for name, values in models.items()}
     grouped = board(y.repeat(3), repeated, groups=np.arange(80).repeat(3))
-    assert_allclose(grouped, board(y, models))
+    assert_same_table(grouped, board(y, models))
 
 
 def test_forms_of_predictions(rng):
@@ -81,7 +85,7 @@ def test_forms_of_predictions(rng):
     expected = board(y, {"a": scores[0], "b": scores[1]}, "neg_log_loss")
     matrix = np.column_stack([1 - scores[0], scores[0]])
     named = pd.DataFrame({"spam": scores[1], "ham": 1 - scores[1]})
-    assert_allclose(board(y, {"a": matrix, "b": named}, "neg_log_loss"), expected)
+    assert_same_table(board(y, {"a": matrix, "b": named}, "neg_log_loss"), expected)
     for library in (pd, pl):
         labels = library.DataFrame({"m": np.where(scores[0] > 0.6, "spam", "ham")})
         f1 = metrics.f1_score(y, np.asarray(labels["m"]), pos_label="spam")
@@ -121,3 +125,46 @@ def test_results_stay_in_the_metric_s_range(rng):
 def test_bad_predictions_name_the_model(prediction, scoring, message):
     with pytest.raises(ValueError, match=f"'forest'.*{message}"):
         board(pd.Series([0, 1] * 10), {"forest": prediction}, scoring)
+
+
+def test_weights_are_resampled_with_the_rows(rng):
+    y, w = rng.integers(2, size=400), rng.choice([1.0, 10.0], 400)
+    models = {"only": np.where(rng.random(400) < np.where(w > 1, 0.9, 0.4), y, 1 - y)}
+
+    def own(y, labels, cost):
+        return np.average(y == labels, weights=cost)
+
+    expected = board(y, models, "accuracy", sample_weight=w, n_boot=200)
+    assert abs(expected["optimism"]["only"]) < 0.01
+    for scoring in (
+        partial(metrics.accuracy_score, sample_weight=w),
+        metrics.make_scorer(metrics.accuracy_score, sample_weight=list(w)),
+        partial(own, cost=w),
+    ):
+        assert_allclose(
+            board(y, models, scoring, n_boot=200)["corrected"], expected["corrected"]
+        )
+    with pytest.warns(UserWarning, match="changes when the rows are shuffled"):
+        board(y, models, lambda y, labels: own(y, labels, w), n_boot=2)
+    for weights, scoring, message in [
+        (-w, "accuracy", "not negative"),
+        (w, lambda y, p: 0, "no such argument"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            board(y, models, scoring, sample_weight=weights)
+
+
+def test_a_perfect_score_has_wilson_s_interval():
+    y = np.arange(30) % 2
+    row = board(y, {"a": y, "b": 0 * y}).iloc[0]
+    assert row["lower"] == pytest.approx(
+        stats.binomtest(30, 30).proportion_ci(method="wilson").low, abs=0.012
+    )
+    row = board(1.5 * np.arange(30), {"a": 1.5 * np.arange(30), "b": y}, "r2").iloc[0]
+    assert row["lower"] < row["upper"] == 1
+
+
+@pytest.mark.parametrize("y_true", [None, np.ones(4)])
+def test_points_to_leaderboard_from_scores(y_true):
+    with pytest.raises(ValueError, match="leaderboard_from_scores"):
+        board(y_true, {"a": [1, 0, 1, 1]})

@@ -1,16 +1,22 @@
 import inspect
 import pickle
+import re
 
 import literal
 import numpy as np
 import pytest
+from literal import assert_same_table
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from sklearn import config_context, metrics
 from sklearn import model_selection as sk
 from sklearn.base import clone
 from sklearn.cluster import KMeans
-from sklearn.datasets import make_classification, make_regression
+from sklearn.datasets import (
+    make_classification,
+    make_multilabel_classification,
+    make_regression,
+)
 from sklearn.linear_model import LogisticRegression, PoissonRegressor, Ridge
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
@@ -167,7 +173,7 @@ def test_equal_folds_give_the_leaderboard_of_pooled_predictions(cv):
         for k in grid["n_neighbors"]
     }
     expected = leaderboard(y, models, groups=groups, n_boot=80, random_state=0)
-    assert_allclose(search.summary(), expected, atol=1e-12)
+    assert_same_table(search.summary(), expected, atol=1e-12)
 
 
 @pytest.mark.parametrize("refit", ["auc", False, lambda results: 0])
@@ -175,7 +181,7 @@ def test_several_metrics(refit):
     scoring = {"acc": "accuracy", "auc": "roc_auc"}
     ours, _ = both(LogisticRegression(), CS, scoring=scoring, refit=refit)
     alone, _ = both(LogisticRegression(), CS, scoring="roc_auc")
-    assert_allclose(ours.summary(metric="auc"), alone.summary())
+    assert_same_table(ours.summary(metric="auc"), alone.summary())
     assert "corrected_test_acc" in ours.cv_results_
     if refit == "auc":
         assert ours.corrected_score_ == alone.corrected_score_
@@ -183,6 +189,9 @@ def test_several_metrics(refit):
         assert not hasattr(ours, "corrected_score_")
         with pytest.raises(ValueError, match="refit"):
             ours.confidence_interval()
+    if callable(refit):
+        expected = alone.summary().loc["C=0.001", ["lower", "upper"]].astype(float)
+        assert_allclose(ours.confidence_interval(metric="auc"), expected)
 
 
 def test_a_list_of_metrics_and_a_scorer_that_returns_several():
@@ -263,3 +272,86 @@ def test_processes_pickles_and_failed_refits():
     assert_array_equal(
         pickle.loads(saved).confidence_interval(), ours.confidence_interval()
     )
+
+
+def test_refit_sees_the_corrected_scores_on_the_search_itself():
+    seen = []
+
+    class Spy(CorrectedGridSearchCV):
+        def _format_results(self, *arguments):
+            seen.append(self)
+            return super()._format_results(*arguments)
+
+    search = Spy(
+        LogisticRegression(), CS, refit=lambda r: r["corrected_test_score"].argmin()
+    )
+    assert search.fit(X, y).corrected_score_ == search.summary()["corrected"].min()
+    assert seen[0] is search
+
+
+def test_several_metrics_share_one_prediction():
+    calls = []
+
+    class Counting(LogisticRegression):
+        def predict(self, X):
+            calls.append(len(X))
+            return super().predict(X)
+
+    CorrectedGridSearchCV(
+        Counting(), {}, scoring=["accuracy", "f1", "recall"], refit=False
+    ).fit(X, y)
+    assert sum(calls) == len(X)
+
+
+@pytest.mark.filterwarnings("ignore:F-score is ill-defined")
+@pytest.mark.parametrize("scoring", ["f1_micro", "f1_samples", "accuracy", "roc_auc"])
+def test_several_labels_a_row(scoring):
+    data = make_multilabel_classification(60, n_classes=3, random_state=0)
+    ours, _ = both(
+        KNeighborsClassifier(), {"n_neighbors": [1, 5]}, data, scoring=scoring, cv=2
+    )
+    assert np.isfinite(ours.corrected_score_)
+
+
+@pytest.mark.parametrize(
+    ("least", "message"),
+    [(26, "raised KeyError.*left out"), (None, "KeyError.*falls back")],
+)
+def test_a_scorer_that_raises_on_resamples_is_reported_and_loses_no_fit(least, message):
+    def fragile(truth, scores):
+        repeats = len(np.unique(scores)) < len(scores)
+        if (len(truth) < least) if least else repeats:
+            raise KeyError("no luck")
+        return np.mean(truth * scores)
+
+    scorer = metrics.make_scorer(fragile, response_method="predict_proba")
+    with pytest.warns(UserWarning) as caught:
+        ours, _ = both(LogisticRegression(), CS, scoring=scorer, cv=2)
+    assert re.search(message, str(caught[0].message))
+    assert np.isfinite(ours.corrected_score_)
+    # Here warnings are errors, and even that comes after the fits are safe.
+    search = clone(ours)
+    with pytest.raises(UserWarning):
+        search.fit(X, y)
+    assert search.best_score_ == ours.best_score_
+
+
+@pytest.mark.filterwarnings("ignore:One or more of the test", "ignore:R\\^2 score")
+def test_undefined_scores_name_their_cause():
+    with pytest.warns(UserWarning, match="undefined on folds of one row"):
+        search = CorrectedGridSearchCV(Ridge(), ALPHAS, cv=sk.LeaveOneOut()).fit(
+            X_REG[:6], Y_REG[:6]
+        )
+    assert search.summary()["corrected"].isna().all()
+
+
+def test_folds_that_differ_more_than_rows_explain_warn_unless_groups_are_given(rng):
+    patients = np.arange(30).repeat(40)
+    data = rng.normal(size=(30, 5))[patients], patients % 2
+    cv = list(sk.GroupKFold(10).split(*data, patients))
+    search = CorrectedGridSearchCV(
+        KNeighborsClassifier(), {"n_neighbors": [1, 90]}, cv=cv, random_state=0
+    )
+    with pytest.warns(UserWarning, match="between folds.*pass groups"):
+        narrow = np.ptp(search.fit(*data).confidence_interval())
+    assert np.ptp(search.fit(*data, groups=patients).confidence_interval()) > 3 * narrow

@@ -1,3 +1,5 @@
+import pickle
+
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
@@ -10,7 +12,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
-from selbias_sk import SelectionBiasCorrector
+from selbias_sk import SelectionBiasCorrector, correct_estimates
 from selbias_sk.model_selection import CorrectedGridSearchCV, leaderboard
 from selbias_sk.plotting import (
     CorrectionDisplay,
@@ -86,9 +88,60 @@ def test_leaderboards(rng):
     display.figure_.canvas.draw()
     assert labels(display.ax_.get_yticklabels()) == list(table.index[:7])
     assert_array_equal(display.points_.get_xdata(), table["corrected"][:7])
+    assert len(display.ax_.patches) == table["could_be_best"][:7].sum()
+    assert labels(display.ax_.texts)[1] == f"1 to {table['worst_rank'].iloc[0]}"
+    assert pickle.loads(pickle.dumps(display.figure_)).axes
 
 
 @pytest.mark.parametrize("search", [GridSearchCV, CorrectedGridSearchCV])
 def test_searches(two_classes, search):
     fitted = search(LogisticRegression(), {"C": [0.01, 1]}).fit(*two_classes)
     assert LeaderboardDisplay.from_estimator(fitted).estimates[0] == fitted.best_score_
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda ax: None,
+        lambda ax: ax.spines["left"].set_position(("outward", 5)),
+        lambda ax: ax.yaxis.tick_right(),
+        lambda ax: ax.tick_params(reset=True),
+    ],
+)
+def test_names_stay_plain_whatever_happens_to_the_axes(change):
+    names = ["$x$", "cost_$_per_$"]
+    figure, (left, right) = plt.subplots(1, 2, sharey=True)
+    ForestDisplay(names, [2, 1], [1, 0], [[0, 2], [-1, 1]]).plot(right)
+    change(left)
+    change(right)
+    figure = pickle.loads(pickle.dumps(figure))
+    figure.canvas.draw()
+    ticks = figure.axes[0].get_yticklabels()
+    assert [(t.get_text(), t.get_parse_math()) for t in ticks] == [
+        (n, False) for n in names
+    ]
+
+
+@every_display
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"method": "fiqt"}, {"method": "conditional_likelihood", "alpha": 0.1}],
+)
+def test_summary_statistics_are_drawn_and_figures_pickle(rng, display, options):
+    estimates = pd.Series(np.append(rng.normal(size=200), np.nan)).add_prefix("rs")
+    result = correct_estimates(estimates, 0.5, n_boot=20, **options)
+    drawn = display.from_estimator(result)
+    pickle.loads(pickle.dumps(drawn.figure_)).canvas.draw()
+    if display is RankBiasDisplay:
+        assert len(drawn.line_.get_ydata()) == 200
+    else:
+        assert result.summary()["corrected"].iloc[0] in np.ravel(
+            drawn.points_.get_data()
+        )
+
+
+def test_a_linear_model_s_forest_is_in_the_data_s_units(two_classes):
+    fitted = fit(*two_classes, statistic="moderated_t")
+    forest, top = ForestDisplay.from_estimator(fitted, top=5), fitted.summary().head()
+    assert_allclose(forest.points_.get_xdata(), top["coefficient_corrected"])
+    assert_allclose(forest.intervals, top[["coefficient_lower", "coefficient_upper"]])

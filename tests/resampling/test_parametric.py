@@ -1,7 +1,9 @@
+from functools import partial
+
 import literal
 import numpy as np
 import pytest
-from literal import SCIPY, fit, target_for
+from literal import SCIPY, fit, fit_paper, target_for
 from numpy.testing import assert_allclose, assert_array_less
 from scipy import sparse, stats
 
@@ -43,7 +45,7 @@ def test_moments_agree_with_a_literal_loop(two_classes, rng, name, covariance, p
     X, y = two_classes[0][:, :p], two_classes[1]
     y = target_for(name, X, y)
     datasets = gaussian_datasets(X, y, covariance, name == "correlation", rng)
-    fitted = fit(
+    fitted = fit_paper(
         X, y, statistic=name, bootstrap=ParametricBootstrap(covariance), n_boot=4000
     )
     errors = literal.assert_same_rank_bias(fitted, [SCIPY[name](*d) for d in datasets])
@@ -55,7 +57,7 @@ def test_moments_agree_with_a_literal_loop(two_classes, rng, name, covariance, p
 def test_the_stand_in_variance_draw_agrees_with_the_exact_one(rng, monkeypatch):
     # Strong effects, because only there does the variance's noise matter to t.
     X = rng.normal(size=(140, 150)) + rng.normal(size=(140, 1)) + 3
-    options = {"bootstrap": "para", "n_boot": 8000}
+    options = {"bootstrap": "para", "n_boot": 8000, "correction": "paper"}
     approximate = fit(X, **options)
     monkeypatch.setattr(_covariance, "_MAX_EXACT_ROWS", 1000)
     exact = fit(X, **options, random_state=1)
@@ -119,10 +121,59 @@ def test_invalid_parameters(two_classes, options, message):
         fit(*two_classes, bootstrap=ParametricBootstrap(**options))
 
 
-def test_groups_and_nan_name_the_bootstrap_that_can_serve(two_classes):
-    X, y = two_classes
+def test_groups_name_the_bootstrap_that_can_serve(two_classes):
     with pytest.raises(ValueError, match=r"groups.*'nonpara'"):
-        fit(X, y, np.arange(40) // 2, bootstrap="para")
-    X[0, 0] = np.nan
-    with pytest.raises(ValueError, match=r"NaN.*'nonpara'"):
-        fit(X, y, bootstrap="para", nan_policy="omit")
+        fit(*two_classes, np.arange(40) // 2, bootstrap="para")
+
+
+@pytest.fixture
+def holes(rng):
+    X = 5 + (rng.normal(size=(18, 5)) + rng.normal(size=(18, 1))) * [1, 2, 3, 4, 5]
+    X[[0, 1, 2, 9], 0] = X[[3, 10, 11], 1] = X[17, 2] = np.nan
+    return X, np.arange(18) // 9
+
+
+@pytest.mark.parametrize("container", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("covariance", ["full", "diagonal"])
+def test_data_sets_keep_the_pattern_and_each_column_s_moments(
+    holes, rng, container, covariance
+):
+    X, y = holes
+    bootstrap = ParametricBootstrap(covariance).fit(container(X), y)
+    drawn = np.array([bootstrap.resample(rng)[0] for _ in range(2000)])
+    assert (np.isnan(drawn) == np.isnan(X)).all()
+    for rows in (y == 0, y == 1):
+        for moment in (np.nanmean, partial(np.nanvar, ddof=1)):
+            values = moment(drawn[:, rows], axis=1)
+            error = values.mean(axis=0) - moment(X[rows], axis=0)
+            assert_array_less(abs(error), 4.5 * stats.sem(values))
+
+
+@pytest.mark.parametrize("name", ["two_sample_t", "welch_t", "mean", "correlation"])
+def test_moments_with_missing_values_agree_with_data_sets(holes, name):
+    class Whole(ParametricBootstrap):
+        def resample(self, rng):
+            return super().resample(rng)
+
+    X, y = holes
+    for column in X.T[:2]:
+        data = column[:, None], target_for(name, X[:, ::-1], y)
+        fast, slow = (
+            fit_paper(
+                *data, statistic=name, bootstrap=b, nan_policy="omit", n_boot=2000
+            )
+            for b in ("para", Whole())
+        )
+        assert abs(fast.bias_ - slow.bias_) < 4.5 * np.hypot(
+            fast.bias_se_, slow.bias_se_
+        )
+        assert_allclose(fast._error_sd, slow._error_sd, rtol=4.5 / np.sqrt(1000))
+
+
+def test_a_lone_value_borrows_the_other_class_s_variance(rng):
+    X, y = rng.normal(size=(40, 1)), np.arange(40) < 10
+    X[1:10] = np.nan
+    options = {"statistic": "mean_difference", "bootstrap": "para", "n_boot": 4000}
+    fitted = fit_paper(X, y, nan_policy="omit", **options)
+    expected = X[10:].std(ddof=1) * np.sqrt(1 + 1 / 30)
+    assert_allclose(fitted._error_sd, expected, rtol=4.5 / np.sqrt(8000))

@@ -1,7 +1,7 @@
 import literal
 import numpy as np
 import pytest
-from literal import SCIPY, fit, target_for
+from literal import SCIPY, fit, fit_paper, target_for
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal, stats
 
@@ -10,6 +10,7 @@ from selbias_sk.resampling import (
     NonparametricBootstrap,
     ParametricBootstrap,
     Resampler,
+    RowResampler,
 )
 
 
@@ -18,7 +19,7 @@ def test_agrees_with_resampling_each_class_by_hand(two_classes, rng):
     a, b = X[y == 1], X[y == 0]
     resamples = (rng.choice(rows, (2000, len(rows))) for rows in (a, b))
     replicates = stats.ttest_ind(*resamples, axis=1).statistic
-    literal.assert_same_rank_bias(fit(X, y, n_boot=2000), replicates)
+    literal.assert_same_rank_bias(fit_paper(X, y, n_boot=2000), replicates)
 
 
 @pytest.mark.parametrize("mixed", [False, True])
@@ -143,3 +144,55 @@ def test_designs_that_cannot_be_resampled(two_classes):
         fit(X, y, np.arange(40), bootstrap=BlockBootstrap(2))
     with pytest.raises(ValueError, match="continuous"):
         fit(X, X[:, 0], bootstrap=NonparametricBootstrap(stratify=True))
+
+
+class AnyRows(RowResampler):
+    def rows(self, rng):
+        return rng.integers(self.n_samples_, size=self.n_samples_)
+
+
+@pytest.mark.parametrize("name", [*SCIPY, "rank_sum", "log_odds_ratio"])
+def test_a_row_resampler_is_its_data_sets_without_building_them(
+    two_classes, name, monkeypatch
+):
+    X, y = two_classes
+    data, options = (X, target_for(name, X, y)), {"statistic": name, "n_boot": 20}
+    expected = fit(*data, bootstrap=PlainRows(), **options).rank_bias_
+    monkeypatch.setattr("selbias_sk.statistics._base.FromDatasets", None)
+    assert_allclose(
+        fit(*data, bootstrap=AnyRows(), **options).rank_bias_, expected, atol=1e-9
+    )
+
+
+def test_overriding_rows_or_fit_of_a_built_in_is_honoured(two_classes):
+    class Same(NonparametricBootstrap):
+        def rows(self, rng):
+            assert len(self.y_) == len(self.groups_) == 40
+            return np.arange(self.n_samples_)
+
+    class Shifted(NonparametricBootstrap):
+        def fit(self, X, y=None, groups=None):
+            return super().fit(X + 1, y)
+
+    X, y = two_classes
+    assert_allclose(fit(X, y, np.arange(40), bootstrap=Same()).bias_, 0, atol=1e-12)
+    plain, shifted = (
+        fit_paper(X, statistic="mean", bootstrap=b) for b in ("nonpara", Shifted())
+    )
+    assert shifted.bias_.mean() - plain.bias_.mean() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("rows", [[-1, 0], [40], [0.5], [True] * 40, [], [[0]]])
+def test_rows_that_are_no_positions(two_classes, rows):
+    class Faulty(RowResampler):
+        def rows(self, rng):
+            return rows
+
+    with pytest.raises(ValueError, match="integers from 0 to 39"):
+        fit(*two_classes, bootstrap=Faulty())
+
+
+def test_halves_have_the_variance_of_the_mean(rng):
+    X = rng.normal(size=(60, 1))
+    fitted = fit_paper(X, statistic="mean", bootstrap="half", n_boot=4000)
+    assert_allclose(fitted._error_sd, stats.sem(X), rtol=4.5 / np.sqrt(8000))

@@ -2,7 +2,7 @@ import warnings
 
 import numpy as np
 import pytest
-from literal import SCIPY, fit, target_for
+from literal import SCIPY, fit, fit_paper, target_for
 from numpy.testing import assert_allclose
 from scipy import sparse, stats
 
@@ -25,8 +25,10 @@ def test_fast_path_equals_scipy_on_the_same_resamples(
     groups = None
     if grouped and not isinstance(bootstrap, BlockBootstrap):
         groups = np.arange(40) ** 2 // 70
-    fast = fit(X, y, groups, statistic=name, bootstrap=bootstrap, n_boot=50)
-    slow = fit(X, y, groups, statistic=SCIPY[name], bootstrap=bootstrap, n_boot=50)
+    fast = fit_paper(X, y, groups, statistic=name, bootstrap=bootstrap, n_boot=50)
+    slow = fit_paper(
+        X, y, groups, statistic=SCIPY[name], bootstrap=bootstrap, n_boot=50
+    )
     assert_allclose(fast.estimates_, slow.estimates_, rtol=1e-10)
     assert_allclose(fast.rank_bias_, slow.rank_bias_, atol=1e-10)
     assert_allclose(fast.bias_se_, slow.bias_se_, atol=1e-10)

@@ -70,7 +70,8 @@ class Scoring:
             return labels.index(default) if default in labels else len(labels) - 1
         if label in labels:
             return labels.index(label)
-        if self.options.get("average", "binary") != "binary" and self.needs == "labels":
+        averages = self.options.get("average", "binary") != "binary"
+        if averages if self.needs == "labels" else len(labels) > 2:
             return 0  # As in scikit-learn, an average over the classes ignores it.
         raise ValueError(f"pos_label must be one of {show(labels)}; got {label!r}.")
 
@@ -115,7 +116,8 @@ def resolve(
         scorer, greater_is_better = metrics.get_scorer(scoring), True
         function, options, sign = unpack(scorer)
     while isinstance(function, partial) and not function.args:
-        function, options = function.func, function.keywords | options
+        options = function.keywords | options
+        function = function.func
     if greater_is_better is None:
         greater_is_better = not _is_loss(function)
     extra = {name: value for name, value in extra.items() if value is not None}

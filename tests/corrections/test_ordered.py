@@ -1,0 +1,152 @@
+import numpy as np
+import pytest
+from literal import fit, fit_paper, target_for
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.isotonic import IsotonicRegression
+
+from selbias_sk import correct_estimates
+from selbias_sk._corrections import _correct
+from selbias_sk._corrector._strategies import _STATISTICS
+from selbias_sk._engine import by_rank
+from selbias_sk.datasets import make_one_sample
+from selbias_sk.resampling import BlockBootstrap, ParametricBootstrap
+
+UNEQUAL = ("mean", "mean_difference", "log_odds_ratio")
+
+
+def test_is_the_isotonic_fit_of_the_paper_s_values_stopped_at_zero(two_classes):
+    paper, ours = fit_paper(*two_classes), fit(*two_classes)
+    d = paper.estimates_
+    expected = IsotonicRegression().fit_transform(d, paper.corrected_)
+    assert ours.correction_ == "ordered"
+    assert_allclose(ours.corrected_, np.where(expected * d < 0, 0, expected))
+    assert_array_equal(ours.bias_, d - ours.corrected_)
+    assert_array_equal(ours.rank_bias_, paper.rank_bias_)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", _STATISTICS)
+@pytest.mark.parametrize(
+    "bootstrap",
+    [
+        "nonpara",
+        "para",
+        "para-uncor",
+        ParametricBootstrap("pooled", 5),
+        BlockBootstrap(2),
+        "groups",
+    ],
+)
+@pytest.mark.parametrize("size", [2, 3, 5, 12])
+def test_invariants(name, bootstrap, size):
+    rng = np.random.default_rng([size, len(name)])
+    y = np.arange(2 * size) % 2
+    X = rng.standard_t(4, (2 * size, 60)) + np.outer(y, rng.normal(0, 2, 60))
+    groups = np.arange(2 * size) // 2 if bootstrap == "groups" else None
+    fitted = fit(
+        X,
+        y if name == "anova_f" else target_for(name, X, y),
+        groups,
+        statistic=name,
+        bootstrap="nonpara" if bootstrap == "groups" else bootstrap,
+        correction="ordered",
+        n_boot=20,
+        n_passes=1 + size % 2,
+    )
+    finite = np.isfinite(fitted.estimates_)
+    d, c = fitted.estimates_[finite], fitted.corrected_[finite]
+    low, high = fitted.confidence_interval()[finite].T
+    assert (c * d >= 0).all()
+    assert (abs(c) <= abs(d).max(initial=0)).all()
+    assert ((low <= c + 1e-9) & (c <= high + 1e-9)).all()
+    assert np.isfinite(fitted.bias_se_[finite]).all()
+    may_differ = name == "moderated_t" and (
+        groups is not None or isinstance(bootstrap, BlockBootstrap)
+    )
+    if name not in UNEQUAL and not may_differ:
+        assert (np.diff(c[np.argsort(d)]) >= -1e-9).all()
+
+
+@pytest.mark.parametrize("bootstrap", ["nonpara", "para"])
+@pytest.mark.parametrize("correction", ["ordered", "adaptive"])
+def test_a_precise_effect_keeps_its_value_and_a_narrow_interval(
+    rng, bootstrap, correction
+):
+    y = np.arange(40) % 2
+    X = rng.normal(size=(40, 2000)) * np.r_[0.1, np.full(1999, 2)]
+    X[:, 0] += 2 * y
+    fitted = fit(
+        X,
+        y,
+        statistic="mean_difference",
+        bootstrap=bootstrap,
+        correction=correction,
+        n_boot=400,
+    )
+    se = 0.1 / np.sqrt(10)
+    assert abs(fitted.bias_[0]) < 1.5 * se
+    assert 2 * se < np.ptp(fitted.confidence_interval()[0]) < 6 * se
+    assert abs(fitted.corrected_[1:]).max() < 0.6 * abs(fitted.estimates_[1:]).max()
+
+
+def test_means_of_like_precision_keep_their_order(rng):
+    X = rng.normal(size=(200, 400))
+    X = X / X.std(axis=0) * np.repeat([1, 16], 200)
+    fitted = fit(X, statistic="mean", n_boot=1000)
+    for kind in (slice(200), slice(200, None)):
+        assert (
+            np.diff(fitted.corrected_[kind][np.argsort(fitted.estimates_[kind])]) >= 0
+        ).all()
+
+
+def test_summary_statistics_keep_order_and_sign(rng):
+    z = rng.normal(size=500)
+    c = correct_estimates(z, random_state=0).corrected
+    assert (np.diff(c[np.argsort(z)]) >= 0).all()
+    assert (c * z >= 0).all()
+
+
+@pytest.mark.parametrize("rho", [0, 0.8])
+def test_monte_carlo_error_is_truthful_and_no_larger_than_the_paper_s(rho):
+    X = make_one_sample(rho=rho, random_state=0)[0]
+    ours, paper = ([f(X, random_state=s) for s in range(60)] for f in (fit, fit_paper))
+    order = np.argsort(ours[0].estimates_)
+    for ranks in (order[np.r_[:10, -10:0]], order[100:400]):
+        seen, theirs = (
+            np.sqrt(np.var([f.bias_[ranks] for f in fits], axis=0).mean())
+            for fits in (ours, paper)
+        )
+        claimed = np.sqrt(np.mean([f.bias_se_[ranks] ** 2 for f in ours]))
+        assert seen <= theirs
+        assert_allclose(claimed, seen, rtol=4.5 / np.sqrt(120))
+
+
+@pytest.mark.parametrize("name", ["two_sample_t", "one_sample_t", "anova_f", "mean"])
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda X: X,
+        lambda X: X + 1e9,
+        lambda X: X * np.geomspace(1e-30, 1e30, X.shape[1]),
+        lambda X: np.round(X / 2),
+        lambda X: X + 1e7 * (np.arange(30)[:, None] == 3) * (np.arange(X.shape[1]) < 9),
+    ],
+)
+def test_single_precision_loses_nothing_that_matters(rng, monkeypatch, name, change):
+    X, y = change(rng.normal(size=(30, _correct.ROUGH_EFFECTS))), np.arange(30) % 2
+    quick = fit(X, y, statistic=name, n_boot=80)
+    monkeypatch.setattr(_correct, "ROUGH_EFFECTS", np.inf)
+    exact = fit(X, y, statistic=name, n_boot=80)
+    assert_array_equal(quick.estimates_, exact.estimates_)
+    # Near ties may swap, which moves a rank by far less than its Monte Carlo error.
+    order = np.argsort(exact.estimates_)
+    gaps = abs(quick.rank_bias_ - exact.rank_bias_) / exact._error_sd[order]
+    assert np.quantile(gaps, 0.9) < 0.01 and gaps[[0, -1]].max() < 0.01
+
+
+def test_the_packed_sort_is_an_argsort_and_leaves_ties_to_the_exact_one(rng):
+    values, payload = rng.normal(size=(2, 5, 300)).astype(np.float32)
+    expected = np.take_along_axis(payload, np.argsort(values), axis=1)
+    assert_array_equal(by_rank(values, payload, 0, rough=True)[0], expected)
+    tied = [by_rank(values.round(), payload, 0, rough)[0] for rough in (True, False)]
+    assert_allclose(*tied, atol=1e-6)

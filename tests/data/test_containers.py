@@ -1,0 +1,175 @@
+import collections
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from literal import fit
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+
+from selbias_sk import correct_estimates
+from selbias_sk.model_selection import leaderboard, leaderboard_from_scores
+
+RNG = np.random.default_rng(0)
+X, CODES, REAL = (
+    RNG.normal(size=(60, 6)),
+    np.arange(60) % 15 + 40,
+    RNG.uniform(1, 2, 60),
+)
+Y = np.arange(60) % 2
+PLAIN = [
+    list,
+    tuple,
+    pd.Series,
+    pd.Index,
+    pd.array,
+    pd.DataFrame,
+    pl.Series,
+    lambda v: pl.DataFrame({"v": v}),
+]
+
+
+def labelled(values, labels):
+    return values if labels is None else pd.DataFrame(values, labels).squeeze()
+
+
+def scores(table):
+    return table["corrected"].to_numpy()
+
+
+#: For each argument: its values, and a result from them and the labels of the data.
+ARGUMENTS = {
+    "y": (Y, lambda v, i: fit(labelled(X, i), v).corrected_),
+    "continuous y": (REAL, lambda v, i: fit(labelled(X, i), v).corrected_),
+    "groups": (CODES, lambda v, i: fit(labelled(X, i), None, v).corrected_),
+    "covariates": (REAL, lambda v, i: fit(labelled(X, i), Y, None, v).corrected_),
+    "se": (
+        REAL,
+        lambda v, i: (
+            correct_estimates(labelled(X[:, 0], i), v, random_state=0).corrected
+        ),
+    ),
+    "df": (
+        CODES,
+        lambda v, i: (
+            correct_estimates(labelled(X[:, 0], i), df=v, random_state=0).corrected
+        ),
+    ),
+    "predictions": (
+        REAL,
+        lambda v, i: scores(
+            leaderboard(labelled(X[:, 0], i), {"m": v}, random_state=0)
+        ),
+    ),
+    "sample_weight": (
+        REAL,
+        lambda v, i: scores(
+            leaderboard(
+                labelled(X[:, 0], i), {"m": REAL}, sample_weight=v, random_state=0
+            )
+        ),
+    ),
+    "item groups": (
+        CODES,
+        lambda v, i: scores(leaderboard_from_scores(labelled(X, i), v, random_state=0)),
+    ),
+}
+FIRST = {
+    "estimates": (X[:, 0], lambda v, i: correct_estimates(v, random_state=0).corrected),
+    "y_true": (
+        Y,
+        lambda v, i: scores(leaderboard(v, {"m": CODES % 2}, random_state=0)),
+    ),
+}
+
+
+@pytest.mark.parametrize("argument", ARGUMENTS | FIRST)
+def test_one_variable_gives_one_result_in_any_container(argument):
+    values, result = (ARGUMENTS | FIRST)[argument]
+    for container in PLAIN:
+        assert_array_equal(result(container(values), None), result(values, None))
+
+
+@pytest.mark.parametrize(
+    "container",
+    [
+        pd.Categorical,
+        pd.CategoricalIndex,
+        lambda v: pd.Series(v, dtype="category"),
+        lambda v: pd.DataFrame(v, dtype="category"),
+        lambda v: pl.Series(v.astype(str), dtype=pl.Categorical),
+    ],
+)
+def test_a_category_is_one_in_any_container(container):
+    assert repr(fit(X, container(CODES), bootstrap="para").statistic_) == "AnovaF()"
+    assert_allclose(
+        fit(X, Y, None, container(CODES)).estimates_,
+        fit(X, Y, None, CODES.astype(str)).estimates_,
+    )
+
+
+@pytest.mark.parametrize("argument", ARGUMENTS)
+def test_labels_that_do_not_line_up(argument):
+    values, result = ARGUMENTS[argument]
+    labels = [f"s{i}" for i in range(60)]
+    series = pd.Series(values, labels)
+    for fine in (series, series.reset_index(drop=True)):
+        assert_array_equal(result(fine, labels), result(values, None))
+    for wrong in (
+        series[::-1],
+        series.rename({"s0": "odd"})[::-1],
+        series.set_axis([*labels[1:], "s60"]),
+    ):
+        with pytest.raises(ValueError, match="another order"):
+            result(wrong, labels)
+    for doubtful in (series.rename({"s0": "odd"}), series.add_prefix("other")):
+        with pytest.warns(UserWarning, match="matched by position"):
+            result(doubtful, labels)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [list("aabbcc"), ["a", "", "", "b", None, np.nan], ["a", "b", "c", 4, 5, 6]],
+)
+def test_repeated_blank_and_mixed_names(names):
+    frame = pd.DataFrame(X, columns=names)
+    fitted, plain = fit(frame, Y, k=4), fit(X, Y, k=4)
+    shown = np.array(["" if pd.isna(name) else name for name in names], dtype=object)
+    assert list(fitted.summary().index) == list(shown[plain._strongest_first()])
+    assert_array_equal(fitted.transform(frame[:1]), plain.transform(X[:1]))
+    assert fitted.set_output(transform="pandas").transform(frame).shape == (60, 4)
+    with pytest.raises(ValueError, match="same order"):
+        fitted.transform(frame.iloc[:, ::-1])
+
+
+@pytest.mark.parametrize(
+    "thing",
+    [
+        "data.csv",
+        {"a": [1, 2]},
+        {1, 2},
+        None,
+        iter([]),
+        pl.LazyFrame({"a": [1, 2]}),
+        collections.Counter(),
+    ],
+)
+def test_what_is_no_table_is_refused_by_its_type(thing):
+    with pytest.raises(TypeError, match=f"got {type(thing).__name__}"):
+        fit(thing)
+
+
+@pytest.mark.parametrize("container", [np.asarray, sparse.csr_matrix])
+def test_anndata(container):
+    anndata = pytest.importorskip("anndata")
+    data = anndata.AnnData(container(X))
+    data.var_names, data.obs["kind"] = list("uvwxyz"), pd.Categorical(Y)
+    fitted = fit(data, data.obs["kind"], statistic="rank_sum", k=2)
+    expected = fit(
+        pd.DataFrame(X, columns=list("uvwxyz")), Y, statistic="rank_sum", k=2
+    )
+    assert list(fitted.summary().index) == list(expected.summary().index)
+    assert fitted.transform(data).shape == (60, 2)
+    with pytest.raises(ValueError, match="another order"):
+        fit(data, data.obs["kind"][::-1])

@@ -1,0 +1,52 @@
+"""Each file holds fitted objects of one release, with what they gave then."""
+
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::sklearn.exceptions.InconsistentVersionWarning"
+)
+
+
+def load(name):
+    return pickle.loads((Path(__file__).parent / f"{name}.pkl").read_bytes())
+
+
+@pytest.mark.parametrize("number", [1, 2])
+def test_estimators_open_whole(number):
+    saved = load(f"format_{number}")
+    X = saved["X"]
+    for fitted, expected in saved["objects"]:
+        assert_allclose(fitted.confidence_interval(0.9), expected["interval"])
+        table = pickle.loads(pickle.dumps(fitted)).summary()
+        assert list(table.index) == expected["index"]
+        for name, column in expected["table"].items():
+            assert table[name].tolist() == pytest.approx(column)
+        if "support" in expected:
+            assert_array_equal(fitted.transform(X), X[:, expected["support"]])
+            assert np.isfinite(fitted.fit(X, expected["y"]).corrected_).all()
+        if "predictions" in expected:
+            assert_array_equal(fitted.predict(X), expected["predictions"])
+
+
+def test_format_1_gets_the_paper_s_correction_which_gives_its_numbers_again():
+    saved = load("format_1")
+    correctors = [pair for pair in saved["objects"] if "support" in pair[1]]
+    assert correctors
+    for fitted, expected in correctors:
+        assert fitted.correction == fitted.correction_ == "paper"
+        again = clone(fitted).fit(saved["X"], expected["y"])
+        assert_allclose(again.corrected_, fitted.corrected_, atol=1e-9)
+
+
+def test_fitted_resamplers_of_format_1_draw_what_they_drew():
+    for resampler, expected in load("format_1_resamplers"):
+        for ours, theirs in zip(
+            resampler.resample(np.random.default_rng(1)), expected, strict=True
+        ):
+            assert_allclose(ours, theirs)
