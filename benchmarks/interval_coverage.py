@@ -41,7 +41,7 @@ def replication(make, n_boot, seed):
 
 def main():
     quick = parser(__doc__).parse_args().quick
-    n_runs, n_boot, n_jobs = (1, 20, 1) if quick else (400, 1000, -1)
+    n_runs, n_boot, n_jobs = (1, 20, 1) if quick else (200, 1000, -1)
     means = {}
     for number, (title, settings) in DESIGNS.items():
         for column, (setting, make) in enumerate(settings.items()):

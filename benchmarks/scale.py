@@ -56,11 +56,12 @@ def fit(X, bootstrap, n_boot):
 
 def main():
     cli = parser(__doc__)
+    cases = [*CASES, "replicates", "estimates"]
     cli.add_argument(
         "--cases",
         nargs="+",
-        choices=[*CASES, "estimates"],
-        default=[*CASES, "estimates"],
+        choices=cases,
+        default=cases,
     )
     args = cli.parse_args()
     n_boot, divisor = (80, 25) if args.quick else (1000, 1)
@@ -81,6 +82,13 @@ def main():
                 rows.append([f"{n:,} x {p:,}", bootstrap, *figures, *memory])
         print_table(f"{name}: {n_boot} replicates, one core", HEADER, rows)
 
+    if "replicates" in args.cases:
+        replicates(n_boot, divisor)
+    if "estimates" in args.cases:
+        estimates(n_boot, 1_000_000 // divisor)
+
+
+def replicates(n_boot, divisor):
     X, _ = make("dense", 200, 20_000 // divisor)
     rows = [
         [bootstrap, count, *(f"{value:.1f}" for value in fit(X, bootstrap, count))]
@@ -88,9 +96,6 @@ def main():
         for count in (n_boot, 10 * n_boot)
     ]
     print_table("Growth in replicates", ["bootstrap", "n_boot", "seconds", "MB"], rows)
-
-    if "estimates" in args.cases:
-        estimates(n_boot, 1_000_000 // divisor)
 
 
 def estimates(n_boot, million):

@@ -16,7 +16,7 @@ from ._corrector import SelectionBiasCorrector
 from ._data import _moments, _sample
 from ._estimates import CorrectedEstimates, correct_estimates
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Pickles of fitted resamplers in format 1 name these modules.
 sys.modules.update({f"{__name__}._sample": _sample, f"{__name__}._moments": _moments})

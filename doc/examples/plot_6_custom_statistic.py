@@ -14,17 +14,18 @@ import pandas as pd
 from selbias_sk import SelectionBiasCorrector
 from selbias_sk.plotting import ForestDisplay
 from selbias_sk.resampling import BlockBootstrap
-from selbias_sk.statistics import Statistic
+from selbias_sk.statistics import MomentStatistic
 
 
-class SharpeRatio(Statistic):
+class SharpeRatio(MomentStatistic):
     tail = "upper"
 
     def __init__(self, periods_per_year=252):
         self.periods_per_year = periods_per_year
 
-    def __call__(self, X, y=None):
-        return X.mean(axis=0) / X.std(axis=0, ddof=1) * np.sqrt(self.periods_per_year)
+    def formula(self, moments):
+        (returns,) = moments
+        return returns.mean / np.sqrt(returns.var) * np.sqrt(self.periods_per_year)
 
 
 shocks = np.random.default_rng(0).normal(0, 0.01, size=(501, 40))
@@ -32,7 +33,7 @@ returns = pd.DataFrame(shocks[1:] + 0.3 * shocks[:-1]).add_prefix("rule_")
 
 # %%
 # The true effects are all equal, which is where a second pass helps. It pulls
-# the rules so close together that their order changes: the data cannot rank them.
+# the rules so close together that some get one value: the data cannot rank them.
 corrector = SelectionBiasCorrector(
     SharpeRatio(), BlockBootstrap(block_size=20), n_passes=2, random_state=0
 ).fit(returns)

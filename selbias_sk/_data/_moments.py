@@ -130,6 +130,7 @@ class CentredData:
             for values in matrices:
                 _divide_columns(values, self.scale)
         self.n_rows, self.n_columns = X.shape
+        self.itemsize = X.dtype.itemsize
         self.origin = centres[0] / self.scale
         keep = not sparse.issparse(X) and X.size <= _MAX_KEPT_SQUARES
         self.parts = [

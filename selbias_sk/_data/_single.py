@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .._utils import Array, FloatArray, slices
-from ._moments import CentredData, Moments, Part, Tile
+from ._moments import CentredData, Moments, Tile
 
 _TILE_VALUES = 2**18
 _MAX_WIDTH = 2048
@@ -36,11 +36,17 @@ class SingleData:
             self._centres.append(centre.astype(np.float32))
             self._floors.append((_LEAST_VARIANCE * size).astype(np.float32))
         self._safe = [safe[columns].all() for columns in self._tiles]
-        self._kept = None
-        if data.parts[0].squares is not None:
-            self._kept = [
-                [_cast(p, columns) for p in data.parts] for columns in self._tiles
-            ]
+        # Cast once, unless that would be large beside the user's own data.
+        self._values: list[list[Array]] = []
+        self._squares: list[list[Array]] = []
+        is_small = data.parts[0].squares is not None
+        if is_small or data.itemsize == 8:
+            self._values = [self._cast(columns) for columns in self._tiles]
+        if is_small:
+            self._squares = [list(map(np.square, tile)) for tile in self._values]
+
+    def _cast(self, columns: slice) -> list[Array]:
+        return [part.values[:, columns].astype(np.float32) for part in self._data.parts]
 
     @staticmethod
     def suits(data: CentredData) -> bool:
@@ -57,13 +63,12 @@ class SingleData:
 
     def _tile(self, weights: list[tuple[Array, Array]], number: int) -> Tile | None:
         columns, classes = self._tiles[number], []
+        values = self._values[number] if self._values else self._cast(columns)
         for c, (w, count) in enumerate(weights):
-            values, squares = (
-                self._kept[number][c]
-                if self._kept
-                else _cast(self._data.parts[c], columns)
+            squares = (
+                self._squares[number][c] if self._squares else np.square(values[c])
             )
-            sums, ss = w @ values, w @ squares
+            sums, ss = w @ values[c], w @ squares
             mean = sums * (1 / count)
             sums *= mean
             ss -= sums
@@ -73,8 +78,3 @@ class SingleData:
             classes.append(Moments(count, mean, ss))
         zero: Array = np.zeros(1, np.float32)
         return Tile(columns, classes, zero, zero + 1, plain=True)
-
-
-def _cast(part: Part, columns: slice) -> tuple[Array, Array]:
-    values = part.values[:, columns].astype(np.float32)
-    return values, np.square(values)

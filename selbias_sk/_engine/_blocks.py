@@ -23,6 +23,8 @@ class Replicates(ABC):
         This many consecutive replicates of a block share part of their draw.
     n_rows : int
         The number of rows behind a replicate, which limits a block's size.
+    rough_block_values : int
+        How many values a block may hold in single precision, if more than usual.
     centre : ndarray or None
         The true effects of the world sampled, where they are not the estimates.
     """
@@ -30,6 +32,7 @@ class Replicates(ABC):
     vectorized = True
     n_shared = 1
     n_rows = 0
+    rough_block_values = 0
     centre: FloatArray | None = None
 
     @abstractmethod

@@ -40,7 +40,8 @@ class Bootstrap:
         self._plan = Plan(seed, columns, self.centre, rough, ())
         # Blocks follow from the shape of the problem, never from n_jobs.
         length = max(len(estimates), source.n_rows)
-        self._step = int(np.clip(_BLOCK_VALUES // length, 1, _BLOCK_SIZE))
+        room = max(_BLOCK_VALUES, source.rough_block_values * rough)
+        self._step = int(np.clip(room // length, 1, _BLOCK_SIZE))
         self._settings, self._workers, self._advance = settings, workers, advance
         self._vectorized = source.vectorized
         self._n_blocks = n_runs * self.n_boot / self._step

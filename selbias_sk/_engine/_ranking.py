@@ -7,6 +7,7 @@ from .._utils import Array, FloatArray, IndexArray, slices
 # Rows shorter than this sort faster by comparison than by radix.
 _RADIX_MIN_LENGTH = 300
 _SORT_VALUES = 2**16
+_HIGH_HALF = int(np.little_endian)
 
 
 def tie_tolerance(ascending: FloatArray) -> float:
@@ -44,9 +45,13 @@ def by_rank(
     """
     ranked = np.empty(payload.shape, np.float32 if rough else float)
     squares = np.zeros(values.shape[1])
-    for rows in slices(len(values), _SORT_VALUES // values.shape[1]):
+    step = max(_SORT_VALUES // values.shape[1], 1)
+    keys = np.empty((min(step, len(values)) * rough, values.shape[1]), np.int64)
+    for rows in slices(len(values), step):
         out, starts = ranked[rows], None
-        if not (rough and _packed_sort(values[rows], payload[rows], out)):
+        if not (
+            rough and _packed_sort(values[rows], payload[rows], out, keys[: len(out)])
+        ):
             order, _, gaps = _sort(values[rows].astype(float, copy=False))
             out[:], starts = _take(payload[rows], order), tie_starts(gaps, tolerance)
         if starts is None:
@@ -58,7 +63,9 @@ def by_rank(
     return ranked, squares
 
 
-def _packed_sort(values: FloatArray, payload: FloatArray, out: Array) -> bool:
+def _packed_sort(
+    values: FloatArray, payload: FloatArray, out: Array, keys: Array
+) -> bool:
     """Sort 64-bit integers, each a value's 32 bits above its payload's.
 
     A plain sort is several times faster than an indirect one. But it puts ties in the
@@ -66,14 +73,17 @@ def _packed_sort(values: FloatArray, payload: FloatArray, out: Array) -> bool:
     """
     bits = values.astype(np.float32, copy=False).view(np.int32)
     # Negative floats are in reverse order as integers, so flip their other bits.
-    flips = bits >> 31
+    flips = np.right_shift(bits, 31, out=out.view(np.int32))
     flips &= 0x7FFFFFFF
     flips ^= bits
-    keys = np.left_shift(flips, 32, dtype=np.int64)
+    np.left_shift(flips, 32, out=keys, dtype=np.int64)
     keys |= payload.astype(np.float32, copy=False).view(np.uint32)
     keys.sort()
     run = 4 + keys.shape[1] // 50_000
-    first, ends = keys[0] >> 32, keys[:, [0, 1, 2, -3, -2, -1]] >> 32
+    first, ends = (
+        keys[0].view(np.int32)[_HIGH_HALF::2],
+        keys[:, [0, 1, 2, -3, -2, -1]] >> 32,
+    )
     if (first[run:] == first[:-run]).any() or (ends[:, 1:] == ends[:, :-1]).any():
         return False
     np.copyto(out.view(np.uint32), keys, casting="unsafe")

@@ -156,9 +156,8 @@ def _bootstrap(
     settings = replace(settings, random_state=draw_seed(settings.random_state))
     present, exact = ~np.isnan(z), correction == "paper"
     n_present = int(np.count_nonzero(present))
-    noise = CorrelatedNoise(
-        present, corr, labels, not exact and n_present >= ROUGH_EFFECTS
-    )
+    rough = not exact and n_present >= ROUGH_EFFECTS
+    noise = CorrelatedNoise(present, corr, labels, rough)
     shortcut = None
     if (
         not exact
@@ -167,7 +166,7 @@ def _bootstrap(
         and n_present >= _independent.MIN_ESTIMATES
     ):
         shortcut = partial(_independent.rank_errors, settings=settings)
-    source = Pivot(z, noise, df, settings.n_boot)
+    source = Pivot(z, noise, df, settings.n_boot, rough and settings.n_boot >= 80)
     return correct(
         z, source, settings, correction, Scale(df=df, se=se), shortcut=shortcut
     )

@@ -38,6 +38,8 @@ class FromMoments(Replicates):
         self._source, self._formula = source, formula
         self.n_rows, self._n_columns = shape
         self.n_shared = source.n_shared
+        # Every block reads all the data, so large data repays larger blocks.
+        self.rough_block_values = min(self.n_rows, 200) * self._n_columns // 5
 
     def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
         tiles = self._source.tiles(rng, size, False)
