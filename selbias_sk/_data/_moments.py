@@ -70,12 +70,17 @@ class Part:
     missing: Matrix | None
     #: That typical value, measured from the first class's, which is the origin.
     offset: FloatArray
-    squares: FloatArray | None
+    #: Whether the data is small enough to keep its squares.
+    is_small: bool = False
+
+    @cached_property
+    def _squares(self) -> FloatArray:
+        return np.square(self.values)
 
     def sum_squares(self, weights: FloatArray, columns: slice) -> FloatArray:
-        if self.squares is None:
-            return product(weights, self.values, columns, squared=True)
-        return weights @ self.squares[:, columns]
+        if self.is_small and len(weights) > 1:
+            return weights @ self._squares[:, columns]
+        return product(weights, self.values, columns, squared=True)
 
 
 def product(
@@ -139,7 +144,7 @@ class CentredData:
                 values,
                 holes,
                 offset=centre / self.scale - self.origin,
-                squares=np.square(values) if keep else None,
+                is_small=keep,
             )
             for rows, values, holes, centre in zip(
                 members, matrices, missing, centres, strict=True
@@ -224,7 +229,7 @@ def _deviations(squares: FloatArray, sums: FloatArray, mean: FloatArray) -> Floa
 
 def _centre_dense(X: Array, rows: IndexArray) -> tuple[FloatArray, FloatArray]:
     values = np.empty((len(rows), X.shape[1]))
-    for batch in slices(len(rows), 2**21 // X.shape[1]):
+    for batch in slices(len(rows), 2**16 // X.shape[1]):
         values[batch] = X[rows[batch]]
     # The median of three rows is cheap, and safe from a single outlier.
     a, b, c = values[[0, len(rows) // 2, -1]]

@@ -39,7 +39,7 @@ class SingleData:
         # Cast once, unless that would be large beside the user's own data.
         self._values: list[list[Array]] = []
         self._squares: list[list[Array]] = []
-        is_small = data.parts[0].squares is not None
+        is_small = data.parts[0].is_small
         if is_small or data.itemsize == 8:
             self._values = [self._cast(columns) for columns in self._tiles]
         if is_small:
