@@ -11,7 +11,7 @@ from sklearn import config_context, get_config
 
 from ._corrections import correct
 from ._corrector import SelectionBiasCorrector
-from ._corrector._strategies import choose_statistic
+from ._corrector._inputs import check_inputs
 from ._data import Sample, check_alignment, check_estimates, check_sample
 from ._engine import Replicates, Settings
 from ._utils import (
@@ -150,7 +150,7 @@ def split_half_error(
     if statistic is None:
         statistic = getattr(method, "statistic", "auto")
     allow_nan = getattr(method, "nan_policy", "omit") == "omit"
-    statistic, sample = choose_statistic(statistic, X, y, groups, allow_nan, covariates)
+    statistic, sample = check_inputs(statistic, X, y, groups, allow_nan, covariates)
     if isinstance(method, SelectionBiasCorrector):
         method = deepcopy(method).set_params(statistic=statistic)
 
@@ -274,7 +274,7 @@ def oracle_rank_bias(
     settings = Settings(n_boot, n_jobs=n_jobs, random_state=random_state)
     effects = check_estimates(effects, "effects")
     X, y, *_ = simulate(np.random.default_rng(0))
-    statistic, _ = choose_statistic(statistic, X, y)
+    statistic, _ = check_inputs(statistic, X, y)
     return correct(
         effects, _Simulated(simulate, statistic, len(effects)), settings
     ).rank_bias

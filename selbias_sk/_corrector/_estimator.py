@@ -27,7 +27,8 @@ from .._utils import (
 from ..resampling import Resampler
 from ..statistics import LinearModel, Statistic
 from ._fit import OPTIONAL, fit_attributes
-from ._strategies import choose_resampler, choose_statistic
+from ._inputs import check_inputs
+from ._strategies import choose_resampler
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -212,7 +213,7 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
         )
         self._check_selection()
         check_choice("nan_policy", self.nan_policy, ("raise", "omit"))
-        statistic, sample = choose_statistic(
+        statistic, sample = check_inputs(
             self.statistic, X, y, groups, self.nan_policy == "omit", covariates
         )
         default = "adaptive" if isinstance(statistic, LinearModel) else "ordered"

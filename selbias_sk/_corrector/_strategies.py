@@ -5,8 +5,8 @@ from copy import deepcopy
 from functools import partial
 from typing import Any
 
-from .._data import Sample, check_sample
-from .._utils import DataLike, show
+from .._data import Sample
+from .._utils import show
 from ..resampling import NonparametricBootstrap, ParametricBootstrap, Resampler
 from ..resampling._half import HalfSampling
 from ..statistics import (
@@ -47,34 +47,14 @@ _RESAMPLERS: dict[str, Callable[[], Resampler]] = {
 MIN_CLASS_SIZE = 10
 
 
-def choose_statistic(
-    statistic: Any,
-    X: DataLike,
-    y: DataLike,
-    groups: DataLike = None,
-    allow_nan: bool = False,
-    covariates: DataLike = None,
-) -> tuple[Statistic, Sample]:
-    """Return a statistic of our own, and the data validated for it."""
-    is_auto = isinstance(statistic, str) and statistic == "auto"
-    if is_auto and covariates is None:
-        sample = check_sample(X, y, groups, "auto", allow_nan)
-        chosen = _default_statistic(sample)
-    else:
-        chosen = LinearModel() if is_auto else _as_statistic(statistic)
-        sample = check_sample(X, y, groups, chosen._target, allow_nan, covariates)
-        sample = chosen._read(sample, y)
-    if sample.classes is not None and len(sample.classes) == 1:
-        raise ValueError(
-            f"y has one class, {show(sample.classes)}, so there is nothing to compare. "
-            "For one-sample effects, fit without y."
-        )
-    chosen._check(sample)
-    _check_class_sizes(sample)
-    return chosen, sample
+def choose_statistic(statistic: Any, has_covariates: bool) -> Statistic | None:
+    """Return a statistic of our own, or ``None`` if the data must decide."""
+    if isinstance(statistic, str) and statistic == "auto":
+        return LinearModel() if has_covariates else None
+    return _as_statistic(statistic)
 
 
-def _default_statistic(sample: Sample) -> Statistic:
+def default_statistic(sample: Sample) -> Statistic:
     if sample.y is None:
         return OneSampleT()
     if sample.classes is None:
@@ -93,18 +73,6 @@ def _as_statistic(statistic: Any) -> Statistic:
             f"an instance of Statistic; got {statistic!r}."
         )
     return wrap_function(statistic)
-
-
-def _check_class_sizes(sample: Sample) -> None:
-    if sample.classes is None:
-        return
-    lonely = sample.classes[[len(rows) < 2 for rows in sample.members]]
-    if len(lonely):
-        raise ValueError(
-            f"Too few rows: each class needs at least 2, but {show(lonely)} in y have "
-            "only 1 sample. Drop or merge these classes. If y is continuous, make it "
-            "numeric and use statistic='correlation'."
-        )
 
 
 def choose_resampler(bootstrap: Any, statistic: Statistic, sample: Sample) -> Resampler:

@@ -120,6 +120,12 @@ class RowResampler(SampleResampler):
         self.y_ = None if sample.y is None else sample.y.copy()
         self.groups_ = None if sample.groups is None else sample.groups.copy()
 
+    def _bind(self, sample: Sample) -> None:
+        super()._bind(sample)
+        if self._count_source() is not None:
+            # A subclass's own fit has read y by its looks, not as the statistic does.
+            self._sample = sample
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
         if "_sample" in state and "n_samples_" not in state:  # Format 1.

@@ -196,3 +196,19 @@ def test_halves_have_the_variance_of_the_mean(rng):
     X = rng.normal(size=(60, 1))
     fitted = fit_paper(X, statistic="mean", bootstrap="half", n_boot=4000)
     assert_allclose(fitted._error_sd, stats.sem(X), rtol=4.5 / np.sqrt(8000))
+
+
+def test_a_row_resampler_may_prepare_itself_in_fit(two_classes):
+    class Prepared(RowResampler):
+        def fit(self, X, y=None, groups=None):
+            self.size_ = len(X)
+            return super().fit(X, y, groups)
+
+        def rows(self, rng):
+            return rng.integers(self.size_, size=self.size_)
+
+    fits = [
+        fit(*two_classes, statistic="correlation", bootstrap=b)
+        for b in (Prepared(), PlainRows())
+    ]
+    assert_allclose(fits[0].corrected_, fits[1].corrected_, atol=1e-9)
