@@ -1,5 +1,6 @@
 """A leaderboard from each model's score on each item."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -63,7 +64,8 @@ def leaderboard_from_scores(
         For each row of ``scores``, the cluster of its item, such as the passage that
         several questions share. Whole groups are resampled.
     model, item, value : column name, default=None
-        The three columns of a long table.
+        The three columns of a long table. For a wide one, ``item`` alone may name the
+        column that labels its rows.
     greater_is_better : bool, default=True
         ``False`` for a loss or a cost.
     level, n_boot, n_passes, n_jobs, random_state, verbose : object
@@ -93,8 +95,8 @@ def leaderboard_from_scores(
         name, groups = groups, _column(frame, "groups", groups)
         frame = frame if name in (model, item, value) else frame.drop(columns=name)
     groups = check_groups(groups, frame.shape[:1])
-    if model is None and item is None and value is None:
-        runs = _wide(pandas, frame)
+    if model is None and value is None:
+        runs = _wide(pandas, frame, item)
     else:
         runs = _long(pandas, frame, model, item, value)
 
@@ -194,11 +196,18 @@ def _numbers(frame: "pd.DataFrame", remedy: str) -> FloatArray:
     try:
         values = check_matrix(frame, allow_nan=True)[0]
     except ValueError as error:
-        raise ValueError(f"scores, as X: {error} {remedy}") from None
+        cause = re.sub(r"\bX\b", "scores", str(error)).replace(
+            " and use nan_policy='omit'", ""
+        )
+        raise ValueError(f"{cause} {remedy}") from None
     return np.asarray(values.toarray() if hasattr(values, "toarray") else values, float)
 
 
-def _wide(pandas: Any, frame: "pd.DataFrame") -> _Runs:
+def _wide(pandas: Any, frame: "pd.DataFrame", item: Any) -> _Runs:
+    if item is not None:
+        frame = frame.set_axis(_column(frame, "item", item)).drop(
+            columns=item, errors="ignore"
+        )
     remedy = "If the table is long, name its columns with model=, item= and value=."
     models, names = pandas.factorize(frame.columns.to_flat_index())
     if len(names) < len(models):
@@ -207,7 +216,17 @@ def _wide(pandas: Any, frame: "pd.DataFrame") -> _Runs:
             "several columns. Rename them, or pass repeated runs as a long table."
         )
     items = pandas.factorize(frame.index.to_flat_index(), use_na_sentinel=False)[0]
-    return _Runs(list(names), _numbers(frame, remedy), models, items[:, None])
+    values = _numbers(frame, remedy)
+    steps = np.diff(values, axis=0)
+    counts_up = np.isin(steps, (0, 1)).all(axis=0) & (
+        steps.sum(axis=0) > max(len(steps) / 20, 4)
+    )
+    if counts_up.any():
+        raise ValueError(
+            f"The columns {show(names[counts_up])} count the rows, and would be ranked "
+            "as models. Name the column of items with item=, or drop it."
+        )
+    return _Runs(list(names), values, models, items[:, None])
 
 
 def _long(

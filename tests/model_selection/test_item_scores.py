@@ -45,6 +45,7 @@ def test_every_form_gives_one_table_and_repeats_are_no_more_items(wide):
         board(wide.to_dict("list")),
         board(pl.DataFrame(wide.to_dict("list"))),
         board(pd.concat([wide] * 3)),
+        board(pl.DataFrame(wide.reset_index().to_dict("list")), item="index"),
         board(long, **LONG),
         board(long.set_index(["m", "i"]), **LONG),
         board(pl.DataFrame(long.to_dict("list")), **LONG),
@@ -78,6 +79,7 @@ def test_missing_items_warn_only_if_models_differ(wide):
     [
         (lambda t: t, {}, "'m'.*model=, item= and value="),
         (lambda t: t, {"model": "m"}, "needs all of model, item and value"),
+        (lambda t: t[["i", "v"]][:60], {}, "'i' count the rows"),
         (lambda t: t.assign(v="yes"), LONG, "'yes'"),
         (lambda t: t.assign(v=np.inf), LONG, "infinity"),
         (lambda t: t.assign(m=t["m"].where(t.index > 0)), LONG, "missing in rows 0"),
