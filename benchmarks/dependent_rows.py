@@ -15,7 +15,9 @@ PATIENTS = np.arange(N) // 6
 
 
 def winner(X, bootstrap="nonpara", groups=None):
-    corrector = SelectionBiasCorrector("mean", bootstrap, 200, random_state=0)
+    corrector = SelectionBiasCorrector(
+        "mean", bootstrap, 200, correction="paper", random_state=0
+    )
     corrector.fit(X, groups=groups)
     top = corrector.estimates_.argmax()
     return corrector.estimates_[top], corrector.corrected_[top]

@@ -70,7 +70,7 @@ def replication(make, n_boot, seed):
         )
         corrected[name] = d - bias[np.argsort(np.argsort(d))]
     for correction in ("ordered", "adaptive"):
-        options = {"correction": correction, "random_state": rng}
+        options = {"correction": correction, "random_state": seed[-1]}
         corrector = SelectionBiasCorrector(n_boot=n_boot, **options)
         corrected[correction] = corrector.fit(X, y).corrected_
     errors = {name: relative_mse(c, d, truth) for name, c in corrected.items()}

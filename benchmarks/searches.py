@@ -11,7 +11,6 @@ from _common import parser, print_table, verdict
 from joblib import Parallel, delayed
 from sklearn import datasets
 from sklearn import model_selection as sk
-from sklearn.base import clone
 from sklearn.feature_selection import SelectKBest
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import Pipeline
@@ -21,7 +20,7 @@ from sklearn.tree import DecisionTreeClassifier
 
 from selbias_sk.model_selection import CorrectedGridSearchCV, correct_cv_results
 
-METHODS = ["best_score_", "corrected", "three passes", "fold scores", "nested"]
+METHODS = ["best_score_", "corrected", "fold scores", "nested"]
 
 
 def scaled(model):
@@ -90,11 +89,8 @@ def replication(name, seed):
     nested = sk.cross_val_score(plain, X, y, **options).mean()
     nested_time = time.perf_counter() - start
 
-    three = clone(ours).set_params(n_passes=3).fit(X, y).corrected_score_
     from_folds = correct_cv_results(plain, random_state=seed)["corrected"].iloc[0]
-    estimates = np.array(
-        [ours.best_score_, ours.corrected_score_, three, from_folds, nested]
-    )
+    estimates = np.array([ours.best_score_, ours.corrected_score_, from_folds, nested])
     return *(estimates - ours.score(X_rest, y_rest)), our_time, plain_time, nested_time
 
 
@@ -107,10 +103,10 @@ def main():
                 delayed(replication)(name, seed) for seed in range(1 if quick else 60)
             )
         )
-        errors, (ours, plain, nested) = 100 * runs[:, :5], runs[:, 5:].sum(axis=0)
+        errors, (ours, plain, nested) = 100 * runs[:, :4], runs[:, 4:].sum(axis=0)
         bias, rmse = errors.mean(axis=0), np.sqrt((errors**2).mean(axis=0))
         cells = [f"{b:+.1f}, {r:.1f}" for b, r in zip(bias, rmse, strict=True)]
-        ratios = [rmse[1] / rmse[4], ours / nested, ours / plain]
+        ratios = [rmse[1] / rmse[3], ours / nested, ours / plain]
         met = ratios[0] <= 1.1 and ratios[1] < 1 / 3
         rows.append([name, *cells, *(f"{r:.2f}" for r in ratios), verdict(met)])
     header = ["problem", *METHODS, "RMSE / nested", "time / nested", "time / plain", ""]
