@@ -32,7 +32,7 @@ def column_names(X: DataLike) -> list[Any] | None:
         labels = X.var_names
     elif is_instance(X, "pyarrow", "Table"):
         labels = X.column_names
-    elif hasattr(X, "columns"):
+    elif hasattr(X, "shape") and hasattr(X, "columns"):
         labels = X.columns
     else:
         return None

@@ -122,7 +122,9 @@ class LeastSquares:
 
     def _dense(self, columns: slice | IndexArray) -> FloatArray:
         values = self._X[:, columns]
-        return (values.toarray() if sparse.issparse(values) else values).astype(float)
+        values = values.toarray() if sparse.issparse(values) else values
+        # One layout, so that a frame and its array round alike.
+        return values.astype(float, order="C")
 
     def _fit(
         self, values: FloatArray
