@@ -2,9 +2,10 @@
 Luck that features share
 ========================
 
-Five blocks of correlated features, whose true effects are near zero. Each block is
-lucky or unlucky as a whole. A correction by rank takes that for a real effect, and the
-adaptive correction takes it out. This draws the picture in :ref:`adaptive`.
+Sixty studies of 500 correlated features, whose true effects are near zero. In each, the
+features are lucky or unlucky together. A correction by rank takes that for a real
+effect, and the adaptive correction takes much of it out. This draws the picture in
+:ref:`adaptive`.
 """
 
 import matplotlib.pyplot as plt
@@ -13,23 +14,24 @@ import numpy as np
 from selbias_sk import SelectionBiasCorrector
 from selbias_sk.datasets import make_one_sample
 
-X, _, truth = make_one_sample(rho=0.7, structure="negative_block_ar", random_state=0)
-ordered, adaptive = (
-    SelectionBiasCorrector(correction=name, random_state=0).fit(X)
-    for name in ("ordered", "adaptive")
-)
-panels = {
-    "Unadjusted": ordered.estimates_,
-    "Ordered": ordered.corrected_,
-    "Adaptive": adaptive.corrected_,
-}
 
-_, axes = plt.subplots(1, 3, figsize=(10, 3.2), sharey=True, layout="constrained")
-for ax, (name, values) in zip(axes, panels.items(), strict=True):
-    ax.plot(values - truth, ".", color="#0072B2", markersize=3)
-    ax.axhline(0, color="grey", linestyle="--", linewidth=1)
-    error = np.mean((values - truth) ** 2)
-    ax.set(title=f"{name}: mean squared error {error:.2f}", xlabel="Feature")
-    ax.title.set_fontsize("medium")
-axes[0].set_ylabel("Error of t")
+def mean_errors(seed):
+    X, _, truth = make_one_sample(rho=0.5, random_state=seed)
+    fits = [
+        SelectionBiasCorrector(n_boot=200, correction=name, random_state=0).fit(X)
+        for name in ("ordered", "adaptive")
+    ]
+    values = [fits[0].estimates_, *(fit.corrected_ for fit in fits)]
+    return np.mean(values - truth, axis=1)
+
+
+luck, ordered, adaptive = np.transpose([mean_errors(seed) for seed in range(60)])
+
+_, ax = plt.subplots(figsize=(6.4, 4), layout="constrained")
+ax.plot(luck, ordered, "x", color="#D55E00", label="Ordered")
+ax.plot(luck, adaptive, "o", color="#0072B2", label="Adaptive")
+ax.axhline(0, color="grey", linestyle="--", linewidth=1)
+ax.set_xlabel("Shared luck: the mean error of a study's unadjusted t")
+ax.set_ylabel("Mean error after correction")
+ax.legend()
 plt.show()

@@ -73,8 +73,8 @@ class _IntervalDisplay(Display):
         ax.set_xlabel(self.label, **PLAIN)
         self._annotate(ax)
         ax.legend(
-            loc="lower center",
-            bbox_to_anchor=(0.5, 1),
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
             ncols=3,
             frameon=False,
             fontsize="small",
