@@ -22,7 +22,6 @@ from scipy import special
 from .._utils import FloatArray
 from ..baselines import _Prior
 from ._factors import Factors, FactorTally
-from ._few_df import same_p_value
 from ._ordered import confine, ordered_passes
 from ._passes import Problem, Values
 from ._study import Scale
@@ -72,6 +71,7 @@ def adaptive(problem: Problem, n_passes: int) -> Values:
         np.hypot((1 - w) * by_rank_se, bayes.monte_carlo_se[ranks.order]),
         first.error_sd,
         first.rank_bias,
+        first.sums,
     )
     return confine(values, ranks.ascending.clip(max=0), ranks.ascending.clip(min=0))
 
@@ -79,23 +79,25 @@ def adaptive(problem: Problem, n_passes: int) -> Values:
 def _with_standard_errors(t: FloatArray, scale: Scale) -> _EmpiricalBayes:
     """For estimates ``t * se`` that are their effects plus ``se`` times Student's t.
 
-    The errors are taken to be independent, and the effects to come from one prior in
-    the data's units. Two full passes and the posterior mean weigh the same.
+    The errors are taken to be independent. Either the effects come from one prior, or
+    their ratios to the standard errors do: ``alpha`` is 0 or 1 in Stephens (2017). The
+    two models are weighed by their likelihoods. Two full passes and the posterior mean
+    weigh the same.
     """
     assert scale.se is not None
-    spread = np.ones(len(t)) if scale.spread is None else scale.spread
-    z, se = t / spread, scale.se * spread
-    shrinkage = _Prior(z, se, scale.df).kept_share(z, se, scale.df)
-    if scale.df is not None:
-        # Normal errors with Student's p-values shrink an effect whose variance is
-        # small by chance more, which is better, but a strong effect far too much. So
-        # the answer moves to Student's as that nears 1. The power is a tuned choice.
-        factor = same_p_value(z, scale.df)
-        z, se = z / factor, se * factor
-        if_normal = _Prior(z, se).kept_share(z, se)
-        shrinkage = if_normal + shrinkage**4 * (shrinkage - if_normal)
+    z, se = t, scale.se
+    if scale.spread is not None:
+        z, se = t / scale.spread, se * scale.spread
+    units = [se, np.broadcast_to(1.0, len(z))]
+    priors = [_Prior(z, unit, scale.df) for unit in units]
+    chances = special.softmax([prior.log_likelihood for prior in priors])
+    mean = t * sum(
+        chance * prior.kept_share(z, unit, scale.df)
+        for chance, prior, unit in zip(chances, priors, units, strict=True)
+        if chance > 1e-12
+    )
     zero = np.zeros(len(t))
-    return _EmpiricalBayes(t * shrinkage, zero, 0.5, 1.0, zero)
+    return _EmpiricalBayes(mean, zero, 0.5, 1.0, zero)
 
 
 def _with_factors(d: FloatArray, factors: Factors, n_boot: int) -> _EmpiricalBayes:

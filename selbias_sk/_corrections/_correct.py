@@ -7,16 +7,24 @@ from typing import Any
 import numpy as np
 
 from .._data import FEW_UNITS
-from .._engine import Ranks, Settings, bootstrap
+from .._engine import Bootstrap, Ranks, Settings, bootstrap
 from .._utils import Array, FloatArray, Tail, check_choice, draw_seed
 from ._adaptive import adaptive
 from ._factors import PILOT_SIZE
-from ._few_df import correct_few_df, has_few_df
+from ._few_df import correct_t
 from ._ordered import ordered
 from ._paper import paper
 from ._passes import Problem, Values
+from ._precision import (
+    PILOT_SHARE,
+    OwnErrors,
+    Precision,
+    measure_precision,
+    own_sd,
+    steady_sd,
+)
 from ._result import Correction
-from ._study import Study
+from ._study import Scale, Study
 
 _CORRECTIONS = {"paper": paper, "ordered": ordered, "adaptive": adaptive}
 #: From about this many effects on, single precision saves time that one notices.
@@ -46,17 +54,23 @@ def correct(study: Study, correction: str, settings: Settings) -> Correction:
     settings = replace(settings, random_state=draw_seed(settings.random_state))
     ranks = Ranks(estimates if finite.all() else estimates[finite])
 
-    if correction != "paper" and has_few_df(study):
-        values, knees = correct_few_df(study, partial(_run, correction, settings))
+    if correction != "paper" and scale.df is not None and finite.any():
+        values, knees = correct_t(study, partial(_run, correction, settings))
     else:
         values, knees = _run(correction, settings, study, ranks), None
-    df, shortfall = _allowance_for_few_units(study, correction)
+
+    error_sd, (df, shortfall) = values.error_sd, _allowance(study, correction)
+    if correction != "paper" and scale.se is not None:
+        # These estimates' own errors need no measuring: they are Student's.
+        own = 1 if scale.spread is None else scale.spread
+        np.maximum(error_sd, own, out=error_sd, where=finite)
+        df = df if scale.df is None else np.fmin(df, scale.df.clip(1))
 
     n_infinite = np.isneginf(estimates).sum(), np.isposinf(estimates).sum()
     return Correction(
         estimates=estimates,
         corrected=np.clip(values.corrected, *scale.bounds, out=values.corrected),
-        error_sd=np.multiply(values.error_sd, shortfall, out=values.error_sd),
+        error_sd=np.multiply(error_sd, shortfall, out=error_sd),
         bias_se=values.bias_se,
         ranks=_rank_numbers(estimates, ranks),
         rank_bias=np.pad(values.rank_bias[finite][ranks.order], n_infinite),
@@ -68,27 +82,54 @@ def correct(study: Study, correction: str, settings: Settings) -> Correction:
     )
 
 
-def _run(correction: str, settings: Settings, study: Study, ranks: Ranks) -> Values:
+def _run(
+    correction: str, settings: Settings, study: Study, ranks: Ranks | None = None
+) -> Values:
     """Correct the finite estimates. Return values for all, in the estimates' order."""
     estimates, finite = study.estimates, study.finite
     if not finite.any():
         return Values.uncorrected(estimates)
 
+    ranks = ranks or Ranks(estimates[finite])
+    scale, is_paper = study.scale.take(finite), correction == "paper"
     n_runs: float = settings.n_passes
     if correction == "adaptive":
         n_runs = max(n_runs, 2) + min(PILOT_SIZE / settings.n_boot, 1)
+    if not (is_paper or scale.like_precision):
+        n_runs += PILOT_SHARE
     rough = _may_round(ranks, correction)
     with bootstrap(estimates, study.replicates, settings, n_runs, rough) as runs:
-        scale = study.scale.take(finite)
-        problem = Problem(ranks, scale, runs, study.shortcut, study.tallies)
+        precision = None if is_paper else _precision(ranks, scale, runs)
+        problem = Problem(ranks, scale, runs, study.shortcut, study.tallies, precision)
+        if needs_own := not is_paper and scale.se is None:
+            problem = problem.with_tally(OwnErrors(skewness=precision is not None))
         values = _CORRECTIONS[correction](problem, settings.n_passes)
+    if needs_own:
+        # The errors at a rank are those of a world in which nothing stands out by luck,
+        # and where a rank has many rivals they vary less than any one effect's do.
+        own = own_sd(values.sums)
+        if precision is not None:
+            own = np.maximum(own, steady_sd(values.sums, scale, precision.typical))
+        own = own[ranks.order]
+        values = replace(values, error_sd=np.maximum(values.error_sd, own))
 
     result = replace(Values.uncorrected(estimates), sums=values.sums)
-    result.put(np.flatnonzero(finite)[ranks.order], values, slice(None))
+    result.put(np.flatnonzero(finite)[ranks.order], values)
     return result
 
 
-def _allowance_for_few_units(study: Study, correction: str) -> tuple[float, float]:
+def _precision(ranks: Ranks, scale: Scale, runs: Bootstrap) -> Precision | None:
+    """Measure it, and give up single precision if that blurs any effect's errors."""
+    precision = measure_precision(ranks.estimates, scale, runs)
+    # Of seven digits, an error must keep three. Those of a t or a z are about 1.
+    sd = 1 if precision is None else precision.sd
+    if runs.rough and (np.abs(ranks.estimates) > 1e4 * sd).any():
+        runs.rough = False
+        return measure_precision(ranks.estimates, scale, runs)
+    return precision
+
+
+def _allowance(study: Study, correction: str) -> tuple[Any, float]:
     """The degrees of freedom of the errors' spread, and the factor that it lacks.
 
     A standard error from few units is uncertain and too small, as in Student's t test.

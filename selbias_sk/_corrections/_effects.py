@@ -26,11 +26,14 @@ class Effects(Correction):
     #: Which class is subtracted from which.
     comparison: str | None = None
 
+    def standardize(self, values: FloatArray) -> FloatArray:
+        return (values - self.centre) / self.se
+
     @property
     def order(self) -> IndexArray:
         """Strongest first. The estimates break ties of the corrected values."""
         keys = (self.estimates, self.corrected)
-        return np.lexsort([-strength(key / self.se, self.tail) for key in keys])
+        return np.lexsort([-strength(self.standardize(key), self.tail) for key in keys])
 
     @np.errstate(invalid="ignore")
     def table(self, level: float) -> "pd.DataFrame":

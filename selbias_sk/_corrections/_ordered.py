@@ -1,17 +1,19 @@
 """The paper's bias, held to what a reader of single effects relies on.
 
-The paper's values are fitted by isotonic regression on the estimates, so that effects
-keep their order. None may then cross zero or pass the most extreme estimate.
+Each effect is charged only the luck that its own precision allows; see `RankTally`. The
+results are fitted by isotonic regression on the estimates, weighted by precision, so
+that effects keep their order. None may then cross zero or pass the most extreme
+estimate.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 from sklearn.isotonic import isotonic_regression
 
-from .._engine import Block, RankErrors, Sums, by_rank, share
+from .._engine import RankErrors, share
 from .._utils import FloatArray, muted_warnings
 from ._passes import Problem, Values, last_of
 
@@ -19,6 +21,9 @@ from ._passes import Problem, Values, last_of
 def ordered(problem: Problem, n_passes: int) -> Values:
     values = last_of(ordered_passes(problem), n_passes)
     d, tail = problem.ranks.ascending, problem.scale.tail
+    if problem.scale.of_models:
+        # A metric may be biased low, as R2 is in small folds, so that the best rises.
+        return values
     if tail == "both":
         low, high = np.where(d < 0, d[0], 0), np.where(d > 0, d[-1], 0)
         return confine(values, low, high)
@@ -42,27 +47,34 @@ def confine(
 
 
 def ordered_passes(problem: Problem) -> Iterator[Values]:
-    ranks = problem.ranks
-    if not problem.scale.like_precision:
-        tally = _PrecisionTally(ranks.tolerance, problem.runs.rough)
-        problem = problem.with_tally(tally)
+    ranks, precision, weights = problem.ranks, problem.precision, None
+    if precision is not None:
+        weights = _inverse_variances(precision.sd[ranks.order])
 
-    def rule(errors: RankErrors, sums: Sums) -> Values:
-        corrected = _isotonic(ranks.ascending - errors.bias)
-        values = Values(
-            corrected, _pooled_se(corrected, errors), errors.sd, errors.rank_bias
-        )
-        return values if problem.scale.like_precision else _spare(values, problem, sums)
+    def rule(errors: RankErrors) -> Values:
+        with muted_warnings():
+            corrected = isotonic_regression(
+                ranks.ascending - errors.bias, sample_weight=weights
+            )
+        if precision is not None:
+            # Where holders are discounted, the bias goes with the measured variance.
+            of_sd = 2 * precision.relative_se * (1 - errors.weight) * errors.bias
+            errors = replace(errors, variance=errors.variance + of_sd**2)
+        bias_se = _pooled_se(corrected, errors, weights)
+        return Values(corrected, bias_se, errors.sd, errors.rank_bias)
 
     return problem.passes(rule)
 
 
-def _isotonic(values: FloatArray) -> FloatArray:
-    with muted_warnings():
-        return isotonic_regression(values)
+def _inverse_variances(sd: FloatArray) -> FloatArray:
+    """Up to a factor, and within limits that keep their sums and products finite."""
+    typical = np.median(sd[sd > 0]) if sd.any() else 1
+    return np.clip(sd / typical, 1e-30, 1e30) ** -2
 
 
-def _pooled_se(fitted: FloatArray, errors: RankErrors) -> FloatArray:
+def _pooled_se(
+    fitted: FloatArray, errors: RankErrors, weights: FloatArray | None
+) -> FloatArray:
     """The Monte Carlo error of the mean over each run of ranks that was pooled.
 
     The ranks of a run are taken to be equicorrelated, with the covariance ``common``
@@ -70,64 +82,13 @@ def _pooled_se(fitted: FloatArray, errors: RankErrors) -> FloatArray:
     """
     starts = np.flatnonzero(np.append(True, np.diff(fitted) != 0))
     sizes = np.diff(starts, append=len(fitted))
-    covariance = np.append(errors.covariance, 0)
+    variance, covariance = errors.variance, np.append(errors.covariance, 0)
     covariance[starts - 1] = 0
-    variance = np.add.reduceat(errors.variance, starts) / sizes
+    if weights is not None:
+        weights = weights / share(weights, starts)
+        variance = variance * weights**2
+        covariance *= weights * np.roll(weights, -1)
+    variance = np.add.reduceat(variance, starts) / sizes
     common = np.add.reduceat(covariance, starts) / np.maximum(sizes - 1, 1)
     common = np.clip(common, 0, variance)
     return np.repeat(np.sqrt(common + (variance - common) / sizes), sizes)
-
-
-@dataclass(frozen=True)
-class _PrecisionTally:
-    """Sums absolute errors: each effect's own, and those of each rank's holders."""
-
-    tolerance: float
-    rough: bool
-
-    def __call__(self, block: Block) -> Sums:
-        sizes = np.abs(block.errors)
-        # The holders' precision comes from other replicates than those that rank them.
-        n_ranked = max(len(sizes) // (8 if self.rough else 2), 1)
-        typical = sizes[min(n_ranked, len(sizes) - 1) :].mean(axis=0)
-        values = block.values[:n_ranked]
-        payload = np.tile(typical, (n_ranked, 1))
-        holders, squares = by_rank(values, payload, self.tolerance, self.rough)
-        return {
-            "own": sizes.sum(axis=0).astype(float),
-            "holders": holders.sum(axis=0).astype(float),
-            "holder_squares": squares,
-            "n_holders": n_ranked,
-        }
-
-
-def _spare(values: Values, problem: Problem, sums: Sums) -> Values:
-    """Give less bias to an effect much more precise than its rank's usual holder."""
-    ranks, n_boot = problem.ranks, problem.runs.n_boot
-    own = sums["own"][ranks.order] / n_boot
-    holder, square = (
-        share(sums[name], ranks.ties) / sums["n_holders"]
-        for name in ("holders", "holder_squares")
-    )
-    ratio = np.divide(own, holder, out=np.ones_like(own), where=holder > 0)
-    charged = np.minimum(2 * ratio, 1) ** 2
-    bias = charged * (ranks.ascending - values.corrected)
-    corrected = np.where(charged < 1, ranks.ascending - bias, values.corrected)
-    if (charged < 1).any():
-        # Noise in the shares must not reorder effects of like precision.
-        with np.errstate(divide="ignore"):
-            kinds = np.rint(np.log2(own / np.median(own[own > 0] if own.any() else 1)))
-        for kind in np.unique(kinds):
-            corrected[kinds == kind] = _isotonic(corrected[kinds == kind])
-
-    # For normal errors, the standard deviation is this many mean absolute errors.
-    own_sd = np.sqrt(np.pi / 2) * own
-    error_sd = np.hypot(
-        charged * values.error_sd * np.maximum(ratio, 1),
-        np.sqrt(1 - charged**2) * own_sd,
-    )
-    with np.errstate(all="ignore"):
-        holder_noise = np.nan_to_num(square / holder**2 - 1).clip(0) / sums["n_holders"]
-    share_se = 2 * (charged < 1) * np.sqrt(holder_noise + (np.pi / 2 - 1) / n_boot)
-    bias_se = np.hypot(charged * values.bias_se, share_se * bias)
-    return Values(corrected, bias_se, error_sd, values.rank_bias)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .._engine import RankErrors, Sums
+from .._engine import RankErrors
 from ._passes import Problem, Values, last_of
 
 
 def paper(problem: Problem, n_passes: int) -> Values:
-    def subtract(errors: RankErrors, sums: Sums) -> Values:
+    def subtract(errors: RankErrors) -> Values:
         corrected = problem.ranks.ascending - errors.bias
         return Values(corrected, np.sqrt(errors.variance), errors.sd, errors.rank_bias)
 

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from .._engine import Bootstrap, RankErrors, Ranks, RankTally, Sums, Tally
+from .._engine import Block, Bootstrap, RankErrors, Ranks, RankTally, Sums, Tally, apply
 from .._utils import Array, FloatArray
+from ._precision import Precision
 from ._study import Scale, Shortcut
 
 
@@ -27,12 +30,12 @@ class Values:
         zero = np.where(np.isnan(estimates), np.nan, 0)
         return cls(estimates.copy(), zero, zero.copy(), zero.copy())
 
-    def put(self, where: Array, source: "Values", taken: Array | slice) -> None:
-        """Write the entries ``taken`` from ``source`` at the positions ``where``."""
-        self.corrected[where] = source.corrected[taken]
-        self.bias_se[where] = source.bias_se[taken]
-        self.error_sd[where] = source.error_sd[taken]
-        self.rank_bias[where] = source.rank_bias[taken]
+    def put(self, where: Array, source: "Values") -> None:
+        """Write the entries of ``source`` at the positions ``where``."""
+        self.corrected[where] = source.corrected
+        self.bias_se[where] = source.bias_se
+        self.error_sd[where] = source.error_sd
+        self.rank_bias[where] = source.rank_bias
 
 
 @dataclass(frozen=True)
@@ -45,19 +48,21 @@ class Problem:
     shortcut: Shortcut | None
     #: Tallies for the first pass, beside that of the errors by rank.
     tallies: Sequence[Tally]
+    #: ``None`` takes all estimates to be equally precise.
+    precision: Precision | None = None
 
     def with_tally(self, tally: Tally) -> "Problem":
         return replace(self, tallies=[*self.tallies, tally])
 
-    def passes(self, rule: Callable[[RankErrors, Sums], Values]) -> Iterator[Values]:
-        """Yield what ``rule`` makes of each pass's errors, and the first pass's sums.
+    def passes(self, rule: Callable[[RankErrors], Values]) -> Iterator[Values]:
+        """Yield what ``rule`` makes of each pass's errors, with the first pass's sums.
 
         The first pass takes the estimates as the truth. Each later one takes the
         corrected values of the pass before it.
         """
         errors, sums = self._measure(self.ranks.estimates, self.tallies)
         while True:
-            values = replace(rule(errors, sums), sums=sums)
+            values = replace(rule(errors), sums=sums)
             del errors  # Its arrays need not outlast the pass.
             yield values
             errors, _ = self._measure(self.ranks.unsort(values.corrected), ())
@@ -69,9 +74,24 @@ class Problem:
         if self.shortcut and (errors := self.shortcut(truth, ranks)):
             return errors, {}
         shift = None if np.array_equal(truth, runs.centre) else truth - runs.centre
-        by_rank = RankTally(shift, ranks.tolerance, ranks.ties, runs.rough)
-        sums = runs.run([by_rank, *tallies])
+        by_rank, limits = RankTally(ranks.tolerance, ranks.ties, runs.rough), None
+        if self.precision is not None:
+            sd, limits = self.precision.sd, self.precision.limits
+            by_rank = replace(by_rank, sd=sd, sd_by_rank=sd[ranks.order])
+        sums = runs.run([partial(_moved, shift, limits, [by_rank, *tallies])])
         return RankErrors.from_sums(sums, ranks.ties, runs.n_boot), sums
+
+
+def _moved(
+    shift: FloatArray | None, limits: Any, tallies: Sequence[Tally], block: Block
+) -> Sums:
+    """Tally replicates that are shifted to another truth, and held within limits."""
+    values = block.values
+    if shift is not None:
+        values = values + shift.astype(values.dtype, copy=False)
+    if limits is not None:
+        values = np.clip(values, *limits)
+    return apply(tallies, replace(block, values=values))
 
 
 def last_of(passes: Iterator[Values], n_passes: int) -> Values:

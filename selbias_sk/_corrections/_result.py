@@ -1,6 +1,7 @@
 """The one result of a correction, and its one interval."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -8,7 +9,7 @@ from scipy import special
 from .._engine import Sums
 from .._utils import UNBOUNDED, Array, Bounds, FloatArray, Tail, check_fraction
 from ..baselines import _conditional_interval
-from ._few_df import destabilize, stabilize
+from ._student import destabilize, stabilize
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,14 +24,16 @@ class Correction:
     bias_se: FloatArray | None = None
     ranks: Array | None = None
     rank_bias: FloatArray | None = None
+    #: What the effects scatter about.
+    centre: FloatArray | float = 0.0
     tail: Tail = "both"
     bounds: Bounds = UNBOUNDED
     #: The degrees of freedom behind ``error_sd``.
-    df: float = np.inf
+    df: FloatArray | float = np.inf
     #: For few degrees of freedom, the scale that ``error_sd`` is on; see `_few_df`.
     knees: FloatArray | None = None
     #: For models: the number of units behind a score, and whether they are folds.
-    n_units: float | None = None
+    n_units: FloatArray | float | None = None
     of_folds: bool = False
     #: For conditional likelihood: the size of z from which estimates were selected.
     #: ``error_sd`` then holds their standard errors.
@@ -58,12 +61,14 @@ class Correction:
             )
         check_fraction("level", level)
         if self.threshold is not None:
-            limits = _conditional_interval(self.estimates / sd, self.threshold, level)
-            return limits * sd[:, None]
+            z = (self.estimates - self.centre) / sd
+            return (
+                _conditional_interval(z, self.threshold, level).T * sd + self.centre
+            ).T
 
         p = (1 + level) / 2
-        z = special.ndtri(p) if np.isinf(self.df) else special.stdtrit(self.df, p)
-        limits = np.outer(sd, [-z, z])
+        z = np.where(np.isinf(self.df), special.ndtri(p), special.stdtrit(self.df, p))
+        limits = np.outer(z * sd, [-1, 1])
         if self.knees is None:
             limits += self.corrected[:, None]
         else:
@@ -76,7 +81,7 @@ class Correction:
         return np.clip(limits, *self.bounds, out=limits)
 
     @np.errstate(all="ignore")
-    def _interval_of_score(self, sd: FloatArray, z: float, n: float) -> FloatArray:
+    def _interval_of_score(self, sd: FloatArray, z: Any, n: Any) -> FloatArray:
         """Limits for a score that varies less than its truth could: 20 of 20 right."""
         low, high = self.bounds
         if np.isfinite(span := high - low):
@@ -94,7 +99,7 @@ class Correction:
         return np.where((self.of_folds & (sd > 0))[:, None], np.nan, limits)
 
 
-def _wilson(p: FloatArray, sd: FloatArray, z: float, n_units: float) -> FloatArray:
+def _wilson(p: FloatArray, sd: FloatArray, z: Any, n_units: Any) -> FloatArray:
     """Wilson's (1927) interval for a proportion ``p``.
 
     Its ``n`` is the size of a binomial sample with the standard deviation ``sd``, and

@@ -25,16 +25,20 @@ class Scale:
     se: FloatArray | None = None
     #: With ``se``: the scale of those errors, where it is not 1.
     spread: FloatArray | None = None
+    #: Otherwise: the degrees of freedom with which the data show each one's precision.
+    precision_df: FloatArray | None = None
     #: Whether the estimates are models' scores, each a mean over the study's units.
     of_models: bool = False
+    #: The greatest score that each could have had, if its replicates do not show it.
+    best_case: FloatArray | None = None
 
     def take(self, effects: Array) -> Self:
         """The scale of the effects that a mask marks."""
-        df, se, spread = (
-            values if values is None or effects.all() else values[effects]
-            for values in (self.df, self.se, self.spread)
-        )
-        return replace(self, df=df, se=se, spread=spread)
+        if effects.all():
+            return self
+        fields = vars(self).items()
+        taken = {k: v[effects] for k, v in fields if isinstance(v, np.ndarray)}
+        return replace(self, **taken)  # type: ignore[arg-type]
 
 
 class Shortcut(Protocol):

@@ -1,7 +1,7 @@
 """Pair a statistic with a resampler, in the cheapest form that both have."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -62,6 +62,12 @@ def make_study(statistic: BoundStatistic, resampling: Resampling, n_boot: int) -
     if df is not None and len(df) != len(estimates):
         df = None
     scale = Scale(traits.bounds, traits.tail, statistic.like_precision, df)
+    if not scale.like_precision:
+        rows = statistic.sample.residual_df
+        own_df = (
+            rows if len(rows) == len(estimates) else np.full(len(estimates), np.inf)
+        )
+        scale = replace(scale, precision_df=np.minimum(own_df, units.df))
     return Study(estimates, replicates, scale, units)
 
 

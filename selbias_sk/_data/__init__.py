@@ -21,7 +21,7 @@ from ._contracts import (
     Resampling,
     Traits,
 )
-from ._estimates import check_errors, check_estimates
+from ._estimates import check_centre, check_errors, check_estimates
 from ._labels import (
     AlreadyRead,
     check_groups,

@@ -41,15 +41,7 @@ def check_errors(
     """One standard error for each of ``values``, and its finite degrees of freedom."""
 
     def for_each(given: DataLike, name: str) -> FloatArray:
-        check_alignment({"estimates": estimates, name: given})
-        if np.ndim(given) == 0:
-            given = np.full(len(values), given)
-        array = check_estimates(given, name, finite=False)
-        if len(array) != len(values):
-            raise ValueError(
-                f"{name} has {len(array)} values for {len(values)} estimates. Give one "
-                "for each, or a single number for all."
-            )
+        array = _for_each(given, name, len(values), estimates)
         is_valid = (array > 0) & (np.isfinite(array) | (name == "df"))
         if len(bad := np.flatnonzero(~is_valid & ~np.isnan(values))):
             remedy = _remedy_for_se(array[bad]) if name == "se" else _LEAVE_OUT
@@ -63,6 +55,39 @@ def check_errors(
     if df is None or np.isinf(dof := for_each(df, "df"))[~np.isnan(values)].all():
         return errors, None
     return errors, np.fmin(dof, _NORMAL_DF)
+
+
+def check_centre(
+    center: DataLike, values: FloatArray, estimates: DataLike
+) -> FloatArray | float | None:
+    """A number, one for each of ``values``, or ``None`` for ``"auto"``."""
+    if center is None or isinstance(center, str | bool):
+        if center == "auto":
+            return None
+        raise ValueError(
+            "center must be 'auto', a number, or a number for each estimate; got "
+            f"{center!r}. For effects that scatter about zero, pass center=0."
+        )
+    array = _for_each(center, "center", len(values), estimates)
+    if len(bad := np.flatnonzero(~np.isfinite(array) & ~np.isnan(values))):
+        raise ValueError(
+            f"center must be finite, but is {show(array[bad], 3)} at positions "
+            f"{show(bad)}. {_LEAVE_OUT}"
+        )
+    return array if np.ndim(center) else float(array[0])
+
+
+def _for_each(given: DataLike, name: str, size: int, estimates: DataLike) -> FloatArray:
+    check_alignment({"estimates": estimates, name: given})
+    if np.ndim(given) == 0:
+        given = np.full(size, given)
+    array = check_estimates(given, name, finite=False)
+    if len(array) != size:
+        raise ValueError(
+            f"{name} has {len(array)} values for {size} estimates. Give one for each, "
+            "or a single number for all."
+        )
+    return array
 
 
 def _remedy_for_se(wrong: FloatArray) -> str:

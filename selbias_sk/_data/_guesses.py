@@ -369,7 +369,7 @@ def _look_like_p_values(values: FloatArray, se: FloatArray, has_se: bool) -> boo
     # Honest proportions have standard errors that peak at one half.
     if np.ptp(se) and stats.spearmanr(values * (1 - values), se)[0] > 0.5:
         return False
-    reaches_both_ends = values.min() < 5 / n and values.max() > 1 - 20 / n
+    reaches_both_ends = values.min() < 5 / n and values.max() > max(1 - 20 / n, 0.8)
     return bool(
         reaches_both_ends
         and stats.ks_1samp(values, stats.uniform.cdf, alternative="less").pvalue > 1e-3

@@ -3,9 +3,9 @@
 The engine knows no statistic and no resampler, only `Replicates`.
 """
 
-from ._blocks import Block, Sums, Tally
+from ._blocks import Block, Sums, Tally, apply
 from ._bootstrap import Bootstrap, bootstrap
 from ._rank_errors import RankErrors, Ranks, RankTally, sum_ranked
-from ._ranking import by_rank, share
+from ._ranking import share
 from ._replicates import FromCounts, FromMoments, Pivot, Replicates, Transformed
 from ._settings import Settings

@@ -1,6 +1,6 @@
 """The loop over blocks, which gives the same replicates each time that it is run."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
@@ -31,7 +31,6 @@ class Bootstrap:
         workers: Workers,
         n_runs: float,
         rough: bool,
-        advance: Callable[[int], object],
     ) -> None:
         finite = np.isfinite(estimates)
         columns = None if finite.all() else np.flatnonzero(finite)
@@ -44,13 +43,14 @@ class Bootstrap:
         length = max(len(estimates), source.n_rows)
         room = max(_BLOCK_VALUES, source.rough_block_values * rough)
         self._step = int(np.clip(room // length, 1, _BLOCK_SIZE))
-        self._settings, self._workers, self._advance = settings, workers, advance
+        self._settings, self._workers = settings, workers
+        #: Is told the number of replicates in each block that is drawn.
+        self.advance: Callable[[int], object] = int
         self._vectorized = source.vectorized
-        self._n_blocks = n_runs * self.n_boot / self._step
         small = self.n_boot * len(self.centre) <= _KEPT_VALUES
         self._keeps = small and n_runs > 1 and not source.vectorized
-        if self._keeps:
-            self._n_blocks /= n_runs
+        self.n_draws = round(self.n_boot * (1 if self._keeps else n_runs))
+        self._n_blocks = self.n_draws / self._step
         self._kept: list[Block] = []
         self._first_message: str | None = None
         self._undefined = 0.0
@@ -58,29 +58,24 @@ class Bootstrap:
     def run(self, tallies: Sequence[Tally], n_boot: int | None = None) -> Sums:
         """Add up the tallies of all replicates, or of the first ``n_boot``."""
         n_boot = min(n_boot or self.n_boot, self.n_boot)
-        keep = self._keeps and not self._kept and n_boot == self.n_boot
-        total: Sums = {}
-        for number, sums in enumerate(
-            self._blocks([*tallies, *[_keep] * keep], n_boot)
-        ):
+        if not self._keeps:
+            return _add_up(self._draw(tallies, n_boot))
+        self._kept = self._kept or _add_up(self._draw([_keep], self.n_boot))["blocks"]
+        return _add_up(apply(tallies, b) for b in self._kept if b.start < n_boot)
+
+    def _draw(self, tallies: Sequence[Tally], n_boot: int) -> Iterator[Sums]:
+        plan = replace(self._plan, rough=self.rough, tallies=tallies)
+        blocks = self._workers.run(plan, n_boot, self._step, self._n_blocks)
+        self._undefined = 0.0
+        for number, sums in enumerate(blocks):
             message = sums.pop("message", None)
             self._first_message = self._first_message or message
-            if number == 0 and "seconds" in sums:
+            if number == 0:
                 seconds = sums["seconds"] * self._n_blocks / self._workers.n_jobs
                 self._settings.announce(seconds, self._vectorized)
-            for name, value in sums.items():
-                total[name] = total[name] + value if name in total else value
-            self._advance(min(self._step, n_boot - number * self._step))
-        self._kept += total.pop("blocks", [])
-        if "n_undefined" in total:
-            self._undefined = total["n_undefined"] / (n_boot * len(self.centre))
-        return total
-
-    def _blocks(self, tallies: Sequence[Tally], n_boot: int) -> Iterator[Sums]:
-        if self._kept:
-            return (apply(tallies, b) for b in self._kept if b.start < n_boot)
-        plan = replace(self._plan, tallies=tallies)
-        return self._workers.run(plan, n_boot, self._step, self._n_blocks)
+            self._undefined += sums["n_undefined"] / (n_boot * len(self.centre))
+            self.advance(min(self._step, n_boot - number * self._step))
+            yield sums
 
     def report(self) -> None:
         """Warn once of what went wrong in the replicates."""
@@ -106,20 +101,26 @@ def bootstrap(
     """Hold the workers for about ``n_runs`` runs. ``rough`` allows single precision."""
     workers = Workers(source, settings.n_jobs)
     with ExitStack() as stack:
-        advance: Callable[[int], object] = int
+        runs = Bootstrap(estimates, source, settings, workers, n_runs, rough)
         if settings.verbose:
             # Without widgets, Jupyter gets the text bar, which needs no apology.
             with muted_warnings():
                 tqdm = import_extra("tqdm.auto", "progress", "A progress bar").tqdm
-            total = round(settings.n_boot * n_runs)
-            bar = tqdm(total=total, desc="Bootstrap", unit=" replicates")
-            advance = stack.enter_context(bar).update
+            bar = tqdm(total=runs.n_draws, desc="Bootstrap", unit=" replicates")
+            runs.advance = stack.enter_context(bar).update
         stack.enter_context(workers.running())
-        runs = Bootstrap(estimates, source, settings, workers, n_runs, rough, advance)
         yield runs
         if settings.verbose:
             bar.total = bar.n
     runs.report()
+
+
+def _add_up(blocks: Iterable[Sums]) -> Sums:
+    total: Sums = {}
+    for sums in blocks:
+        for name, value in sums.items():
+            total[name] = total[name] + value if name in total else value
+    return total
 
 
 def _keep(block: Block) -> Sums:

@@ -1,13 +1,17 @@
 """Errors by rank: the tally of a block, and what its sums say."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from .._utils import Array, FloatArray, IndexArray, slices
 from ._blocks import Block, Sums
 from ._ranking import by_rank, share, tie_starts, tie_tolerance
+
+#: Standard deviations within this factor count as alike. It is a choice, wide enough to
+#: hold the chance differences between those of models on one test set.
+LIKE_PRECISION = 2
 
 
 class Ranks:
@@ -35,23 +39,54 @@ class Ranks:
 
 @dataclass(frozen=True)
 class RankTally:
-    """Ranks the replicates, moved by ``shift`` to another truth, and sums errors."""
+    """Ranks the replicates, and sums the errors at each rank.
 
-    shift: FloatArray | None
+    Where the effects' standard deviations ``s`` differ, the effect ``j`` at a rank is
+    charged only the luck that its own precision allows. If the rank's holder ``h`` in
+    a replicate has the error ``e``, then over the replicates
+
+        r = min(1, 2 * s[j] / s[h])
+        bias[j] = sum(r**2 * r**2 * e) / sum(r**2)
+
+    One factor ``r**2`` is a weight, as a far noisier holder says little about ``j``.
+    The other scales its luck down, as selection bias grows with the variance
+    (Tweedie's formula). With like precision ``r`` is 1, and this is the plain mean.
+    """
+
     tolerance: float
     ties: IndexArray | None
     rough: bool
+    #: ``s``, in the order of the estimates and in that of their ranks.
+    sd: FloatArray | None = None
+    sd_by_rank: FloatArray | None = None
 
     def __call__(self, block: Block) -> Sums:
-        values = block.values
-        if self.shift is not None:
-            values = values + self.shift.astype(values.dtype, copy=False)
-        errors, squares = by_rank(values, block.errors, self.tolerance, self.rough)
-        return sum_ranked(errors, squares, self.ties, block.n_shared)
+        errors, squares, holder_sd = by_rank(
+            block.values, block.errors, self.tolerance, self.rough, self.sd
+        )
+        if holder_sd is None or self.sd_by_rank is None:
+            return sum_ranked(errors, squares, self.ties, block.n_shared)
+
+        plain = errors.sum(axis=0).astype(float)
+        with np.errstate(all="ignore"):
+            allowed = (LIKE_PRECISION * self.sd_by_rank).astype(errors.dtype)
+            r = np.divide(allowed, holder_sd, out=holder_sd)
+        weights = np.square(np.fmin(r, 1, out=r), out=r)
+        errors *= weights
+        weighted = weights * errors
+        squares = np.einsum("ij,ij->j", weighted, errors).astype(float)
+        return sum_ranked(weighted, squares, self.ties, block.n_shared, True) | {
+            "plain": plain,
+            "weights": weights.sum(axis=0).astype(float),
+        }
 
 
 def sum_ranked(
-    errors: FloatArray, squares: FloatArray, ties: IndexArray | None, n_shared: int = 1
+    errors: FloatArray,
+    squares: FloatArray,
+    ties: IndexArray | None,
+    n_shared: int = 1,
+    weighted: bool = False,
 ) -> Sums:
     """Sum errors that are in rank order. A unit is a run of dependent replicates."""
     units = errors
@@ -59,7 +94,9 @@ def sum_ranked(
         runs = [errors[rows] for rows in slices(len(errors), n_shared)]
         units = np.stack([run.sum(axis=0) / len(run) ** 0.5 for run in runs])
     units = share(units, ties)
-    unit_squares = squares if units is errors else np.einsum("ij,ij->j", units, units)
+    unit_squares = squares
+    if weighted or units is not errors:
+        unit_squares = np.einsum("ij,ij->j", units, units)
     return {
         "errors": errors.sum(axis=0).astype(float),
         "squares": squares,
@@ -73,24 +110,30 @@ def sum_ranked(
 class RankErrors:
     """The errors at each rank, from the smallest up. Tied estimates share theirs."""
 
-    #: The mean error before that sharing.
+    #: The plain mean error, before that sharing.
     rank_bias: FloatArray
     bias: FloatArray
     sd: FloatArray
     #: The Monte Carlo variance of ``bias``, and its covariance with the next rank's.
     variance: FloatArray
     covariance: FloatArray
+    #: The mean weight of the rank's holders; see `RankTally`.
+    weight: FloatArray | float = 1.0
 
     @classmethod
     def from_sums(cls, sums: Sums, ties: IndexArray | None, n_boot: int) -> Self:
         rank_bias = sums["errors"] / n_boot
-        bias = share(rank_bias, ties)
-        deviations = share(sums["squares"], ties) - n_boot * bias**2
+        bias, square = share(rank_bias, ties), share(sums["squares"], ties)
         divisor = max(sums["n_units"] - 1, 1) * n_boot
-        return cls(
-            rank_bias,
-            bias,
-            np.sqrt(np.maximum(deviations, 0) / (n_boot - 1)),
-            np.maximum(sums["unit_squares"] - n_boot * bias**2, 0) / divisor,
-            (sums["neighbours"] - n_boot * bias[1:] * bias[:-1]) / divisor,
-        )
+        variance = np.maximum(sums["unit_squares"] - n_boot * bias**2, 0) / divisor
+        covariance = (sums["neighbours"] - n_boot * bias[1:] * bias[:-1]) / divisor
+        weight: Any = 1.0
+        if "weights" in sums:
+            rank_bias, weight = sums["plain"] / n_boot, share(sums["weights"], ties)
+            # With no weight at all, the sums are zero too.
+            weight = np.where(weight > 1e-100, weight / n_boot, 1)
+            bias, square = bias / weight, square / weight
+            variance, covariance = variance / weight**2, covariance / weight[1:]
+            covariance /= weight[:-1]
+        sd = np.sqrt(np.maximum(square - n_boot * bias**2, 0) / (n_boot - 1))
+        return cls(rank_bias, bias, sd, variance, covariance, weight)

@@ -40,36 +40,47 @@ def share(values: FloatArray, starts: IndexArray | None) -> FloatArray:
 
 
 def by_rank(
-    values: FloatArray, payload: FloatArray, tolerance: float, rough: bool = False
-) -> tuple[FloatArray, FloatArray]:
-    """Put each row of ``payload`` in the order of ``values``; also sum its squares.
+    values: FloatArray,
+    errors: FloatArray,
+    tolerance: float,
+    rough: bool = False,
+    sd: FloatArray | None = None,
+) -> tuple[FloatArray, FloatArray, FloatArray | None]:
+    """Put each row of ``errors`` in the order of ``values``; also sum its squares.
 
-    Tied values take their ranks in any order with equal chance, so they get the
-    mean of their payloads and of their squares. ``rough`` allows single precision.
+    Given each column's ``sd``, return that of each rank's holder too. Tied values take
+    their ranks in any order with equal chance, so they get the mean of each of these.
+    ``rough`` allows single precision.
     """
-    ranked = np.empty(payload.shape, np.float32 if rough else float)
+    ranked = np.empty(errors.shape, np.float32 if rough else float)
+    holder_sd = None if sd is None else np.empty_like(ranked)
     squares = np.zeros(values.shape[1])
     step = max(_SORT_VALUES // values.shape[1], 1)
     keys = np.empty((min(step, len(values)) * rough, values.shape[1]), np.int64)
+    # A packed sort carries the errors along, or else the columns' numbers.
+    columns = np.arange(values.shape[1], dtype=np.uint32).view(np.float32)
     for rows in slices(len(values), step):
-        out, starts = ranked[rows], None
-        if not (
-            rough and _packed_sort(values[rows], payload[rows], out, keys[: len(out)])
-        ):
+        out, order, starts = ranked[rows], None, None
+        payload = errors[rows] if sd is None else columns
+        if not (rough and _packed_sort(values[rows], payload, out, keys[: len(out)])):
             order, _, gaps = _sort(values[rows].astype(float, copy=False))
-            out[:], starts = _take(payload[rows], order), tie_starts(gaps, tolerance)
+            starts = tie_starts(gaps, tolerance)
+        elif sd is not None:
+            order = out.view(np.uint32).astype(np.intp)
+        if order is not None:
+            out[:] = _take(errors[rows], order)
+        if sd is not None and holder_sd is not None and order is not None:
+            holder_sd[rows] = share(sd.take(order).ravel(), starts).reshape(out.shape)
         if starts is None:
             squares += np.einsum("ij,ij->j", out, out)
         else:
             both = share(np.stack([out.ravel(), out.ravel() ** 2]), starts)
             out[:], square = both.reshape(2, *out.shape)
             squares += square.sum(axis=0)
-    return ranked, squares
+    return ranked, squares, holder_sd
 
 
-def _packed_sort(
-    values: FloatArray, payload: FloatArray, out: Array, keys: Array
-) -> bool:
+def _packed_sort(values: FloatArray, payload: Array, out: Array, keys: Array) -> bool:
     """Sort 64-bit integers, each a value's 32 bits above its payload's.
 
     A plain sort is several times faster than an indirect one. But it puts ties in the

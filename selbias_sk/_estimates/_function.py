@@ -12,13 +12,15 @@ from scipy import special
 from .. import baselines
 from .._corrections import (
     ROUGH_EFFECTS,
+    Correction,
     Scale,
     Study,
     choose_correction,
     correct,
+    moderate_plausibly,
     same_p_value,
 )
-from .._data import check_errors, check_estimates, guesses, row_labels
+from .._data import check_centre, check_errors, check_estimates, guesses, row_labels
 from .._engine import Pivot, Settings
 from .._utils import (
     DataLike,
@@ -30,6 +32,7 @@ from .._utils import (
     single_blas_thread,
 )
 from . import _independent
+from ._centre import differ_materially, estimate_centre
 from ._noise import CorrelatedNoise
 from ._result import CorrectedEstimates, labelled
 
@@ -40,6 +43,7 @@ def correct_estimates(
     *,
     corr: DataLike = None,
     df: DataLike = None,
+    center: DataLike = "auto",
     method: str = "bootstrap",
     correction: Literal["auto", "paper", "ordered", "adaptive"] = "auto",
     n_boot: int = 1000,
@@ -51,9 +55,9 @@ def correct_estimates(
 ) -> CorrectedEstimates:
     """Correct estimates for the winner's curse from summary statistics alone.
 
-    The estimates are ranked by ``z = estimates / se``, corrected on that scale, and
-    scaled back. Pass all of them, not only the significant ones. Read more in
-    :ref:`summary_statistics`.
+    The estimates are ranked by ``z = (estimates - center) / se``, corrected on that
+    scale, and scaled back. Pass all of them, not only the significant ones. Read more
+    in :ref:`summary_statistics` and :ref:`league_tables`.
 
     Parameters
     ----------
@@ -67,13 +71,18 @@ def correct_estimates(
     df : float or array-like of shape (n_effects,), default=None
         The degrees of freedom of the standard errors. By default errors are normal.
         For ``method="tweedie"`` it is instead that of the spline.
+    center : "auto", float or array-like of shape (n_effects,), default="auto"
+        What the true effects scatter about, such as a league's average, or each arm's
+        own experiment's mean. ``"auto"`` estimates it where ``correction="auto"`` meets
+        unequal standard errors, unless zero fits as well. Otherwise it is 0.
     method : str, default="bootstrap"
         ``"bootstrap"``, or a function in :mod:`selbias_sk.baselines` by name:
         ``"adaptive_shrinkage"``, ``"james_stein"``, ``"tweedie"``, ``"nlpden"``,
         ``"fiqt"`` or ``"conditional_likelihood"``. Only the bootstrap can use ``corr``.
     correction : {"auto", "ordered", "adaptive", "paper"}, default="auto"
         For the bootstrap, as in :class:`SelectionBiasCorrector`. ``"auto"`` is
-        ``"ordered"``.
+        ``"adaptive"`` if the largest standard error is over 1.22 times the smallest,
+        and otherwise ``"ordered"``.
     n_boot : int, default=1000
         The number of replicates.
     n_passes : int, default=1
@@ -107,41 +116,79 @@ def correct_estimates(
     if method == "tweedie" and df is not None:
         options, df = options | {"df": df}, None
     errors, dof = check_errors(se, df, values, estimates)
+    known: Any = ~np.isnan(values) if np.isnan(values).any() else slice(None)
+    centre = check_centre(center, values, estimates)
     if method == "bootstrap":
         if options:
             raise TypeError(f"method='bootstrap' takes no argument {show(options)}.")
-        correction = choose_correction(correction, "both")  # type: ignore[assignment]
+        default = "adaptive" if differ_materially(errors[known]) else "ordered"
+        chosen = choose_correction(correction, "both", default)
     else:
-        function = _baseline(method, corr, correction, options)
-    known: Any = ~np.isnan(values) if np.isnan(values).any() else slice(None)
+        function, chosen = _baseline(method, corr, correction, options), None
     may_be_cut = method == "conditional_likelihood"
-    given_se = None if se is None else errors[known]
-    guesses.mistaken_estimates(values[known], given_se, corr is not None, may_be_cut)
+    guesses.mistaken_estimates(
+        (values if centre is None else values - centre)[known],
+        None if se is None else errors[known],
+        corr is not None,
+        may_be_cut,
+    )
+    if centre is None:
+        is_wanted = correction == "auto" and chosen == "adaptive"
+        centre = estimate_centre(values[known], errors[known]) if is_wanted else 0.0
 
-    if method == "bootstrap":
-        # One seed for the replicates and for the shortcut.
-        settings = replace(settings, random_state=draw_seed(random_state))
-        labels, exact = row_labels(estimates), correction == "paper"
-        with single_blas_thread():
-            study = _study(values / errors, errors, dof, corr, labels, exact, settings)
-            result = correct(study, correction, settings)
-        assert result.bias_se is not None and result.error_sd is not None
-        for column in (result.corrected, result.bias_se, result.error_sd):
-            column *= errors
-        columns = labelled(estimates, values, errors, result.corrected, result.bias_se)
-        return CorrectedEstimates(
-            **columns, _error_sd=result.error_sd, _rank_bias=result.rank_bias
+    if chosen is not None:
+        labels = row_labels(estimates)
+        result = _bootstrap(
+            values - centre, errors, dof, corr, labels, chosen, settings
         )
-
-    if method == "adaptive_shrinkage":
-        corrected = function(values, errors, dof)
+        corrected, bias_se = result.corrected, result.bias_se
+        private: dict[str, Any] = {
+            "_error_sd": result.error_sd,
+            "_df": result.df,
+            "_rank_bias": result.rank_bias,
+        }
     else:
-        # The others know only normal errors, so these must give Student's p-values.
-        errors = errors if dof is None else errors * same_p_value(values / errors, dof)
-        corrected = function(values / errors, **options) * errors
-    threshold = -special.ndtri(options["alpha"] / 2) if may_be_cut else None
-    columns = labelled(estimates, values, errors, corrected, None)
-    return CorrectedEstimates(**columns, _error_sd=None, _threshold=threshold)
+        if method == "adaptive_shrinkage":
+            corrected = function(values - centre, errors, dof)
+        else:
+            # The others know only normal errors, so these must give Student's p-values.
+            if dof is not None:
+                errors = errors * same_p_value((values - centre) / errors, dof)
+            corrected = function((values - centre) / errors, **options) * errors
+        threshold = -special.ndtri(options["alpha"] / 2) if may_be_cut else None
+        bias_se, private = None, {"_error_sd": None, "_threshold": threshold}
+    corrected += centre
+    columns = labelled(estimates, values, errors, corrected, bias_se, centre)
+    return CorrectedEstimates(**columns, correction=chosen, **private)
+
+
+def _bootstrap(
+    values: FloatArray,
+    se: FloatArray,
+    df: FloatArray | None,
+    corr: DataLike,
+    labels: Any,
+    correction: str,
+    settings: Settings,
+) -> Correction:
+    """Correct estimates that scatter about zero. The result is in their units."""
+    given, known = se, ~np.isnan(values)
+    if correction == "adaptive" and df is not None and differ_materially(se[known]):
+        # Standard errors differ partly by luck, which a prior would take for precision.
+        se, df = moderate_plausibly(se, df, known)
+    # One seed for the replicates and for the shortcut.
+    settings = replace(settings, random_state=draw_seed(settings.random_state))
+    values /= se
+    with single_blas_thread():
+        study = _study(values, se, df, corr, labels, correction == "paper", settings)
+        result = correct(study, correction, settings)
+    assert result.bias_se is not None and result.error_sd is not None
+    for column in (result.corrected, result.bias_se, result.error_sd):
+        column *= se
+    if se is not given:
+        # They may have been moderated already, as limma's are, and then not by luck.
+        np.maximum(result.error_sd, given, out=result.error_sd)
+    return result
 
 
 def _study(

@@ -1,6 +1,6 @@
 """Corrected summary statistics, and what can be done with them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -32,6 +32,11 @@ class CorrectedEstimates:
         ``estimates - corrected``.
     bias_se : ndarray, Series or None
         The Monte Carlo error of ``bias``; ``None`` for a baseline.
+    center : float, ndarray or Series
+        What the effects were taken to scatter about: one number, unless ``center`` held
+        one for each.
+    correction : str or None
+        The correction used; ``None`` for a baseline, and in a pickle from 0.1 or 0.2.
     """
 
     estimates: Any
@@ -40,10 +45,14 @@ class CorrectedEstimates:
     bias: Any
     bias_se: Any
     _error_sd: FloatArray | None = field(repr=False)
-    # Pickles of format 1 lack these two, and so get their defaults.
+    # Older pickles lack some of these, and so get their defaults.
     _rank_bias: FloatArray | None = field(default=None, repr=False)
     #: For conditional likelihood: the size of z from which estimates were selected.
     _threshold: float | None = field(default=None, repr=False)
+    #: The degrees of freedom behind ``_error_sd``.
+    _df: FloatArray | float = field(default=np.inf, repr=False)
+    center: Any = 0.0
+    correction: str | None = None
 
     def confidence_interval(self, level: float = 0.95) -> FloatArray:
         """Intervals for the true effects that allow for their selection.
@@ -61,7 +70,9 @@ class CorrectedEstimates:
         return self._effects().interval(level)
 
     def summary(self, level: float = 0.95) -> "pd.DataFrame":
-        """Tabulate the effects, strongest corrected z first. Needs pandas.
+        """Tabulate the effects, strongest first. Needs pandas.
+
+        An effect is strong if ``(corrected - center) / se`` is far from zero.
 
         Parameters
         ----------
@@ -121,17 +132,26 @@ class CorrectedEstimates:
                 self._error_sd,
             )
         )
+        # Welch and Satterthwaite's degrees of freedom, as the replication's are many.
+        df: Any = self._df
+        if np.ndim(df):
+            df = df.copy()
+            df[rows] *= (1 + (error_sd[rows] / errors) ** 2) ** 2
+            df[np.isnan(corrected)] = np.inf
         bias_se[rows] = np.nan_to_num(
             bias_se[rows] / (1 + (error_sd[rows] / errors) ** 2)
         )
-        for centre, sd in [(pooled, pooled_se), (corrected, error_sd)]:
+        for mean, sd in [(pooled, pooled_se), (corrected, error_sd)]:
             # An effect that the first study lacks has the replication alone.
-            unseen = np.isnan(centre[rows])
+            unseen = np.isnan(mean[rows])
             weight = np.where(unseen, 1, (sd[rows] / np.hypot(sd[rows], errors)) ** 2)
-            centre[rows] = weight * values + (1 - weight) * np.nan_to_num(centre[rows])
+            mean[rows] = weight * values + (1 - weight) * np.nan_to_num(mean[rows])
             sd[rows] = np.sqrt(weight) * errors
-        columns = labelled(self.estimates, pooled, pooled_se, corrected, bias_se)
-        return type(self)(**columns, _error_sd=error_sd, _rank_bias=self._rank_bias)
+        centre = self._effects().centre
+        columns = labelled(
+            self.estimates, pooled, pooled_se, corrected, bias_se, centre
+        )
+        return replace(self, **columns, _error_sd=error_sd, _df=df)
 
     def _positions(self, estimates: DataLike, size: int) -> Any:
         ours, theirs = row_labels(self.estimates), row_labels(estimates)
@@ -165,6 +185,8 @@ class CorrectedEstimates:
             threshold=self._threshold,
             names=row_labels(self.estimates),
             se=se,
+            df=self._df,
+            centre=np.asarray(self.center) if np.ndim(self.center) else self.center,
         )
 
 
@@ -174,20 +196,21 @@ def labelled(
     se: FloatArray,
     corrected: FloatArray,
     bias_se: FloatArray | None,
+    centre: FloatArray | float,
 ) -> dict[str, Any]:
     """The public attributes, as Series if the estimates were ``given`` with labels."""
-    columns = {
+    columns: dict[str, Any] = {
         "estimates": estimates,
         "se": se,
         "corrected": corrected,
         "bias": estimates - corrected,
         "bias_se": bias_se,
+        "center": centre,
     }
     if (index := row_labels(given)) is None:
         return columns
     series = import_extra("pandas", "pandas", "A Series").Series
     name = given.columns[0] if given.ndim == 2 else given.name
     return {
-        k: None if v is None else series(v, index, name=name)
-        for k, v in columns.items()
+        k: series(v, index, name=name) if np.ndim(v) else v for k, v in columns.items()
     }

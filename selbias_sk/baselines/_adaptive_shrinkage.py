@@ -1,7 +1,7 @@
 """Posterior means under a prior that is a mixture of zero-mean normals."""
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize
 
 from .._data import check_errors, check_estimates
 from .._utils import DataLike, FloatArray, slices
@@ -79,8 +79,10 @@ class _Prior:
         _, cell, sizes = np.unique(keys, return_inverse=True, return_counts=True)
         cell_z, cell_se = (np.sqrt(np.bincount(cell, v**2) / sizes) for v in (z, se))
         cell_df = None if df is None else np.bincount(cell, df) / sizes
-        likelihood, _ = _components(cell_z, cell_se, cell_df, widths)
+        likelihood, _, log_factor = _components(cell_z, cell_se, cell_df, widths)
         weights = _mixing_weights(likelihood, sizes / len(z))
+        #: That of all the z, up to a term that depends on ``df`` alone.
+        self.log_likelihood = sizes @ (np.log(likelihood @ weights) + log_factor)
         self._widths, self._weights = widths[weights > 0], weights[weights > 0]
 
     def kept_share(
@@ -90,7 +92,7 @@ class _Prior:
         share = np.empty(len(z))
         for part in slices(len(z), _CHUNK):
             dof = None if df is None else df[part]
-            likelihood, kept = _components(
+            likelihood, kept, _ = _components(
                 z[part], se[part] / self._unit, dof, self._widths
             )
             share[part] = kept @ self._weights / (likelihood @ self._weights)
@@ -99,13 +101,16 @@ class _Prior:
 
 def _components(
     z: FloatArray, se: FloatArray, df: FloatArray | None, widths: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """Each width's likelihood, up to a factor, and that times the share it keeps."""
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Each width's likelihood, up to a factor; that times the share that it keeps; and
+    the factor's logarithm.
+    """
     signal, square = (widths / se[:, None]) ** 2, z[:, None] ** 2
     if df is None:
         log_density = -(np.log1p(signal) + square / (1 + signal)) / 2
-        density = special.softmax(log_density, axis=1)
-        return density, density * signal / (1 + signal)
+        largest = log_density.max(axis=1)
+        density = np.exp(log_density - largest[:, None])
+        return density, density * signal / (1 + signal), largest
 
     # A Student error is normal, with a variance of df / chi2. Sum over its logarithm.
     half = np.minimum(df, 1e8)[:, None] / 2
@@ -123,7 +128,7 @@ def _components(
         likelihood += density
         kept += density * signal / variance
     total = likelihood.sum(axis=1, keepdims=True)
-    return likelihood / total, kept / total
+    return likelihood / total, kept / total, np.log(total * (high - low))[:, 0]
 
 
 def _mixing_weights(likelihood: FloatArray, mass: FloatArray) -> FloatArray:

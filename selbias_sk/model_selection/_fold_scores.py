@@ -204,7 +204,10 @@ def correct_folds(
     # The mean of several repeats is no more certain than that of one.
     root = deviations * np.sqrt(max(n_repeats, 1) / (n_folds * (n_folds - 1)))
     folds = Units("folds", np.zeros(n_folds, np.intp), np.arange(n_folds))
-    return rank_models(means, _FoldMeans(means, root), folds, settings, bounds)
+    # Normal draws go as far up as a wild fold goes down, which no real fold does.
+    best_fold = scores.max(axis=0)
+    replicates = _FoldMeans(means, root)
+    return rank_models(means, replicates, folds, settings, bounds, best_case=best_fold)
 
 
 @dataclass

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._data import guesses
-from .._engine import Settings
+from .._data import Units, guesses
+from .._engine import Replicates, Settings
 from .._utils import (
     Array,
     DataLike,
@@ -15,6 +15,7 @@ from .._utils import (
     check_choice,
     check_fraction,
     import_extra,
+    muted_warnings,
     show,
     warn,
 )
@@ -90,14 +91,52 @@ def leaderboard_from_scores(
     kernel = _MeanOfSeen(np.nan_to_num(table), None if seen.all() else 1.0 * seen)
     with np.errstate(invalid="ignore"):
         means = kernel(np.ones((1, len(table))))[0]
+    replicates, units = resample_rows(kernel, len(table), None, groups)
+    n_seen = None
+    if not seen.all():
+        n_seen = _count_units(seen, units)
+        replicates = _WithOneMoreUnit(replicates, table, n_seen, units.count)
     standings = rank_models(
         means,
-        *resample_rows(kernel, len(table), None, groups),
+        replicates,
+        units,
         settings,
         bounds_of_scores(table),
         "upper" if greater_is_better else "lower",
+        n_seen=n_seen,
     )
     return standings.table(names, level)
+
+
+def _count_units(seen: Array, units: Units) -> FloatArray:
+    """How many items, or groups, each model saw."""
+    order = np.argsort(units.of_row, kind="stable")
+    starts = np.flatnonzero(np.diff(units.of_row[order], prepend=-1))
+    return np.logical_or.reduceat(seen[order], starts).sum(axis=0, dtype=float)
+
+
+class _WithOneMoreUnit(Replicates):
+    """Adds the error that a model's few items cannot show, as when all three are right.
+
+    Resampling n items gives their mean the variance of n - 1 of them over n squared.
+    The one that is lacking is taken to vary as the items of a typical model do. A model
+    that saw every item gets nothing from here, but the allowance for few units.
+    """
+
+    def __init__(
+        self, source: Replicates, table: FloatArray, n_seen: FloatArray, n_units: int
+    ) -> None:
+        self._source, self.n_rows = source, source.n_rows
+        with muted_warnings():  # Of a model with no scores.
+            spreads = np.nanstd(table, axis=0)
+        spreads = spreads[spreads > 0]
+        typical = np.quantile(spreads, 0.5, method="lower") if len(spreads) else 0
+        self._sd = typical * (1 / np.maximum(n_seen, 1) - 1 / n_units)
+
+    def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
+        values = self._source.draw(rng, size)
+        # By model, so that a further model changes no other's draws.
+        return values + self._sd * rng.standard_normal((len(self._sd), size)).T
 
 
 @dataclass(frozen=True)

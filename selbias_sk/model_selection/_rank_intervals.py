@@ -2,11 +2,14 @@
 
 For each model, its differences from all the others get simultaneous intervals, from the
 largest studentised error in each replicate. Those that exclude zero bound its rank.
+Differences that are plain in any case are settled first, and left out of that largest
+error, as in a step-down test. So a hopeless model widens no other's interval.
 """
 
 import numpy as np
 from scipy import special
 
+from .._corrections import is_far_behind
 from .._utils import Array, FloatArray, slices
 
 # Values handled at once, for speed: 0.5 MB in single precision stay in cache.
@@ -17,12 +20,14 @@ def rank_intervals(
     merit: FloatArray,
     errors: Array | None,
     level: float,
-    df: float,
-    n_units: float | None,
+    df: FloatArray | float,
+    n_units: FloatArray | float | None,
+    best_case: FloatArray | None,
 ) -> tuple[Array, Array]:
     """The best and worst rank, from 1 for the greatest merit; NaN for a NaN merit.
 
-    Without ``errors``, no rank is ruled out.
+    ``df`` and ``n_units`` may be each model's own. Without ``errors``, no rank is
+    ruled out.
     """
     finite = np.isfinite(merit)
     n_above = np.where(
@@ -32,7 +37,9 @@ def rank_intervals(
         np.isneginf(merit), 0, np.isneginf(merit).sum() + ~finite * finite.sum()
     )
     if errors is not None and n_units is not None and finite.sum() > 1:
-        better, worse = _separated(merit[finite], errors[:, finite], level, df, n_units)
+        reach = np.inf if best_case is None else best_case - merit
+        each = (np.broadcast_to(v, len(merit))[finite] for v in (df, n_units, reach))
+        better, worse = _separated(merit[finite], errors[:, finite], level, *each)
         n_above[finite] += better
         n_below[finite] += worse
     best, worst = 1 + n_above, np.count_nonzero(~np.isnan(merit)) - n_below
@@ -43,41 +50,63 @@ def rank_intervals(
     )
 
 
+@np.errstate(invalid="ignore", divide="ignore")
 def _separated(
-    merit: FloatArray, errors: Array, level: float, df: float, n_units: float
+    merit: FloatArray,
+    errors: Array,
+    level: float,
+    df: FloatArray,
+    n_units: FloatArray,
+    reach: FloatArray,
 ) -> Array:
     """For each model, how many others are surely better, and how many surely worse."""
-    # What all models share cancels in every difference, and would only cost digits.
     errors = errors - errors.mean(axis=0)
-    errors -= errors.mean(axis=1, keepdims=True)
-    unit = np.abs(errors).max() or 1.0
-    merit, by_model = merit / unit, np.ascontiguousarray(errors.T / unit)
-    single, (n_models, n_boot) = by_model.astype(np.float32), by_model.shape
-    variances = (by_model**2).mean(axis=1)
-    least = special.ndtri((1 + level) / 2)
-    counts = np.empty((2, n_models), dtype=np.intp)
+    sd = errors.std(axis=0)
+    # What the models share cancels in every difference, and would only cost digits.
+    # Medians, so that a wild model costs the others none.
+    by_model = np.ascontiguousarray(errors.T - _low_median(errors.T))
+    by_model -= by_model.mean(axis=1, keepdims=True)
+    variances, (n_models, n_boot) = (by_model**2).mean(axis=1), by_model.shape
+    unit = _low_median(np.sqrt(variances[variances > 0])) if variances.any() else 1.0
+    single = np.clip(by_model / unit, -1e30, 1e30).astype(np.float32)
 
+    alpha = (1 - level) / 2
+    kinds, kind = np.unique(df, return_inverse=True)
+    least, bonferroni = -special.ndtri([alpha, alpha / (n_models - 1)])
+    own_error = sd * _student(least, df)
+    counts = np.empty((2, n_models), dtype=np.intp)
     for j in range(n_models):
-        gaps = merit - merit[j]
+        gaps, fewer = merit - merit[j], np.minimum(kinds, df[j])
         paired = variances + variances[j] - 2 * (by_model @ by_model[j]) / n_boot
-        # Models that never differed, but by rounding, have nothing to compare.
-        weights = (
-            np.where(paired > 1e-10 * (variances + variances[j]), paired, np.inf)
-            ** -0.5
+        # A few units can all agree by chance, which their variance does not show.
+        unseen = gaps / np.minimum(n_units, n_units[j])
+        se = np.sqrt(np.maximum(paired, 0) + unseen**2)
+        t = (np.abs(gaps) - 1e-12 * abs(merit[j])) / se
+        clear = (
+            (t > _student(bonferroni, fewer)[kind])
+            | is_far_behind(gaps, reach[j], own_error, alpha)
+            | is_far_behind(-gaps, reach, own_error[j], alpha)
         )
+
+        # Models that never differed, but by rounding, have nothing to compare.
+        rivals = np.flatnonzero(~clear & (paired > 1e-10 * (variances + variances[j])))
+        weights = (unit / np.sqrt(paired[rivals])).astype(np.float32)
         largest = np.zeros(n_boot, dtype=np.float32)
-        for tile in slices(n_models, _TILE_VALUES // n_boot):
-            ratios = single[tile] - single[j]
-            ratios *= weights[tile, None].astype(np.float32)
+        for tile in slices(len(rivals), _TILE_VALUES // n_boot):
+            ratios = single[rivals[tile]]
+            ratios -= single[j]
+            ratios *= weights[tile, None]
             np.maximum(largest, np.abs(ratios, out=ratios).max(axis=0), out=largest)
         critical = max(float(np.quantile(largest, level, method="higher")), least)
-        if np.isfinite(df):
-            critical = -special.stdtrit(df, special.ndtr(-critical))
-        # A few units can all agree by chance, which their variance does not show.
-        se = np.sqrt(np.maximum(paired, 0) + (gaps / n_units) ** 2)
-        clear = np.abs(gaps) > critical * se + 1e-12 * abs(merit[j])
-        counts[:, j] = (
-            np.count_nonzero(clear & (gaps > 0)),
-            np.count_nonzero(clear & (gaps < 0)),
-        )
+        clear |= t > _student(critical, fewer)[kind]
+        counts[:, j] = [np.count_nonzero(clear & (s * gaps > 0)) for s in (1, -1)]
     return counts
+
+
+def _student(z: float, df: FloatArray) -> FloatArray:
+    """The t that has the p-value of ``z``."""
+    return np.where(np.isinf(df), z, -special.stdtrit(df, special.ndtr(-z)))
+
+
+def _low_median(values: Array) -> Array:
+    return np.quantile(values, 0.5, axis=0, method="lower")

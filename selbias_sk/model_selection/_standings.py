@@ -30,8 +30,8 @@ if TYPE_CHECKING:
 _MIN_STRATUM = 5
 # This many replicates, the default of n_boot, are kept for rank intervals at any level.
 _N_KEPT = 1000
-#: What a fitted search keeps beside the scores. Format 1 lacks the last three.
-_SAVED = "corrected error_sd win_rate bounds tail df errors n_units of_folds"
+#: What a fitted search keeps beside the scores. Older formats lack the last few.
+_SAVED = "corrected error_sd win_rate bounds tail df errors n_units of_folds best_case"
 
 
 def bounds_of_scores(scores: FloatArray) -> Bounds:
@@ -59,6 +59,9 @@ class Standings(Correction):
     win_rate: FloatArray
     #: The errors of some replicates, (replicates, models).
     errors: Array | None = None
+    #: The greatest merit that each could have had, where merit is the score with the
+    #: sign that makes greater better.
+    best_case: FloatArray | None = None
 
     @classmethod
     def unknown(cls, scores: FloatArray) -> Self:
@@ -100,6 +103,7 @@ class Standings(Correction):
             level,
             self.df,
             self.n_units,
+            self.best_case,
         )
         columns = {
             "score": self.estimates,
@@ -131,7 +135,6 @@ class _Contest:
         kept = block.errors[: max(_N_KEPT - block.start, 0)]
         return {
             "wins": (winners / winners.sum(axis=1, keepdims=True)).sum(axis=0),
-            "own": np.stack([block.errors, block.errors**2]).sum(axis=1),
             "kept": [kept] if len(kept) else [],
         }
 
@@ -143,33 +146,45 @@ def rank_models(
     settings: Settings,
     bounds: Bounds,
     tail: Tail = "upper",
+    best_case: FloatArray | None = None,
+    n_seen: FloatArray | None = None,
 ) -> Standings:
-    contest = _Contest(1 if tail == "upper" else -1)
-    scale = Scale(bounds, tail, of_models=True)
-    study = Study(scores, replicates, scale, units, [contest])
-    result = correct(study, "paper", settings)
-    assert result.error_sd is not None
+    """``best_case`` is as in `Scale`; by default it is each model's best replicate.
 
-    win_rate, own_sd = np.tile(np.where(np.isnan(scores), np.nan, 0), (2, 1))
+    ``n_seen`` counts the units that each model saw, if not all.
+    """
+    contest = _Contest(1 if tail == "upper" else -1)
+    df = units.df if n_seen is None else np.maximum(n_seen - 1, 1)
+    scale = Scale(
+        bounds,
+        tail,
+        like_precision=False,
+        precision_df=np.full(len(scores), df, dtype=float),
+        of_models=True,
+        best_case=best_case,
+    )
+    study = Study(scores, replicates, scale, units, [contest])
+    result = correct(study, "ordered", settings)
+
+    win_rate = np.where(np.isnan(scores), np.nan, 0)
     errors = np.zeros((min(settings.n_boot, _N_KEPT), len(scores)))
     if (finite := study.finite).any():
-        mean, square = result.sums["own"] / settings.n_boot
-        own_sd[finite] = np.sqrt(np.maximum(square - mean**2, 0))
         win_rate[finite] = result.sums["wins"] / settings.n_boot
         errors[:, finite] = np.vstack(result.sums["kept"])
+    if best_case is None:
+        best_case = strength(scores, tail) + strength(errors, tail).max(axis=0)
     return Standings(
         estimates=scores,
         corrected=result.corrected,
-        # The errors at a rank are those of a world in which no model stands out by
-        # luck, so a model that does stand out needs its own.
-        error_sd=np.maximum(result.error_sd, units.shortfall * own_sd),
+        error_sd=result.error_sd,
         tail=tail,
         bounds=bounds,
-        df=result.df,
-        n_units=units.count,
+        df=df,
+        n_units=units.count if n_seen is None else n_seen,
         of_folds=units.kind == "folds",
         win_rate=win_rate,
         errors=units.shortfall * errors,
+        best_case=best_case,
     )
 
 

@@ -5,8 +5,8 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
 
+from .._corrections import moderate
 from .._data import BoundStatistic, Regression, Sample, Traits, check_sample
 from .._utils import DataLike, FloatArray, check_choice
 from ._base import FastStatistic
@@ -125,32 +125,7 @@ def _standard_errors(
 ) -> tuple[FloatArray, FloatArray]:
     """The coefficients' standard errors, and their degrees of freedom."""
     with np.errstate(all="ignore"):
-        sd, df = _moderate(fit) if moderated else (fit.sd, fit.df)
+        sd, df = fit.sd, fit.df
+        if moderated:
+            sd, df = moderate(sd, df, ~np.isnan(fit.coefficient))
         return sd * fit.unit_se, df
-
-
-def _moderate(fit: LeastSquares) -> tuple[FloatArray, FloatArray]:
-    """The posterior standard deviations of Smyth (2004), and their degrees of freedom.
-
-    Each variance ``s2``, with ``d`` degrees of freedom, is ``s2_0`` times an F with
-    ``d`` and ``d_0``. The prior's ``s2_0`` and ``d_0`` are fitted to the mean and the
-    variance of the logarithms, as in section 6.2 of that paper.
-    """
-    defined = ~np.isnan(fit.coefficient)
-    if np.count_nonzero(fit.sd[defined]) < 2:
-        return fit.sd, fit.df
-    unit = np.median(fit.sd[defined]) or fit.sd[defined].max()
-    s2, d = (fit.sd / unit) ** 2, fit.df[defined]
-    # As in limma, a variance of zero counts as a very small one, and the posterior has
-    # no more degrees of freedom than all columns together.
-    floored = np.maximum(s2[defined], 1e-5 * (np.median(s2[defined]) or 1))
-    most = d.sum()
-
-    e = np.log(floored) - special.digamma(d / 2) + np.log(d / 2)
-    excess = e.var(ddof=1) - special.polygamma(1, d / 2).mean()
-    if excess < 1e-9:  # The variances differ by chance alone, so d_0 is infinite.
-        return np.full_like(s2, unit * np.sqrt(floored.mean())), np.full_like(s2, most)
-    d_0 = 2 * optimize.brentq(lambda x: special.polygamma(1, x) - excess, 1e-6, 1e10)
-    s2_0 = np.exp(e.mean() + special.digamma(d_0 / 2) - np.log(d_0 / 2))
-    posterior = (fit.df * s2 + d_0 * s2_0) / (fit.df + d_0)
-    return unit * np.sqrt(posterior), np.minimum(fit.df + d_0, most)

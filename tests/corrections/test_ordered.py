@@ -8,7 +8,7 @@ from sklearn.isotonic import IsotonicRegression
 from selbias_sk import correct_estimates
 from selbias_sk._corrections import ROUGH_EFFECTS
 from selbias_sk._corrector._strategies import _STATISTICS
-from selbias_sk._engine import by_rank
+from selbias_sk._engine._ranking import by_rank
 from selbias_sk.datasets import make_one_sample
 from selbias_sk.resampling import BlockBootstrap, ParametricBootstrap
 

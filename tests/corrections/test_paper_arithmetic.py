@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from selbias_sk._corrections import Scale, Study, correct
 from selbias_sk._data import Units
-from selbias_sk._engine import Replicates, Settings, by_rank
+from selbias_sk._engine import Replicates, Settings
+from selbias_sk._engine._ranking import by_rank
 from selbias_sk.model_selection._standings import rank_models
 
 
@@ -63,7 +64,7 @@ def test_radix_sort_is_exact_whatever_the_range(rng, outlier):
     replicates[:, 1] = replicates[:, 2] + 1e-11
     replicates[:, 0] += outlier
     truth = rng.normal(size=3000)
-    errors, _ = by_rank(replicates, replicates - truth, 0.0)
+    errors, *_ = by_rank(replicates, replicates - truth, 0.0)
     assert_array_equal(errors, literal.errors_by_rank(truth, replicates))
 
 

@@ -1,0 +1,103 @@
+"""League tables, A/B tests and fold changes: estimates of unequal precision.
+
+Errors are squared, and relative to no correction. Where the truth is a second sample,
+both errors hold that sample's own, so that no method can reach zero.
+"""
+
+import numpy as np
+import pandas as pd
+from _common import cells, parser, print_table, shared_file
+from joblib import Parallel, delayed
+
+from selbias_sk import correct_estimates
+
+SETTINGS = {"default": {}, "ordered, about zero": {"correction": "ordered"}}
+
+
+def rate_and_se(successes, trials):
+    """With the standard error of Agresti and Coull, which is never zero."""
+    share = (successes + 2) / (trials + 4)
+    return successes / trials, np.sqrt(share * (1 - share) / trials)
+
+
+def scores(values, se, top, truth, truth_variance, seed):
+    """Sums over the top rows: their count, the raw error, and each setting's error and
+    coverage. The intervals are widened by the error of the truth.
+    """
+
+    def error(estimates):
+        return np.sum((estimates - truth)[top] ** 2)
+
+    sums = [len(values[top]), error(values)]
+    for options in SETTINGS.values():
+        result = correct_estimates(values, se, random_state=seed, **options)
+        reach = np.hypot(
+            np.ptp(result.confidence_interval(), axis=1) / 2, 1.96 * truth_variance**0.5
+        )
+        covered = abs(result.corrected - truth) <= reach
+        sums += [error(result.corrected), covered[top].sum()]
+    return sums
+
+
+def batting(season, seed):
+    """The 15 highest averages of the first half, against the second half."""
+    season = season[(season["at_bats_1"] > 10) & (season["at_bats_2"] > 10)]
+    (first, se), (second, second_se) = (
+        rate_and_se(*season[[f"hits_{half}", f"at_bats_{half}"]].to_numpy().T)
+        for half in (1, 2)
+    )
+    return scores(first, se, np.argsort(-first)[:15], second, second_se**2, seed)
+
+
+def upworthy(arms, seed):
+    """Significant lifts of a second arm over a first, against the other visitors."""
+    first_two = arms.groupby("test").filter(lambda test: len(test) > 1)
+    first_two = first_two.groupby("test").head(2)
+    seen, clicks = first_two[["impressions", "clicks"]].to_numpy().T
+    here = np.random.default_rng(seed).hypergeometric(clicks, seen - clicks, seen // 2)
+
+    def lift(clicks, seen):
+        rate, se = rate_and_se(clicks, seen)
+        return rate[1::2] - rate[::2], np.hypot(se[1::2], se[::2])
+
+    values, se = lift(here, seen // 2)
+    truth, truth_se = lift(clicks - here, seen - seen // 2)
+    return scores(values, se, abs(values / se) > 1.96, truth, truth_se**2, seed)
+
+
+def simulated(n_players, seed):
+    """The highest tenth, or the highest ten, of rates about 0.265."""
+    rng = np.random.default_rng(seed)
+    trials, truth = rng.integers(15, 320, n_players), rng.normal(0.265, 0.02, n_players)
+    values, se = rate_and_se(rng.binomial(trials, truth), trials)
+    top = np.argsort(-values)[: np.clip(n_players // 10, 1, 10)]
+    return scores(values, se, top, truth, 0 * se, seed)
+
+
+def main():
+    quick = parser(__doc__).parse_args().quick
+    n_runs, n_splits = (1, 1) if quick else (200, 20)
+    jobs = {
+        f"{n} simulated players": [(simulated, n, seed) for seed in range(n_runs)]
+        for n in (6, 40, 600)
+    }
+    if shared_file() is None:
+        print("The real data was not run: set SELBIAS_SHARED.")
+    else:
+        seasons = pd.read_csv(shared_file("data", "batting.csv")).groupby("year")
+        arms = pd.read_csv(shared_file("data", "upworthy.csv"))
+        jobs["batting"] = [(batting, season, year) for year, season in seasons]
+        jobs["upworthy"] = [(upworthy, arms, seed) for seed in range(n_splits)]
+
+    rows = []
+    for name, calls in jobs.items():
+        runs = Parallel(1 if quick else -1)(delayed(f)(*rest) for f, *rest in calls)
+        count, raw, *others = np.sum(runs, axis=0)
+        errors, covered = np.reshape(others, (-1, 2)).T
+        rows.append([name, *cells(errors / raw, 3), *cells(100 * covered / count, 0)])
+    header = [f"{what}, {name}" for what in ("error", "% covered") for name in SETTINGS]
+    print_table("The top rows", ["data", *header], rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,139 @@
+"""How precise each estimate is, and which estimates have no hope of leading."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .._engine import Block, Bootstrap, Sums
+from .._utils import Array, FloatArray, Tail
+from ._result import strength
+from ._student import moderate_plausibly
+from ._study import Scale
+
+#: The share of the replicates from which the precision is measured beforehand. At the
+#: default of n_boot, that gives each standard deviation to within about 5%.
+PILOT_SHARE = 0.2
+# The fewest replicates of that pilot, if there are as many.
+_LEAST_PILOT = 40
+
+
+@dataclass(frozen=True)
+class Precision:
+    """For estimates whose precision may differ. Arrays are in the estimates' order."""
+
+    sd: FloatArray
+    #: Marks the estimates that are not far behind the leader.
+    typical: Array
+    #: The Monte Carlo error of ``sd``, as a share of it.
+    relative_se: float = 0.0
+    #: The least and the greatest value at which a replicate is ranked.
+    limits: tuple[FloatArray | None, FloatArray | None] | None = None
+
+
+@dataclass(frozen=True)
+class OwnErrors:
+    """A tally of the powers of each effect's own errors."""
+
+    skewness: bool
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def __call__(self, block: Block) -> Sums:
+        e = block.errors
+        powers = [e.sum(axis=0), np.einsum("ij,ij->j", e, e)]
+        if self.skewness:
+            powers.append(np.einsum("ij,ij->j", e * e, e))
+        return {"own": np.array(powers, dtype=float), "n_own": len(e)}
+
+
+def own_sd(sums: Sums) -> FloatArray:
+    (total, squares, *_), n = sums["own"], sums["n_own"]
+    return np.sqrt(np.maximum(squares - total**2 / n, 0) / (n - 1))
+
+
+def steady_sd(sums: Sums, scale: Scale, typical: Array) -> FloatArray:
+    """`own_sd`, without the luck in it. The ``typical`` effects show what to expect.
+
+    A mean of n rows with the kurtosis ``kappa`` has a variance that is known as well as
+    with ``2 * n / (kappa - 1)`` degrees of freedom. For rows with a gamma distribution,
+    as losses roughly have, and a mean with the skewness ``g``, that is
+
+        1 / (1 / n + 3 / 4 * g**2)
+    """
+    sd, n = own_sd(sums), sums["n_own"]
+    if scale.precision_df is None:
+        return sd
+    mean, square, cube = sums["own"] / n
+    with np.errstate(all="ignore"):
+        g = np.nan_to_num(
+            (cube - 3 * mean * square + 2 * mean**3) / sd**3, posinf=0, neginf=0
+        )
+    # Normal replicates have a squared skewness of 6 / n by chance.
+    df = 1 / (1 / scale.precision_df.clip(1) + 3 / 4 * np.maximum(g**2 - 6 / n, 0))
+    return moderate_plausibly(sd, df.clip(1), typical & (sd > 0))[0]
+
+
+def measure_precision(
+    estimates: FloatArray, scale: Scale, runs: Bootstrap
+) -> Precision | None:
+    """``None`` if the precision is known to be alike."""
+    if scale.like_precision:
+        return None
+    if scale.spread is not None:
+        return Precision(scale.spread, np.ones(len(estimates), dtype=bool))
+
+    size = max(round(PILOT_SHARE * runs.n_boot), _LEAST_PILOT)
+    luckiest = [] if scale.tail == "both" else [partial(_luckiest, scale.tail)]
+    sums = runs.run([OwnErrors(skewness=True), *luckiest], size)
+    sd, limits, typical = own_sd(sums), None, np.ones(len(estimates), dtype=bool)
+    if luckiest:
+        merit = strength(estimates, scale.tail)
+        best_case = merit + sums["luckiest"].values
+        if scale.best_case is not None:
+            best_case = scale.best_case
+        ceiling = strength(_ceiling(merit, best_case, sd), scale.tail)
+        limits = (None, ceiling) if scale.tail == "upper" else (ceiling, None)
+        typical = np.isinf(ceiling)
+    sd = steady_sd(sums, scale, typical)
+    return Precision(sd, typical, (2 * sums["n_own"]) ** -0.5, limits)
+
+
+def is_far_behind(gap: Array, reach: Array, error: Array, alpha: float) -> Array:
+    """Whether a score is surely worse than another, however wild its own errors are.
+
+    One absurd row makes a standard error as large as the ``gap`` that it causes, so no
+    t test finds that gap. But the row can only do harm. In its best case the score
+    gains ``reach``, and so gets ahead by at most
+
+        lead = max(reach - gap, 0) + error
+
+    where ``error`` allows for the other's noise. If the two were equally good, then by
+    Markov's inequality such a gap would have a chance of under ``lead / gap``.
+    """
+    return (alpha * gap > np.maximum(reach - gap, 0) + error) & (error > 0)
+
+
+def _ceiling(merit: FloatArray, best_case: FloatArray, sd: FloatArray) -> FloatArray:
+    """Keep whatever is far behind the leader from coming more than halfway to it.
+
+    It would otherwise push the others from their ranks in some replicates.
+    """
+    leader = merit.argmax()
+    gap = merit[leader] - merit
+    # The level is that of one side of a 95% interval.
+    far = is_far_behind(gap, best_case - merit, sd[merit == merit[leader]].max(), 0.025)
+    return np.where(far, merit + gap / 2, np.inf)
+
+
+@dataclass(frozen=True)
+class _Largest:
+    """Values whose sum over the blocks is their maximum."""
+
+    values: FloatArray
+
+    def __add__(self, other: "_Largest") -> "_Largest":
+        return _Largest(np.maximum(self.values, other.values))
+
+
+def _luckiest(tail: Tail, block: Block) -> Sums:
+    return {"luckiest": _Largest(strength(block.errors, tail).max(axis=0))}

@@ -1,0 +1,71 @@
+"""Student's t: its scales, and the moderation of its standard errors."""
+
+import numpy as np
+from scipy import optimize, special
+
+from .._utils import Array, FloatArray
+
+
+def stabilize(t: FloatArray, k: float | FloatArray) -> FloatArray:
+    """``k * arcsinh(t / k)``, which is ``t`` itself for an infinite knee."""
+    with np.errstate(invalid="ignore"):
+        return np.where(np.isinf(k), t, k * np.arcsinh(t / k))
+
+
+def destabilize(values: FloatArray, k: float | FloatArray) -> FloatArray:
+    """The inverse of `stabilize`."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.where(np.isinf(k), values, k * np.sinh(values / k))
+
+
+def same_p_value(t: FloatArray, df: FloatArray) -> FloatArray:
+    """``t / z``, where the normal score ``z`` has the p-value of Student's ``t``."""
+    size = np.abs(t)
+    tail = special.stdtr(df, -size)
+    # Where the p-value underflows, Wallace's (1959) approximation of z serves.
+    approximate = np.sqrt(df * np.log1p(size**2 / df))
+    z = np.where(tail > 1e-300, -special.ndtri(tail), approximate)
+    return np.divide(size, z, out=np.ones_like(z), where=z > 1e-6)
+
+
+def moderate_plausibly(
+    sd: FloatArray, df: FloatArray, defined: Array
+) -> tuple[FloatArray, FloatArray]:
+    """`moderate`, but not to a value that an effect's own data rule out.
+
+    Such an effect is truly more precise than the others, or less, and stays as it is.
+    The test is the usual one for a variance, at a level of 5% for all effects together.
+    """
+    with np.errstate(all="ignore"):
+        posterior, posterior_df = moderate(sd, df, defined)
+        below = special.chdtr(df, df * (sd / posterior) ** 2)
+    plausible = defined & (np.minimum(below, 1 - below) > 0.025 / len(sd))
+    return np.where(plausible, posterior, sd), np.where(plausible, posterior_df, df)
+
+
+def moderate(
+    sd: FloatArray, df: FloatArray, defined: Array
+) -> tuple[FloatArray, FloatArray]:
+    """The posterior standard deviations of Smyth (2004), and their degrees of freedom.
+
+    Each variance ``s2``, with ``d`` degrees of freedom, is ``s2_0`` times an F with
+    ``d`` and ``d_0``. The prior's ``s2_0`` and ``d_0`` are fitted to the mean and the
+    variance of the ``defined`` logarithms, as in section 6.2 of that paper.
+    """
+    if np.count_nonzero(sd[defined]) < 2:
+        return sd, df
+    unit = np.median(sd[defined]) or sd[defined].max()
+    s2, d = (sd / unit) ** 2, df[defined]
+    # As in limma, a variance of zero counts as a very small one, and the posterior has
+    # no more degrees of freedom than all columns together.
+    floored = np.maximum(s2[defined], 1e-5 * (np.median(s2[defined]) or 1))
+    most = d.sum()
+
+    e = np.log(floored) - special.digamma(d / 2) + np.log(d / 2)
+    excess = e.var(ddof=1) - special.polygamma(1, d / 2).mean()
+    if excess < 1e-9:  # The variances differ by chance alone, so d_0 is infinite.
+        return np.full_like(s2, unit * np.sqrt(floored.mean())), np.full_like(s2, most)
+    d_0 = 2 * optimize.brentq(lambda x: special.polygamma(1, x) - excess, 1e-6, 1e10)
+    s2_0 = np.exp(e.mean() + special.digamma(d_0 / 2) - np.log(d_0 / 2))
+    posterior = (df * s2 + d_0 * s2_0) / (df + d_0)
+    return unit * np.sqrt(posterior), np.minimum(df + d_0, most)
