@@ -31,8 +31,8 @@ def follow_up_sample_size(
     Sizes count independent rows: in all for a one-sample test, and in each of two
     equal groups for a two-sample test. For a linear model they assume the same
     covariates, balanced between the groups; with pairs, they count pairs. For summary
-    statistics they are multiples of the present sample size, for a z test. Needs the
-    ``pandas`` extra.
+    statistics they are multiples of the present sample size, for a z test of the
+    difference from the result's ``center``. Needs the ``pandas`` extra.
 
     Parameters
     ----------
@@ -112,9 +112,11 @@ def _multiples(
 
     needed = optimize.brentq(lambda z: power_at(z) - power, 0, critical + 10)
     effects = replace(result._effects(), error_sd=None)  # No intervals are needed.
-    table = effects.table(level=0.95)[["estimate", "corrected"]]
-    table = table.div(np.asarray(result.se)[effects.order], axis=0).dropna()
-    table.columns = ["z_unadjusted", "z_corrected"]
+    table = effects.table(level=0.95)[[]]
+    table = table.assign(
+        z_unadjusted=effects.standardize(effects.estimates)[effects.order],
+        z_corrected=effects.standardize(effects.corrected)[effects.order],
+    ).dropna()
     unadjusted, corrected = np.abs(table.to_numpy().T)
     with np.errstate(all="ignore"):
         return table.assign(

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import stats
+from sklearn.isotonic import IsotonicRegression
 
 from selbias_sk import SelectionBiasCorrector
 
@@ -29,6 +30,21 @@ def correct(estimates, replicates, n_passes=1):
     for _ in range(n_passes):
         errors = errors_by_rank(corrected, corrected + (replicates - estimates))
         corrected = estimates - errors.mean(axis=0)[np.argsort(np.argsort(estimates))]
+    return corrected
+
+
+def correct_by_precision(estimates, replicates, n_passes=1):
+    errors, corrected = replicates - estimates, estimates
+    sd = errors.std(axis=0)
+    for _ in range(n_passes):
+        holders, bias = np.argsort(corrected + errors), np.empty(len(sd))
+        for rank, j in enumerate(np.argsort(estimates)):
+            h = holders[:, rank]
+            r = np.minimum(1, 2 * sd[j] / sd[h])
+            bias[j] = np.sum(r**4 * errors[np.arange(len(h)), h]) / np.sum(r**2)
+        corrected = IsotonicRegression().fit_transform(
+            estimates, estimates - bias, sample_weight=sd**-2
+        )
     return corrected
 
 

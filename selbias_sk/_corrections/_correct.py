@@ -22,6 +22,7 @@ from ._precision import (
     measure_precision,
     own_sd,
     steady_sd,
+    typical_skewness,
 )
 from ._result import Correction
 from ._study import Scale, Study
@@ -78,6 +79,7 @@ def correct(study: Study, correction: str, settings: Settings) -> Correction:
         bounds=scale.bounds,
         df=df,
         knees=knees,
+        skewness=0.0 if correction == "paper" else scale.skewness or values.skewness,
         sums=values.sums,
     )
 
@@ -104,16 +106,19 @@ def _run(
         if needs_own := not is_paper and scale.se is None:
             problem = problem.with_tally(OwnErrors(skewness=precision is not None))
         values = _CORRECTIONS[correction](problem, settings.n_passes)
+    skewness = 0.0
     if needs_own:
         # The errors at a rank are those of a world in which nothing stands out by luck,
         # and where a rank has many rivals they vary less than any one effect's do.
         own = own_sd(values.sums)
         if precision is not None:
             own = np.maximum(own, steady_sd(values.sums, scale, precision.typical))
+            if scale.df is None:
+                skewness = typical_skewness(values.sums, precision.typical)
         own = own[ranks.order]
         values = replace(values, error_sd=np.maximum(values.error_sd, own))
 
-    result = replace(Values.uncorrected(estimates), sums=values.sums)
+    result = replace(Values.uncorrected(estimates), sums=values.sums, skewness=skewness)
     result.put(np.flatnonzero(finite)[ranks.order], values)
     return result
 

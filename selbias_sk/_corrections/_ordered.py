@@ -2,18 +2,19 @@
 
 Each effect is charged only the luck that its own precision allows; see `RankTally`. The
 results are fitted by isotonic regression on the estimates, weighted by precision, so
-that effects keep their order. None may then cross zero or pass the most extreme
-estimate.
+that models, and features of like precision, keep their order. No feature may then cross
+zero or pass the most extreme estimate.
 """
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import special
 from sklearn.isotonic import isotonic_regression
 
-from .._engine import RankErrors, share
+from .._engine import LIKE_PRECISION, RankErrors, share
 from .._utils import FloatArray, muted_warnings
 from ._passes import Problem, Values, last_of
 
@@ -47,33 +48,51 @@ def confine(
 
 
 def ordered_passes(problem: Problem) -> Iterator[Values]:
-    ranks, precision, weights = problem.ranks, problem.precision, None
+    ranks, precision = problem.ranks, problem.precision
+    weights, classes = None, [slice(None)]
     if precision is not None:
-        weights = _inverse_variances(precision.sd[ranks.order])
+        ratios = _over_the_median(precision.sd[ranks.order])
+        weights = ratios**-2
+        if not problem.scale.of_models:
+            classes = _of_like_precision(ratios)
 
     def rule(errors: RankErrors) -> Values:
-        with muted_warnings():
-            corrected = isotonic_regression(
-                ranks.ascending - errors.bias, sample_weight=weights
-            )
+        variance, covariance = errors.variance, np.append(errors.covariance, 0)
         if precision is not None:
             # Where holders are discounted, the bias goes with the measured variance.
             of_sd = 2 * precision.relative_se * (1 - errors.weight) * errors.bias
-            errors = replace(errors, variance=errors.variance + of_sd**2)
-        bias_se = _pooled_se(corrected, errors, weights)
+            variance = variance + of_sd**2
+        corrected, bias_se = ranks.ascending - errors.bias, np.empty(len(variance))
+        for c in classes:
+            w = None if weights is None else weights[c]
+            with muted_warnings():
+                corrected[c] = isotonic_regression(corrected[c], sample_weight=w)
+            bias_se[c] = _pooled_se(corrected[c], variance[c], covariance[c], w)
         return Values(corrected, bias_se, errors.sd, errors.rank_bias)
 
     return problem.passes(rule)
 
 
-def _inverse_variances(sd: FloatArray) -> FloatArray:
-    """Up to a factor, and within limits that keep their sums and products finite."""
+def _over_the_median(sd: FloatArray) -> FloatArray:
+    """Within limits that keep the sums and products of their squares finite."""
     typical = np.median(sd[sd > 0]) if sd.any() else 1
-    return np.clip(sd / typical, 1e-30, 1e30) ** -2
+    return np.clip(sd / typical, 1e-30, 1e30)
+
+
+def _of_like_precision(ratios: FloatArray) -> list[Any]:
+    """Classes of effects, each within `LIKE_PRECISION` of its middle.
+
+    A noisy effect may fall below a precise one, which would otherwise hold it up.
+    """
+    classes = np.rint(np.log(ratios) / np.log(LIKE_PRECISION**2))
+    return [np.flatnonzero(classes == c) for c in np.unique(classes)]
 
 
 def _pooled_se(
-    fitted: FloatArray, errors: RankErrors, weights: FloatArray | None
+    fitted: FloatArray,
+    variance: FloatArray,
+    covariance: FloatArray,
+    weights: FloatArray | None,
 ) -> FloatArray:
     """The Monte Carlo error of the mean over each run of ranks that was pooled.
 
@@ -82,7 +101,6 @@ def _pooled_se(
     """
     starts = np.flatnonzero(np.append(True, np.diff(fitted) != 0))
     sizes = np.diff(starts, append=len(fitted))
-    variance, covariance = errors.variance, np.append(errors.covariance, 0)
     covariance[starts - 1] = 0
     if weights is not None:
         weights = weights / share(weights, starts)

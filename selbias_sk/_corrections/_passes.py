@@ -23,6 +23,8 @@ class Values:
     rank_bias: FloatArray
     #: What the tallies of the first pass added up.
     sums: Sums = field(default_factory=dict)
+    #: That of a typical effect's own errors.
+    skewness: float = 0.0
 
     @classmethod
     def uncorrected(cls, estimates: FloatArray) -> "Values":
@@ -77,7 +79,7 @@ class Problem:
         by_rank, limits = RankTally(ranks.tolerance, ranks.ties, runs.rough), None
         if self.precision is not None:
             sd, limits = self.precision.sd, self.precision.limits
-            by_rank = replace(by_rank, sd=sd, sd_by_rank=sd[ranks.order])
+            by_rank = replace(by_rank, sd=sd, sd_by_rank=ranks.least(sd))
         sums = runs.run([partial(_moved, shift, limits, [by_rank, *tallies])])
         return RankErrors.from_sums(sums, ranks.ties, runs.n_boot), sums
 

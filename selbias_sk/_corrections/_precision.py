@@ -51,6 +51,15 @@ def own_sd(sums: Sums) -> FloatArray:
     return np.sqrt(np.maximum(squares - total**2 / n, 0) / (n - 1))
 
 
+def typical_skewness(sums: Sums, typical: Array) -> float:
+    """The median skewness of the ``typical`` effects' own errors."""
+    mean, square, cube = sums["own"] / sums["n_own"]
+    with np.errstate(all="ignore"):
+        each = (cube - 3 * mean * square + 2 * mean**3) / own_sd(sums) ** 3
+    known = typical & np.isfinite(each)
+    return float(np.median(each[known])) if known.any() else 0.0
+
+
 def steady_sd(sums: Sums, scale: Scale, typical: Array) -> FloatArray:
     """`own_sd`, without the luck in it. The ``typical`` effects show what to expect.
 
@@ -60,16 +69,11 @@ def steady_sd(sums: Sums, scale: Scale, typical: Array) -> FloatArray:
 
         1 / (1 / n + 3 / 4 * g**2)
     """
-    sd, n = own_sd(sums), sums["n_own"]
+    sd, g = own_sd(sums), typical_skewness(sums, typical)
     if scale.precision_df is None:
         return sd
-    mean, square, cube = sums["own"] / n
-    with np.errstate(all="ignore"):
-        g = np.nan_to_num(
-            (cube - 3 * mean * square + 2 * mean**3) / sd**3, posinf=0, neginf=0
-        )
-    # Normal replicates have a squared skewness of 6 / n by chance.
-    df = 1 / (1 / scale.precision_df.clip(1) + 3 / 4 * np.maximum(g**2 - 6 / n, 0))
+    with np.errstate(divide="ignore"):
+        df = 1 / (1 / scale.precision_df.clip(1) + 3 / 4 * g**2)
     return moderate_plausibly(sd, df.clip(1), typical & (sd > 0))[0]
 
 
@@ -84,7 +88,7 @@ def measure_precision(
 
     size = max(round(PILOT_SHARE * runs.n_boot), _LEAST_PILOT)
     luckiest = [] if scale.tail == "both" else [partial(_luckiest, scale.tail)]
-    sums = runs.run([OwnErrors(skewness=True), *luckiest], size)
+    sums = runs.run([OwnErrors(scale.of_models), *luckiest], size)
     sd, limits, typical = own_sd(sums), None, np.ones(len(estimates), dtype=bool)
     if luckiest:
         merit = strength(estimates, scale.tail)
@@ -94,7 +98,9 @@ def measure_precision(
         ceiling = strength(_ceiling(merit, best_case, sd), scale.tail)
         limits = (None, ceiling) if scale.tail == "upper" else (ceiling, None)
         typical = np.isinf(ceiling)
-    sd = steady_sd(sums, scale, typical)
+    if scale.of_models:
+        # A model may lead by missing its worst items, which also makes it look precise.
+        sd = steady_sd(sums, scale, typical)
     return Precision(sd, typical, (2 * sums["n_own"]) ** -0.5, limits)
 
 

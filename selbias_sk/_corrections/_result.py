@@ -32,6 +32,8 @@ class Correction:
     df: FloatArray | float = np.inf
     #: For few degrees of freedom, the scale that ``error_sd`` is on; see `_few_df`.
     knees: FloatArray | None = None
+    #: The skewness of a typical estimate's own error.
+    skewness: float = 0.0
     #: For models: the number of units behind a score, and whether they are folds.
     n_units: FloatArray | float | None = None
     of_folds: bool = False
@@ -49,7 +51,7 @@ class Correction:
         return np.where(np.isinf(self.estimates), 0, difference)
 
     def interval(self, level: float) -> FloatArray:
-        """The limits ``corrected +/- z * error_sd``, of shape (n_effects, 2).
+        """The limits of about ``corrected +/- z * error_sd``, of shape (n_effects, 2).
 
         This is the rank-conditional interval of Morrison and Simon (2017), in its
         normal form. The quantile ``z`` is Student's if ``df`` is finite.
@@ -68,7 +70,12 @@ class Correction:
 
         p = (1 + level) / 2
         z = np.where(np.isinf(self.df), special.ndtri(p), special.stdtrit(self.df, p))
-        limits = np.outer(z * sd, [-1, 1])
+        # A skewed mean looks most precise when its long tail was missed. This is the
+        # first term of the Edgeworth expansion, on that tail's side alone.
+        stretch = 1 + special.ndtri(p) / 3 * np.maximum(
+            [-self.skewness, self.skewness], 0
+        )
+        limits = np.outer(z * sd, [-1, 1] * stretch)
         if self.knees is None:
             limits += self.corrected[:, None]
         else:

@@ -27,6 +27,8 @@ class Scale:
     spread: FloatArray | None = None
     #: Otherwise: the degrees of freedom with which the data show each one's precision.
     precision_df: FloatArray | None = None
+    #: The skewness of a typical estimate's error, if the replicates cannot show it.
+    skewness: float = 0.0
     #: Whether the estimates are models' scores, each a mean over the study's units.
     of_models: bool = False
     #: The greatest score that each could have had, if its replicates do not show it.

@@ -56,15 +56,17 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
     bootstrap : str or Resampler, default="auto"
         How to resample: ``"nonpara"``, ``"para"`` (or ``"para-cor"``),
         ``"para-uncor"``, ``"half"`` or a :class:`~selbias_sk.resampling.Resampler`.
-        ``"auto"`` is ``"nonpara"``, but ``"para"`` for the moderated t, and for t and
-        F when a class has under 10 values; and ``"half"`` for mutual information.
+        ``"auto"`` is ``"nonpara"``, but ``"para"`` for the moderated t, for t and
+        F when a class has under 10 values, and for a correlation of under 20; and
+        ``"half"`` for mutual information.
     n_boot : int, default=1000
         The number of replicates.
     correction : {"auto", "ordered", "adaptive", "paper"}, default="auto"
         ``"paper"`` subtracts each rank's bias and nothing else. With ``"ordered"``,
-        effects also keep their order and their sign, and a precise effect is not
-        charged a noisy one's luck. ``"adaptive"`` has less error where most effects
-        of a two-tailed statistic are near zero; it may reorder, and only shrinks.
+        an effect is charged only the luck that its own precision allows, and keeps its
+        sign and its order among effects of like precision.
+        ``"adaptive"`` has less error where most effects of a
+        two-tailed statistic are near zero; it may reorder, and only shrinks.
         ``"auto"`` is ``"adaptive"`` for the moderated t and other linear models, and
         otherwise ``"ordered"``.
     n_passes : int, default=1
@@ -272,8 +274,8 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
         """Intervals for the true effects that allow for their selection.
 
         Each is the corrected estimate, plus and minus a normal quantile times the
-        standard deviation of the bootstrap's errors at its rank. With few groups the
-        quantile is Student's, and a precise effect has its own, smaller errors.
+        standard deviation of the bootstrap's errors at its rank, or of the effect's own
+        errors if that is larger. It is wider for few groups and for skewed data.
 
         Parameters
         ----------
@@ -321,6 +323,7 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
             bounds=traits.bounds,
             df=self._df,
             knees=self._knees,
+            skewness=self._skewness,
             to_cohens_d=self._to_cohens_d,
             to_coefficient=self._to_coefficient,
         )
@@ -391,6 +394,9 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
                     "_knees": None,
                     "_to_coefficient": None,
                 }
+        # Before format 3, no interval allowed for skewness.
+        if "corrected_" in state:
+            state = {"_skewness": 0.0} | state
         super().__setstate__(state)
 
 
@@ -407,6 +413,7 @@ def _fitted_attributes(statistic: BoundStatistic, result: Correction) -> dict[st
         "_error_sd": result.error_sd,
         "_df": result.df,
         "_knees": result.knees,
+        "_skewness": result.skewness,
         "_to_cohens_d": statistic.to_cohens_d,
         "_to_coefficient": None if regression is None else regression.se,
         "_column_labels": None,

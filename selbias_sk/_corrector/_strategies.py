@@ -109,8 +109,10 @@ def choose_resampler(
 def _preferred(statistic: BoundStatistic) -> list[str]:
     """What ``"auto"`` tries, in order. Resampling rows serves whenever any can."""
     sample = statistic.sample
-    if statistic.df is not None and sample.groups is None:
-        counts = sample.counts.min(axis=0)
+    is_correlation = statistic.of_moments is not None and sample.has_slope
+    if (statistic.df is not None or is_correlation) and sample.groups is None:
+        # A two-sample t is a correlation too, and needs FEW_UNITS on each side.
+        counts = sample.counts.min(axis=0) / (1 + is_correlation)
         # A column with no value in some class has no estimate, and so no say.
         if (counts[counts > 0] < FEW_UNITS).any():
             return ["para", "nonpara"]

@@ -5,16 +5,19 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from scipy import sparse
 
 from .._corrections import Scale, Study
 from .._data import BoundStatistic, Multipliers, Regression, Resampling, Sample
 from .._engine import FromCounts, FromMoments, Pivot, Replicates
-from .._utils import Array, FloatArray, IndexArray, show
+from .._utils import Array, FloatArray, IndexArray, muted_warnings, show
 from ._datasets import FromDatasets
 from ._worlds import EveryRowTwice, to_full_size, true_effects
 
 # Twenty batches of twenty draws give a standard deviation to within about 3.5%.
 _N_PROBES, _PROBE_SIZE = 20, 20
+# The median skewness of this many columns is known to within about 0.01.
+_N_COLUMNS_FOR_SKEWNESS = 1000
 
 
 def check_pair(statistic: BoundStatistic, resampling: Resampling) -> None:
@@ -68,7 +71,31 @@ def make_study(statistic: BoundStatistic, resampling: Resampling, n_boot: int) -
             rows if len(rows) == len(estimates) else np.full(len(estimates), np.inf)
         )
         scale = replace(scale, precision_df=np.minimum(own_df, units.df))
+    if resampling.is_parametric and statistic.of_moments is not None:
+        # Normal draws cannot show it.
+        scale = replace(scale, skewness=_skewness_of_means(statistic))
     return Study(estimates, replicates, scale, units)
+
+
+def _skewness_of_means(statistic: BoundStatistic) -> float:
+    """That of a typical column's mean or difference of means, from the data."""
+    sample = statistic.sample
+    contrast = statistic.traits.contrast(sample.classes)
+    if contrast is None and sample.y is not None:
+        return 0.0
+    X = sample.X[:, :: -(-sample.X.shape[1] // _N_COLUMNS_FOR_SKEWNESS)]
+    X = np.asarray(X.toarray() if sparse.issparse(X) else X, dtype=float)
+    third = variance = 0
+    with muted_warnings(), np.errstate(all="ignore"):
+        for sign, c in zip((1, -1), contrast or (0,), strict=False):
+            rows = X[sample.members[c]]
+            e, n = rows - np.nanmean(rows, axis=0), (~np.isnan(rows)).sum(axis=0)
+            # Unbiased cumulants of the mean of n values.
+            variance += np.nansum(e**2, axis=0) / (n * (n - 1))
+            third += (
+                sign * np.nansum(e**3, axis=0) / (n * (n - 1) * np.maximum(n - 2, 1))
+            )
+        return float(np.nan_to_num(np.nanmedian(third / variance**1.5)))
 
 
 def _replicates(

@@ -5,7 +5,7 @@ The engine knows no statistic and no resampler, only `Replicates`.
 
 from ._blocks import Block, Sums, Tally, apply
 from ._bootstrap import Bootstrap, bootstrap
-from ._rank_errors import RankErrors, Ranks, RankTally, sum_ranked
+from ._rank_errors import LIKE_PRECISION, RankErrors, Ranks, RankTally, sum_ranked
 from ._ranking import share
 from ._replicates import FromCounts, FromMoments, Pivot, Replicates, Transformed
 from ._settings import Settings

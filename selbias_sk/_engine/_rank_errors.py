@@ -30,6 +30,14 @@ class Ranks:
         result[self.order] = values
         return result
 
+    def least(self, values: FloatArray) -> FloatArray:
+        """From the estimates' order to that of the ranks; ties get their least."""
+        values = values[self.order]
+        if self.ties is None:
+            return values
+        sizes = np.diff(self.ties, append=len(values))
+        return np.repeat(np.minimum.reduceat(values, self.ties), sizes)
+
     def lowest(self) -> IndexArray:
         """Each estimate's rank from 1, in rank order; ties get their lowest."""
         if self.ties is None:

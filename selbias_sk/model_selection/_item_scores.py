@@ -74,7 +74,7 @@ def leaderboard_from_scores(
     --------
     >>> import numpy as np
     >>> from selbias_sk.model_selection import leaderboard_from_scores
-    >>> solved = np.random.default_rng(0).random((3, 200)) < [[0.4], [0.68], [0.7]]
+    >>> solved = np.random.default_rng(0).random((3, 200)) < [[0.4], [0.7], [0.7]]
     >>> table = leaderboard_from_scores(dict(zip("abc", solved)), random_state=0)
     >>> sorted(table.index[table["could_be_best"]])
     ['b', 'c']

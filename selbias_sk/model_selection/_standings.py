@@ -31,7 +31,10 @@ _MIN_STRATUM = 5
 # This many replicates, the default of n_boot, are kept for rank intervals at any level.
 _N_KEPT = 1000
 #: What a fitted search keeps beside the scores. Older formats lack the last few.
-_SAVED = "corrected error_sd win_rate bounds tail df errors n_units of_folds best_case"
+_SAVED = (
+    "corrected error_sd win_rate bounds tail df errors n_units of_folds best_case "
+    "skewness"
+)
 
 
 def bounds_of_scores(scores: FloatArray) -> Bounds:
@@ -180,6 +183,7 @@ def rank_models(
         tail=tail,
         bounds=bounds,
         df=df,
+        skewness=result.skewness,
         n_units=units.count if n_seen is None else n_seen,
         of_folds=units.kind == "folds",
         win_rate=win_rate,

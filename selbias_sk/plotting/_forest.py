@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .._utils import DataLike, check_integer, import_extra, show
+from .._utils import Array, DataLike, check_integer, import_extra, show
 from ..model_selection import correct_cv_results, leaderboard
 from ._base import BLUE, GREY, ORANGE, PLAIN, Display, axis_label, read, style
 
@@ -14,10 +14,16 @@ if TYPE_CHECKING:
 # Choices of layout: names take about half of the width, and rows a quarter inch.
 _MAX_NAME_LENGTH = 44
 _MAX_NAMED_ROWS = 100
+# A leaderboard's axis reaches at most this many times as far as the contest for first
+# place, which spans the leader's interval, or its lead up to 100 such intervals.
+_MAX_STRETCH = 20
+_MAX_LEAD = 100
 
 
 class _IntervalDisplay(Display):
     _raw_name = "Unadjusted"
+    # Displays from older pickles have none of their own.
+    center: DataLike = 0.0
 
     def __init__(
         self,
@@ -27,7 +33,9 @@ class _IntervalDisplay(Display):
         intervals: DataLike,
         *,
         label: str = "estimate",
+        center: DataLike = 0.0,
     ) -> None:
+        self.center = center
         self.names = names
         self.estimates = estimates
         self.corrected = corrected
@@ -58,14 +66,15 @@ class _IntervalDisplay(Display):
         ax.plot(self.estimates, rows, "x", color=ORANGE, label=self._raw_name, zorder=4)
         (self.points_,) = ax.plot(self.corrected, rows, **look)
         self.intervals_ = ax.hlines(rows, lower, upper, color=look["color"], alpha=0.6)
-        left, right = ax.get_xlim()
-        if left < 0 < right:
-            ax.axvline(0, color=GREY, linewidth=1, linestyle="--")
+        shown = self._limit_axis(ax)
+        self._draw_centre(ax)
 
         named = rows[:: len(rows) // (_MAX_NAMED_ROWS + 1) + 1]
         names = [
-            _shorten(name) + ("" if np.isfinite(value) else f" ({value})")
-            for name, value in zip(self.names, self.estimates, strict=True)
+            _shorten(name) + ("" if is_shown else f" ({value:.3g})")
+            for name, value, is_shown in zip(
+                self.names, self.estimates, shown, strict=True
+            )
         ]
         ax.set_yticks(named)
         ticks = import_extra(f"{__package__}._ticks", "plot", "Plotting")
@@ -83,6 +92,22 @@ class _IntervalDisplay(Display):
             columnspacing=1,
         )
         return self
+
+    def _draw_centre(self, ax: "Axes") -> None:
+        """Zero is marked only if it is in view."""
+        look: dict[str, Any] = {"color": GREY, "linewidth": 1, "linestyle": "--"}
+        left, right = ax.get_xlim()
+        if np.ndim(self.center):
+            rows = np.arange(len(self.names))
+            ax.vlines(self.center, rows - 0.4, rows + 0.4, label="Centre", **look)
+        elif self.center:
+            ax.axvline(self.center, label="Centre", **look)
+        elif left < 0 < right:
+            ax.axvline(0, **look)
+
+    def _limit_axis(self, ax: "Axes") -> Array:
+        """Mark the rows that are in view. The others' values join their names."""
+        return np.isfinite(np.asarray(self.estimates, dtype=float))
 
     def _annotate(self, ax: "Axes") -> None:
         """Add what a subclass knows of each row."""
@@ -113,6 +138,8 @@ class ForestDisplay(_IntervalDisplay):
         Their intervals.
     label : str, default="estimate"
         What the estimates are, for the axis.
+    center : float or array-like of shape (n_rows,), default=0.0
+        Where to draw the line of no effect.
 
     Attributes
     ----------
@@ -158,7 +185,7 @@ class ForestDisplay(_IntervalDisplay):
         """
         check_integer("top", top, 1)
         effects, name = read(estimator)
-        order, unit = effects.order, effects.to_coefficient
+        order, unit, centre = effects.order, effects.to_coefficient, effects.centre
         rows = order[~np.isnan(effects.estimates[order])][:top]
         label = axis_label(name if unit is None else "coefficient", effects)
         unit = np.ones(len(rows)) if unit is None else unit[rows]
@@ -177,6 +204,7 @@ class ForestDisplay(_IntervalDisplay):
             corrected,
             intervals,
             label=label,
+            center=centre if np.ndim(centre) == 0 else np.asarray(centre)[rows],
         ).plot(ax, **kwargs)
 
 
@@ -184,7 +212,9 @@ class LeaderboardDisplay(_IntervalDisplay):
     """The best models' scores, raw and corrected, with intervals.
 
     Use :meth:`from_table`, :meth:`from_predictions` or :meth:`from_estimator` to make
-    one. The parameters and attributes are those of :class:`ForestDisplay`, and these.
+    one. A model so far behind that it would flatten the others is left off the axis,
+    with its score beside its name. The attributes are those of :class:`ForestDisplay`,
+    as are the parameters but ``center``, and these.
 
     Parameters
     ----------
@@ -212,6 +242,33 @@ class LeaderboardDisplay(_IntervalDisplay):
         super().__init__(names, estimates, corrected, intervals, label=label)
         self.ranks = ranks
         self.could_be_best = could_be_best
+
+    def _limit_axis(self, ax: "Axes") -> Array:
+        shown = super()._limit_axis(ax)
+        scores = np.asarray(self.estimates, dtype=float)
+        values = np.column_stack(
+            [scores, self.corrected, np.reshape(self.intervals, (-1, 2))]
+        )
+        if shown.sum() < 2:
+            return shown
+        (leader, _, lower, upper), (runner_up, *_) = values[shown][:2]
+        width = (upper - lower) or abs(leader - runner_up)
+        contest = np.clip(abs(leader - runner_up), width, _MAX_LEAD * width)
+        near = np.abs(values - leader) <= _MAX_STRETCH * contest
+        if not contest > 0 or near[shown].all():
+            return shown
+
+        in_view = values[near & near[:, :1]]
+        margin = np.ptp(in_view) / 20 or contest
+        left, right = in_view.min() - margin, in_view.max() + margin
+        for beyond, edge, marker in [
+            (scores < left, left, "<"),
+            (scores > right, right, ">"),
+        ]:
+            rows = np.flatnonzero(beyond)
+            ax.plot([edge] * len(rows), rows, marker, color=ORANGE, clip_on=False)
+        ax.set_xlim(left, right)
+        return near[:, 0]
 
     def _annotate(self, ax: "Axes") -> None:
         if self.could_be_best is not None:

@@ -67,7 +67,7 @@ class RankBiasDisplay(Display):
         effects, name = read(estimator)
         if (rank_bias := effects.rank_bias) is None:
             # A baseline has only what it subtracted.
-            z, bias = effects.estimates / effects.se, effects.bias / effects.se
+            z, bias = effects.standardize(effects.estimates), effects.bias / effects.se
             rank_bias = bias[np.argsort(z)[: np.count_nonzero(~np.isnan(z))]]
         is_z = isinstance(estimator, CorrectedEstimates)
         label = "z" if is_z else axis_label(name, effects)

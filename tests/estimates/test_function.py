@@ -57,7 +57,9 @@ def test_a_long_singular_band_of_correlations(rng):
 def test_ranks_by_z_and_keeps_scale_order_and_index(rng):
     z, se = rng.normal(size=40), rng.uniform(0.1, 5, 40)
     index = pd.Index([f"rs{i}" for i in rng.permutation(40)], name="snp")
-    result = correct_estimates(pd.Series(z * se, index), se, random_state=0)
+    result = correct_estimates(
+        pd.Series(z * se, index), se, correction="ordered", random_state=0
+    )
     on_z = correct_estimates(z, random_state=0)
     assert result.corrected.index.equals(index)
     assert_allclose(result.corrected, on_z.corrected * se)

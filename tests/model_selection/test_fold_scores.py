@@ -29,15 +29,17 @@ def test_one_candidate_gets_student_s_interval(rng):
     )
 
 
-def test_two_equal_candidates_in_closed_form():
-    # The means are 0 and uncorrelated, each with standard error 1 / sqrt(7).
-    scores = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]] * 2) + np.array([0, 1e-9])
+@pytest.mark.parametrize("lead", [1e-9, 0.5])
+def test_two_candidates_in_closed_form(lead):
+    # The means are uncorrelated, each with standard error 1 / sqrt(7).
+    scores = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]] * 2) + np.array([0, lead])
     table = correct_cv_results(
         results(scores), n_passes=1, n_boot=20_000, random_state=0
     )
     se = 1 / np.sqrt(7)
-    expected = se / np.sqrt(np.pi) * np.array([1, -1])
-    assert_allclose(table["optimism"], expected, atol=4.5 * se / np.sqrt(20_000))
+    # The mean error of the greater of two normals, unless they would change places.
+    luck = min(2 * se**2 * stats.norm.pdf(lead, scale=np.sqrt(2) * se), lead / 2)
+    assert_allclose(table["optimism"], [luck, -luck], atol=4.5 * se / np.sqrt(20_000))
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,7 @@ def test_agrees_with_a_literal_loop(regression, rng):
     assert_allclose(table["score"], losses.mean(axis=0))
     # Two runs, each of two passes that can add their errors.
     se = 2 * np.sqrt(2 / 8000) * replicates.std(axis=0).max()
-    expected = literal.correct(losses.mean(axis=0), replicates, n_passes=2)
+    expected = literal.correct_by_precision(losses.mean(axis=0), replicates, n_passes=2)
     assert_allclose(table["corrected"], expected, atol=3 * se)
     wins = np.bincount(replicates.argmax(axis=1), minlength=8) / 8000
     assert_allclose(table["win_rate"], wins, atol=4.5 * np.sqrt(0.5 / 8000))
