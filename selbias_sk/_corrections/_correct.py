@@ -102,6 +102,8 @@ def _run(
     rough = _may_round(ranks, correction)
     with bootstrap(estimates, study.replicates, settings, n_runs, rough) as runs:
         precision = None if is_paper else _precision(ranks, scale, runs)
+        if precision is not None and not precision.typical.all():
+            ranks = Ranks(ranks.estimates, precision.typical)
         problem = Problem(ranks, scale, runs, study.shortcut, study.tallies, precision)
         if needs_own := not is_paper and scale.se is None:
             problem = problem.with_tally(OwnErrors(skewness=precision is not None))
@@ -116,7 +118,7 @@ def _run(
             if scale.df is None:
                 skewness = typical_skewness(values.sums, precision.typical)
         own = own[ranks.order]
-        values = replace(values, error_sd=np.maximum(values.error_sd, own))
+        values = replace(values, error_sd=np.fmax(values.error_sd, own))
 
     result = replace(Values.uncorrected(estimates), sums=values.sums, skewness=skewness)
     result.put(np.flatnonzero(finite)[ranks.order], values)

@@ -46,9 +46,12 @@ class OwnErrors:
         return {"own": np.array(powers, dtype=float), "n_own": len(e)}
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def own_sd(sums: Sums) -> FloatArray:
+    """Infinite for errors whose squares overflow."""
     (total, squares, *_), n = sums["own"], sums["n_own"]
-    return np.sqrt(np.maximum(squares - total**2 / n, 0) / (n - 1))
+    variance = np.maximum(squares - total**2 / n, 0) / (n - 1)
+    return np.sqrt(np.where(np.isinf(squares), np.inf, variance))
 
 
 def typical_skewness(sums: Sums, typical: Array) -> float:

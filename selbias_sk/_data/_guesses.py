@@ -238,7 +238,9 @@ def _far_beyond_the_rest(merit: FloatArray, largest: FloatArray) -> Array:
         if rest > 0 and least_from_here[k] > max(10 * rest, 1):
             far[order[k:]] = True
     would_lead = mean > np.nanmax(mean[~far])
-    return far & (would_lead | ~np.nan_to_num(merit % 1).any(axis=0))
+    # Beyond 64 bits every float is whole, and none is an ID.
+    is_whole = ~np.nan_to_num(merit % 1).any(axis=0) & (largest < 2.0**64)
+    return far & (would_lead | is_whole)
 
 
 def _shares_among_percent(largest: FloatArray) -> Array:

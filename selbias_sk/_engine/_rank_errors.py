@@ -15,13 +15,17 @@ LIKE_PRECISION = 2
 
 
 class Ranks:
-    """The order and the ties of finite estimates."""
+    """The order and the ties of finite estimates.
 
-    def __init__(self, estimates: FloatArray) -> None:
+    What counts as rounding is judged from the ``typical`` ones, by default all.
+    """
+
+    def __init__(self, estimates: FloatArray, typical: Array | None = None) -> None:
         self.estimates = estimates
         self.order = np.argsort(estimates)
         self.ascending = estimates[self.order]
-        self.tolerance = tie_tolerance(self.ascending) if len(estimates) else 0.0
+        judged = self.ascending if typical is None else np.sort(estimates[typical])
+        self.tolerance = tie_tolerance(judged) if len(judged) else 0.0
         self.ties = tie_starts(np.diff(self.ascending), self.tolerance)
 
     def unsort(self, values: Array) -> FloatArray:
@@ -129,6 +133,7 @@ class RankErrors:
     weight: FloatArray | float = 1.0
 
     @classmethod
+    @np.errstate(over="ignore", invalid="ignore")
     def from_sums(cls, sums: Sums, ties: IndexArray | None, n_boot: int) -> Self:
         rank_bias = sums["errors"] / n_boot
         bias, square = share(rank_bias, ties), share(sums["squares"], ties)

@@ -1,12 +1,14 @@
 """Many models' predictions on one test set."""
 
 from collections.abc import Mapping
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._data import (
     Target,
+    as_array,
     check_alignment,
     check_groups,
     check_vector,
@@ -60,7 +62,7 @@ def leaderboard(
     predictions : dict or DataFrame
         Each model's predictions, by name: labels, values, scores of the positive
         class, or a matrix with a column for each class in sorted order. Include every
-        model that was tried.
+        model that was tried. One that predicts nothing but NaN gets a row of NaN.
     scoring : str, scorer, callable or Metric, default=None
         The metric; see :class:`~selbias_sk.statistics.Metric`. By default accuracy
         for classes and R2 for a continuous ``y_true``.
@@ -139,7 +141,12 @@ def leaderboard(
 
     for name in resolved.row_options(len(y)):
         check_alignment({"y_true": y_true, name: resolved.options[name]})
-    scores, kernel = score_models(resolved, y, classes, columns, names)
+    valid = np.array([not _has_diverged(column) for column in columns])
+    valid |= not valid.any()  # Then the first is refused, with the reason.
+    scores = np.full(len(names), np.nan)
+    scores[valid], kernel = score_models(
+        resolved, y, classes, [*compress(columns, valid)], [*compress(names, valid)]
+    )
     if len(undefined := np.flatnonzero(~np.isfinite(scores))):
         warn(
             f"The score is not finite for models {show(names[j] for j in undefined)}. "
@@ -148,9 +155,17 @@ def leaderboard(
     replicates, units = resample_rows(kernel, len(y), codes, groups)
     traits = metric.__selbias_traits__()
     standings = rank_models(
-        scores, replicates, units, settings, traits.bounds, traits.tail
+        scores[valid], replicates, units, settings, traits.bounds, traits.tail
     )
-    return standings.table(names, level)
+    return standings.among(valid, scores).table(names, level)
+
+
+def _has_diverged(prediction: DataLike) -> bool:
+    """Whether it holds nothing but NaN and infinity."""
+    values = as_array(prediction)
+    return (
+        values.dtype.kind == "f" and values.size > 0 and not np.isfinite(values).any()
+    )
 
 
 def _check_truth(y_true: DataLike) -> Array:

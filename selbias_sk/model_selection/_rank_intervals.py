@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from .._corrections import is_far_behind
+from .._engine import LIKE_PRECISION
 from .._utils import Array, FloatArray, slices
 
 # Values handled at once, for speed: 0.5 MB in single precision stay in cache.
@@ -50,7 +51,7 @@ def rank_intervals(
     )
 
 
-@np.errstate(invalid="ignore", divide="ignore")
+@np.errstate(all="ignore")
 def _separated(
     merit: FloatArray,
     errors: Array,
@@ -63,11 +64,12 @@ def _separated(
     errors = errors - errors.mean(axis=0)
     sd = errors.std(axis=0)
     # What the models share cancels in every difference, and would only cost digits.
-    # Medians, so that a wild model costs the others none.
-    by_model = np.ascontiguousarray(errors.T - _low_median(errors.T))
+    # It is taken from those about as precise as the leader, as wild ones cost more.
+    tame = ~(sd > LIKE_PRECISION * sd[merit.argmax()])
+    by_model = np.ascontiguousarray(errors.T - _low_median(errors.T[tame]))
     by_model -= by_model.mean(axis=1, keepdims=True)
     variances, (n_models, n_boot) = (by_model**2).mean(axis=1), by_model.shape
-    unit = _low_median(np.sqrt(variances[variances > 0])) if variances.any() else 1.0
+    unit = _low_median(sd[tame]) or 1.0
     single = np.clip(by_model / unit, -1e30, 1e30).astype(np.float32)
 
     alpha = (1 - level) / 2

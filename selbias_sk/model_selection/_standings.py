@@ -111,7 +111,7 @@ class Standings(Correction):
         columns = {
             "score": self.estimates,
             "corrected": self.corrected,
-            "optimism": strength(self.estimates - self.corrected, self.tail),
+            "optimism": strength(self.bias, self.tail),
             "lower": lower,
             "upper": upper,
             "win_rate": self.win_rate,
