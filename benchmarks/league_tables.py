@@ -39,9 +39,9 @@ def scores(values, se, top, truth, truth_variance, seed):
     return sums
 
 
-def batting(season, seed):
+def batting(season, least, seed):
     """The 15 highest averages of the first half, against the second half."""
-    season = season[(season["at_bats_1"] > 10) & (season["at_bats_2"] > 10)]
+    season = season[season[["at_bats_1", "at_bats_2"]].min(axis=1) >= least]
     (first, se), (second, second_se) = (
         rate_and_se(*season[[f"hits_{half}", f"at_bats_{half}"]].to_numpy().T)
         for half in (1, 2)
@@ -86,7 +86,10 @@ def main():
     else:
         seasons = pd.read_csv(shared_file("data", "batting.csv")).groupby("year")
         arms = pd.read_csv(shared_file("data", "upworthy.csv"))
-        jobs["batting"] = [(batting, season, year) for year, season in seasons]
+        for least in (25, 11):
+            jobs[f"batting, from {least} at-bats a half"] = [
+                (batting, season, least, year) for year, season in seasons
+            ]
         jobs["upworthy"] = [(upworthy, arms, seed) for seed in range(n_splits)]
 
     rows = []

@@ -145,3 +145,40 @@ def test_a_linear_model_s_forest_is_in_the_data_s_units(two_classes):
     forest, top = ForestDisplay.from_estimator(fitted, top=5), fitted.summary().head()
     assert_allclose(forest.points_.get_xdata(), top["coefficient_corrected"])
     assert_allclose(forest.intervals, top[["coefficient_lower", "coefficient_upper"]])
+
+
+def test_the_forest_marks_the_centre(rng):
+    values, se = rng.normal(5, 1, 30), rng.uniform(0.5, 2, 30)
+    result = correct_estimates(values, se, random_state=0)
+    ax = ForestDisplay.from_estimator(result).ax_
+    (line,) = [line for line in ax.lines if line.get_label() == "Centre"]
+    assert line.get_xdata()[0] == result.center != 0
+
+    result = correct_estimates(values, se, center=np.arange(30) % 3 + 4, random_state=0)
+    ax = ForestDisplay.from_estimator(result, top=5).ax_
+    (marks,) = [c for c in ax.collections if c.get_label() == "Centre"]
+    expected = result.center[result.summary().index[:5]]
+    assert_array_equal(np.array(marks.get_segments())[:, 0, 0], expected)
+
+
+def test_a_baseline_s_ranks_are_about_its_centre(rng):
+    values, se = rng.normal(0, 2, 30), rng.uniform(0.5, 2, 30)
+    results = (
+        correct_estimates(values + c, se, center=c, method="james_stein")
+        for c in (0, 9)
+    )
+    assert_allclose(*(RankBiasDisplay.from_estimator(r).rank_bias for r in results))
+
+
+@pytest.mark.parametrize("n_tame", [1, 4])
+def test_a_wild_model_is_left_off_the_axis(rng, n_tame):
+    y = rng.normal(size=100)
+    models = dict(enumerate(y + rng.normal(size=(n_tame, 100)) * 1.2 ** np.c_[:n_tame]))
+    tame, wild = (
+        LeaderboardDisplay.from_predictions(y, m, random_state=0).ax_
+        for m in (models, models | {"wild": y + 1e6 * rng.normal(size=100)})
+    )
+    assert_allclose(wild.get_xlim(), tame.get_xlim())
+    *others, last = labels(wild.get_yticklabels())
+    assert others == labels(tame.get_yticklabels())
+    assert last.startswith("wild (-") and "e+1" in last

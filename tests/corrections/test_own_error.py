@@ -1,0 +1,56 @@
+"""Outside the paper's correction, no interval is narrower than the plain one."""
+
+import numpy as np
+import pytest
+from literal import fit
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from selbias_sk import correct_estimates
+
+
+def half_widths(result):
+    return np.ptp(result.confidence_interval(), axis=1) / 2
+
+
+@pytest.mark.parametrize("correction", ["ordered", "adaptive"])
+@pytest.mark.parametrize("df", [None, 4])
+def test_of_estimates_in_a_peak(rng, correction, df):
+    z = np.r_[rng.normal(8, 0.1, 100), rng.normal(size=100)]
+    se = rng.uniform(1, 1.1, 200)
+    result = correct_estimates(z * se, se, df=df, correction=correction, random_state=0)
+    assert (half_widths(result) >= stats.t.isf(0.025, df or np.inf) * se - 1e-9).all()
+
+
+def test_the_paper_s_are_its_own(rng):
+    result = correct_estimates(rng.normal(size=200), correction="paper", random_state=0)
+    assert half_widths(result).min() < 0.95 * 1.96
+
+
+@pytest.mark.parametrize("correction", ["ordered", "adaptive"])
+@pytest.mark.parametrize("size", [0, 1e4, 1e9])
+def test_of_means_at_any_size(rng, correction, size):
+    X = rng.normal(size=(100, 200)) * rng.lognormal(0, 1, 200)
+    X[:, :20] += size
+    fitted = fit(X, statistic="mean", correction=correction, n_boot=1000)
+    ratios = half_widths(fitted) / (1.96 * X.std(axis=0) / 10)
+    assert ratios.min() > 1 - 4.5 / np.sqrt(2 * 1000)
+
+
+@pytest.mark.parametrize("bootstrap", ["nonpara", "para"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_skewed_data_widens_the_side_of_its_long_tail(rng, bootstrap, sign):
+    X = sign * rng.exponential(size=(400, 300))
+    fitted = fit(X, statistic="mean", bootstrap=bootstrap, n_boot=1000)
+    reach = abs(fitted.confidence_interval() - fitted.corrected_[:, None])
+    short, long = reach.T[::sign]
+    # An exponential has a skewness of 2, of which 400 rows show about 95%.
+    assert_allclose(long / short - 1, 1.96 / 3 * 0.95 * 2 / np.sqrt(400), rtol=0.2)
+
+
+def test_a_correlation_of_few_rows_is_resampled_as_a_t_is(rng):
+    chosen = [
+        type(fit(rng.normal(size=(n, 5)), rng.normal(size=n)).bootstrap_).__name__
+        for n in (19, 20)
+    ]
+    assert chosen == ["ParametricBootstrap", "NonparametricBootstrap"]

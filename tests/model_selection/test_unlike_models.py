@@ -1,0 +1,136 @@
+"""Models that are far noisier than the rest: diverged ones, and those that stopped."""
+
+import literal
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+from sklearn.linear_model import LinearRegression
+from sklearn.model_selection import KFold
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import PolynomialFeatures
+
+from selbias_sk.model_selection import (
+    CorrectedGridSearchCV,
+    correct_cv_results,
+    leaderboard,
+    leaderboard_from_scores,
+)
+
+N = 100
+FIRST_ROW = np.arange(N)[:, None] == 0
+HOPELESS = {
+    "constant": lambda rng: np.full((N, 1), 1e21),
+    "NaN": lambda rng: np.full((N, 1), np.nan),
+    "noisy": lambda rng: 1e21 * rng.exponential(size=(N, 1)),
+    "one absurd row": lambda rng: np.where(FIRST_ROW, 1e9, rng.random((N, 1)) / 2),
+    "squares that overflow": lambda rng: 1e250 * rng.exponential(size=(N, 1)),
+    "most of the table": lambda rng: np.geomspace(1e4, 1e40, 9) * rng.random((N, 9)),
+}
+
+
+def of_predictions(losses):
+    y = np.linspace(0, 1, N)
+    models = dict(enumerate(y + losses.T))
+    return leaderboard(y, models, "neg_mean_absolute_error", random_state=0)
+
+
+def of_scores(losses):
+    return leaderboard_from_scores(-losses, random_state=0)
+
+
+def of_losses(losses):
+    return leaderboard_from_scores(losses, greater_is_better=False, random_state=0)
+
+
+def of_folds(losses):
+    folds = enumerate(np.split(-losses, 5))
+    results = {f"split{i}_test_score": fold.mean(axis=0) for i, fold in folds}
+    return correct_cv_results(results, random_state=0)
+
+
+@pytest.mark.filterwarnings("ignore:.*(not finite|no score at all)")
+@pytest.mark.parametrize("way", [of_predictions, of_scores, of_losses, of_folds])
+@pytest.mark.parametrize("kind", HOPELESS)
+def test_a_hopeless_candidate_changes_nothing_else(rng, way, kind):
+    losses = rng.exponential(size=(N, 1)) + rng.exponential([1, 1, 1, 2], (N, 4))
+    alone, table = way(losses), way(np.hstack([losses, HOPELESS[kind](rng)]))
+    literal.assert_same_table(table.head(4), alone, atol=1e-9)
+    assert not table["could_be_best"].iloc[4:].any()
+    assert not (table["win_rate"].iloc[4:] > 0).any()
+
+
+def test_a_model_that_predicts_only_nan_is_named_once(rng):
+    with pytest.warns(UserWarning, match="not finite for models 1") as caught:
+        table = of_predictions(np.column_stack([rng.random(N), np.full(N, np.nan)]))
+    assert len(caught) == 1
+    assert table.loc[1].drop("could_be_best").isna().all()
+
+
+def test_wild_polynomials_leave_a_search_as_it_is_without_them(rng):
+    X = rng.standard_t(3, (60, 2))
+    y = X[:, 0] + rng.normal(size=60)
+    model = make_pipeline(PolynomialFeatures(), LinearRegression())
+    tame, wild = (
+        CorrectedGridSearchCV(
+            model,
+            {"polynomialfeatures__degree": degrees},
+            scoring="neg_mean_squared_error",
+            cv=KFold(5),
+            random_state=0,
+        ).fit(X, y)
+        for degrees in ([1, 2], [1, 2, 7, 8, 9])
+    )
+    assert wild.cv_results_["mean_test_score"].min() < -1e4
+    assert_allclose(wild.corrected_score_, tame.corrected_score_, atol=1e-9)
+
+
+def test_unequal_precision_agrees_with_a_literal_loop(rng):
+    sd = np.array([1, 1, 1, 6, 6, 40])
+    scores = stats.zscore(rng.normal(size=(400, 6))) * sd + [
+        0,
+        0.03,
+        0.1,
+        -0.1,
+        0.4,
+        -1,
+    ]
+    means = scores.mean(axis=0)
+    replicates = rng.multivariate_normal(means, np.cov(scores.T) / 400, 20_000)
+    expected = literal.correct_by_precision(means, replicates)
+    table = leaderboard_from_scores(scores, n_boot=20_000, n_passes=1, random_state=0)
+    # Two runs, in which a noisy holder leaves a rank about a fifth of its replicates.
+    se = sd / np.sqrt(400) * np.sqrt(2 * 5 / 20_000)
+    assert (abs(table.sort_index()["corrected"] - expected) < 4.5 * se).all()
+    assert abs(literal.correct(means, replicates) - expected)[2] > 20 * se[2]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_models_keep_their_order(seed):
+    rng = np.random.default_rng(seed)
+    table = of_scores(rng.normal(size=(N, 20)) * rng.lognormal(0, 0.5, 20))
+    assert table["corrected"].is_monotonic_decreasing
+
+
+def test_a_model_rests_on_the_items_that_it_saw(rng):
+    solved = 1.0 * (rng.random((500, 3)) < [0.6, 0.7, 0.8])
+    stopped = np.where(np.arange(500) < 3, 1, np.nan)
+    alone = leaderboard_from_scores(solved, random_state=0)
+    with pytest.warns(UserWarning, match="saw different items"):
+        table = leaderboard_from_scores(np.c_[solved, stopped], random_state=0)
+    assert_array_equal(table["could_be_best"], [True, True, False, False])
+    assert table.loc[3, ["best_rank", "worst_rank"]].tolist() == [1, 4]
+    exact = stats.binomtest(3, 3).proportion_ci()
+    assert table.loc[3, "lower"] <= exact.low
+    columns, se = ["corrected", "lower", "upper"], np.sqrt(0.25 / 500)
+    assert_allclose(table[columns].iloc[1:], alone[columns], atol=se / 2)
+
+
+def test_the_winner_of_skewed_losses_is_covered():
+    covered = []
+    for seed in range(100):
+        rng = np.random.default_rng(seed)
+        losses = rng.lognormal(-0.5 * 1.2**2, 1.2, (40, 20))
+        winner = leaderboard_from_scores(-losses, n_boot=200, random_state=0).iloc[0]
+        covered.append(winner["lower"] <= -1 <= winner["upper"])
+    assert np.mean(covered) > 0.95 - 3 * np.sqrt(0.95 * 0.05 / 100)

@@ -1,0 +1,100 @@
+"""A slice of benchmarks/safety.py, and the changes to a table that must not matter."""
+
+import numpy as np
+import pytest
+import safety
+from _safety_designs import draw_design
+from literal import fit
+from numpy.testing import assert_allclose
+
+from selbias_sk import correct_estimates
+from selbias_sk.model_selection import correct_cv_results, leaderboard_from_scores
+
+
+def small_designs(way, count):
+    """The first designs that are quick to run."""
+    designs = ((number, draw_design(way, number)) for number in range(100))
+    return [
+        pytest.param(design, number, id=f"{way} {number}")
+        for number, design in designs
+        if design["n_effects"] <= 40 and design.get("call") != "search"
+    ][:count]
+
+
+@pytest.mark.parametrize(
+    ("design", "number"),
+    [d for way in safety.N_DESIGNS for d in small_designs(way, 6)],
+)
+def test_no_silent_harm(design, number):
+    assert not safety.measure(design, [number], least=20, most=40).fails
+
+
+@pytest.mark.parametrize(("shift", "width"), [(1, 9), (0, 1)])
+def test_the_measure_finds_harm_and_short_intervals(monkeypatch, shift, width):
+    def study(design, rng):
+        raw = rng.normal(size=5)
+        return raw, raw + shift, raw - width, raw + width, np.zeros(5)
+
+    monkeypatch.setattr(safety, "study", study)
+    assert safety.measure({}, [0]).fails
+
+
+def of_features(X):
+    fitted = fit(X, np.arange(len(X)) % 2, statistic="mean_difference")
+    return np.column_stack([fitted.corrected_, fitted.confidence_interval()])
+
+
+def of_estimates(X, **options):
+    se = X.std(axis=0) / np.sqrt(len(X))
+    result = correct_estimates(X.mean(axis=0), se, random_state=0, **options)
+    return np.column_stack([result.corrected, result.confidence_interval()])
+
+
+def of_items(X):
+    table = leaderboard_from_scores(X, n_boot=200, random_state=0)
+    return table.sort_index()[["corrected", "lower", "upper"]].to_numpy()
+
+
+def of_folds(X):
+    folds = enumerate(np.split(X, 5))
+    results = {f"split{i}_test_score": fold.mean(axis=0) for i, fold in folds}
+    table = correct_cv_results(results, n_boot=200, random_state=0)
+    return table.sort_index()[["corrected", "lower", "upper"]].to_numpy()
+
+
+@pytest.fixture(params=range(4))
+def table(request):
+    """Columns of unequal precision, whose means scatter about 20."""
+    rng = np.random.default_rng(request.param)
+    p = rng.choice([6, 40])
+    noise = rng.standard_t(5, (30, p)) * rng.lognormal(0, 0.7, p)
+    return 20 + rng.normal(0, 0.3, p) + noise
+
+
+@pytest.mark.parametrize("way", [of_features, of_estimates, of_items, of_folds])
+@pytest.mark.parametrize("unit", [1e-9, 1e12])
+def test_a_change_of_unit(table, way, unit):
+    table = table - 20 * (way in (of_items, of_folds))  # Else they look like shares.
+    assert_allclose(way(unit * table) / unit, way(table), atol=1e-5)
+
+
+@pytest.mark.parametrize("way", [of_features, of_estimates, of_items, of_folds])
+@pytest.mark.parametrize("origin", [-100, 1e6])
+def test_a_change_of_origin(table, way, origin):
+    moved = way(table + origin) - origin * (way is not of_features)
+    assert_allclose(moved, way(table), atol=1e-5)
+
+
+@pytest.mark.parametrize("way", [of_features, of_items, of_folds])
+def test_a_reordering(table, way, rng):
+    order = rng.permutation(table.shape[1])
+    assert_allclose(way(table[:, order]), way(table)[order], atol=1e-6)
+
+
+def test_a_reordering_of_estimates_changes_only_their_draws(table, rng):
+    order, n_boot = rng.permutation(table.shape[1]), 4000
+    ours = of_estimates(table[:, order], n_boot=n_boot)
+    theirs = of_estimates(table, n_boot=n_boot)[order]
+    se = table.std(axis=0)[order, None] / np.sqrt(len(table))
+    # Two runs, of a limit that has the errors of a mean and of two standard deviations.
+    assert (abs(ours - theirs) < 4.5 * np.sqrt(2 * 3 / n_boot) * se).all()
