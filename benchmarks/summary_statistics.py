@@ -24,7 +24,7 @@ def few_df(rng, df, n_boot):
     truth = sparse_effects(rng, 5000, 0.1, 2)
     beta, se = rng.normal(truth), np.sqrt(rng.chisquare(df, 5000) / df)
     top = np.argsort(-np.abs(beta / se))[:40]
-    options = [{}, {"df": df}, {"df": df, "correction": "adaptive"}]
+    options = [{}, {"df": df}, {"df": df, "correction": "ordered"}]
     results = [
         correct_estimates(beta, se, n_boot=n_boot, random_state=rng, **o)
         for o in options
@@ -69,7 +69,7 @@ def main():
             for s in settings
         ]
 
-    kinds = ["without df", "with df", "adaptive"]
+    kinds = ["without df", "with df", "ordered"]
     header = ["df", *(f"% {k}" for k in kinds), *(f"RMSE {k}" for k in kinds)]
     print_table(
         "The top 40 of 5000: 95% coverage, relative RMSE",

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from .._data import FEW_UNITS
 from .._engine import Bootstrap, Ranks, Settings, bootstrap
 from .._utils import Array, FloatArray, Tail, check_choice, draw_seed
 from ._adaptive import adaptive
@@ -30,6 +29,8 @@ from ._study import Scale, Study
 _CORRECTIONS = {"paper": paper, "ordered": ordered, "adaptive": adaptive}
 #: From about this many effects on, single precision saves time that one notices.
 ROUGH_EFFECTS = 4096
+# From here on, Student's 95% interval is within about 1% of the normal one.
+_NEARLY_NORMAL_DF = 100
 
 
 def choose_correction(correction: Any, tail: Tail, default: str = "ordered") -> str:
@@ -116,7 +117,7 @@ def _run(
         if precision is not None:
             own = np.maximum(own, steady_sd(values.sums, scale, precision.typical))
             if scale.df is None:
-                skewness = typical_skewness(values.sums, precision.typical)
+                skewness = typical_skewness(values.sums, scale, precision.typical)
         own = own[ranks.order]
         values = replace(values, error_sd=np.fmax(values.error_sd, own))
 
@@ -136,7 +137,7 @@ def _precision(ranks: Ranks, scale: Scale, runs: Bootstrap) -> Precision | None:
     return precision
 
 
-def _allowance(study: Study, correction: str) -> tuple[Any, float]:
+def _allowance(study: Study, correction: str) -> tuple[Any, Any]:
     """The degrees of freedom of the errors' spread, and the factor that it lacks.
 
     A standard error from few units is uncertain and too small, as in Student's t test.
@@ -145,12 +146,14 @@ def _allowance(study: Study, correction: str) -> tuple[Any, float]:
     # A regression's errors are drawn as Student's already, for its rows or groups.
     if units is None or (scale.se is not None and units.kind != "blocks"):
         return np.inf, 1.0
-    # Those of a t or a z allow for few rows too, though not for few groups.
-    is_standardized = scale.df is not None or scale.like_precision
-    few_rows = units.fewest < FEW_UNITS and not is_standardized
-    if scale.of_models or units.kind != "rows" or (few_rows and correction != "paper"):
+    if scale.of_models:
         return units.df, units.shortfall
-    return np.inf, 1.0
+    df = scale.precision_df if scale.df is None and correction != "paper" else None
+    if df is not None and df.min() < _NEARLY_NORMAL_DF:
+        df = df if np.ptp(df) else df[0]
+        return df, units.shortfall_with(df)
+    # A t or a z allows for few rows by itself, though not for few groups.
+    return (np.inf, 1.0) if units.kind == "rows" else (units.df, units.shortfall)
 
 
 def _rank_numbers(estimates: FloatArray, ranks: Ranks) -> Array:

@@ -15,7 +15,7 @@ from scipy import special
 from sklearn.isotonic import isotonic_regression
 
 from .._engine import LIKE_PRECISION, RankErrors, share
-from .._utils import FloatArray, muted_warnings
+from .._utils import FloatArray, IndexArray, muted_warnings
 from ._passes import Problem, Values, last_of
 
 
@@ -54,7 +54,7 @@ def ordered_passes(problem: Problem) -> Iterator[Values]:
         ratios = _over_the_median(precision.sd[ranks.order])
         weights = ratios**-2
         if not problem.scale.of_models:
-            classes = _of_like_precision(ratios)
+            classes = _of_like_precision(np.log(ratios), np.arange(len(ratios)))
 
     def rule(errors: RankErrors) -> Values:
         variance, covariance = errors.variance, np.append(errors.covariance, 0)
@@ -79,13 +79,20 @@ def _over_the_median(sd: FloatArray) -> FloatArray:
     return np.clip(sd / typical, 1e-30, 1e30)
 
 
-def _of_like_precision(ratios: FloatArray) -> list[Any]:
-    """Classes of effects, each within `LIKE_PRECISION` of its middle.
+def _of_like_precision(log_sd: FloatArray, effects: IndexArray) -> list[Any]:
+    """Cut ``effects`` into classes, each within `LIKE_PRECISION` of its middle.
 
-    A noisy effect may fall below a precise one, which would otherwise hold it up.
+    A noisy effect may fall below a precise one, which would otherwise hold it up. Each
+    cut is at the widest gap in the middle half of the range.
     """
-    classes = np.rint(np.log(ratios) / np.log(LIKE_PRECISION**2))
-    return [np.flatnonzero(classes == c) for c in np.unique(classes)]
+    values = log_sd[effects]
+    low, span = values.min(), np.ptp(values)
+    if span <= 2 * np.log(LIKE_PRECISION):
+        return [effects]
+    middle = np.sort(values).clip(low + span / 4, low + 3 * span / 4)
+    above = values > middle[np.diff(middle).argmax()]
+    sides = effects[~above], effects[above]
+    return [kind for side in sides for kind in _of_like_precision(log_sd, side)]
 
 
 def _pooled_se(

@@ -54,13 +54,31 @@ def own_sd(sums: Sums) -> FloatArray:
     return np.sqrt(np.where(np.isinf(squares), np.inf, variance))
 
 
-def typical_skewness(sums: Sums, typical: Array) -> float:
-    """The median skewness of the ``typical`` effects' own errors."""
+def shared_skewness(
+    each: FloatArray, df: FloatArray | float, n_boot: float = np.inf
+) -> float:
+    """The median skewness of means, less what chance explains: three standard errors.
+
+    For normal rows its variance is ``6 / df**2``, and the replicates add theirs. Few
+    rows also miss their long tail: gamma and log-normal ones show about
+    ``(df + 2) / (df + 10)`` of their skewness.
+    """
+    if not (known := np.isfinite(each)).any():
+        return 0.0
+    median, df = np.median(each[known]), np.median(df)
+    variance = 6 * (1 / df**2 + 1 / n_boot) / known.sum()
+    shown = np.sign(median) * np.sqrt(max(median**2 - 9 * variance, 0))
+    return float(shown * (df + 10) / (df + 2))
+
+
+def typical_skewness(sums: Sums, scale: Scale, typical: Array) -> float:
+    """`shared_skewness` of the ``typical`` effects' own errors."""
+    if scale.precision_df is None:
+        return 0.0
     mean, square, cube = sums["own"] / sums["n_own"]
     with np.errstate(all="ignore"):
         each = (cube - 3 * mean * square + 2 * mean**3) / own_sd(sums) ** 3
-    known = typical & np.isfinite(each)
-    return float(np.median(each[known])) if known.any() else 0.0
+    return shared_skewness(each[typical], scale.precision_df[typical], sums["n_own"])
 
 
 def steady_sd(sums: Sums, scale: Scale, typical: Array) -> FloatArray:
@@ -72,7 +90,7 @@ def steady_sd(sums: Sums, scale: Scale, typical: Array) -> FloatArray:
 
         1 / (1 / n + 3 / 4 * g**2)
     """
-    sd, g = own_sd(sums), typical_skewness(sums, typical)
+    sd, g = own_sd(sums), typical_skewness(sums, scale, typical)
     if scale.precision_df is None:
         return sd
     with np.errstate(divide="ignore"):

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from .._corrections import Scale, Study
-from .._data import BoundStatistic, Multipliers, Regression, Resampling, Sample
+from .._corrections import Scale, Study, shared_skewness
+from .._data import BoundStatistic, Multipliers, Regression, Resampling, Sample, Units
 from .._engine import FromCounts, FromMoments, Pivot, Replicates
 from .._utils import Array, FloatArray, IndexArray, muted_warnings, show
 from ._datasets import FromDatasets
@@ -66,15 +66,20 @@ def make_study(statistic: BoundStatistic, resampling: Resampling, n_boot: int) -
         df = None
     scale = Scale(traits.bounds, traits.tail, statistic.like_precision, df)
     if not scale.like_precision:
-        rows = statistic.sample.residual_df
-        own_df = (
-            rows if len(rows) == len(estimates) else np.full(len(estimates), np.inf)
-        )
-        scale = replace(scale, precision_df=np.minimum(own_df, units.df))
+        scale = replace(scale, precision_df=_precision_df(statistic, units))
     if resampling.is_parametric and statistic.of_moments is not None:
         # Normal draws cannot show it.
         scale = replace(scale, skewness=_skewness_of_means(statistic))
     return Study(estimates, replicates, scale, units)
+
+
+def _precision_df(statistic: BoundStatistic, units: Units) -> FloatArray:
+    """Welch's degrees of freedom of each column, if its classes have one variance."""
+    n = statistic.sample.counts.clip(2)
+    df = (1 / n).sum(axis=0) ** 2 / (1 / (n**2 * (n - 1))).sum(axis=0)
+    if len(df) != len(statistic.estimates):
+        df = np.full(len(statistic.estimates), np.inf)
+    return np.minimum(df, units.df)
 
 
 def _skewness_of_means(statistic: BoundStatistic) -> float:
@@ -95,7 +100,7 @@ def _skewness_of_means(statistic: BoundStatistic) -> float:
             third += (
                 sign * np.nansum(e**3, axis=0) / (n * (n - 1) * np.maximum(n - 2, 1))
             )
-        return float(np.nan_to_num(np.nanmedian(third / variance**1.5)))
+        return shared_skewness(third / variance**1.5, sample.residual_df.clip(1))
 
 
 def _replicates(

@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from .._utils import Array, IndexArray
+from .._utils import Array, FloatArray, IndexArray
 
 #: Fewer rows or groups in a class are too few to resample. It is a rule of thumb: the
 #: wild t statistics of such resamples do most harm at five or fewer.
@@ -66,7 +66,11 @@ class Units:
         Drawing with replacement gives the variance whose divisor is the count, where
         the unbiased one has ``df`` (Efron and Tibshirani, 1993, section 5.3).
         """
-        return (self.count / self.df) ** 0.5 if self.repeats else 1.0
+        return float(self.shortfall_with(self.df))
+
+    def shortfall_with(self, df: FloatArray | float) -> FloatArray | float:
+        """`shortfall`, for an estimate that has only ``df`` degrees of freedom."""
+        return (1 + (self.count - self.df) / df) ** 0.5 if self.repeats else 1.0
 
     @property
     def replicate_variance(self) -> float:

@@ -46,6 +46,5 @@ class Correlation(MomentStatistic):
                 "Correlation needs at least 3 rows and a y that varies; got "
                 f"{len(sample.y)} rows with {len(np.unique(sample.y))} values of y."
             )
-        # The standard error goes with 1 - r**2, and with the number of values.
-        is_alike = not sample.has_nan and not (bound.estimates**2 > 1 / 2).any()
-        return replace(bound, like_precision=is_alike)
+        # The standard error of r depends on little but the number of rows.
+        return replace(bound, like_precision=not sample.has_nan)

@@ -44,8 +44,8 @@ def test_skewed_data_widens_the_side_of_its_long_tail(rng, bootstrap, sign):
     fitted = fit(X, statistic="mean", bootstrap=bootstrap, n_boot=1000)
     reach = abs(fitted.confidence_interval() - fitted.corrected_[:, None])
     short, long = reach.T[::sign]
-    # An exponential has a skewness of 2, of which 400 rows show about 95%.
-    assert_allclose(long / short - 1, 1.96 / 3 * 0.95 * 2 / np.sqrt(400), rtol=0.2)
+    # An exponential has a skewness of 2, and a mean of n of them 2 / sqrt(n).
+    assert_allclose(long / short - 1, 1.96 / 3 * 2 / np.sqrt(400), rtol=0.2)
 
 
 def test_a_correlation_of_few_rows_is_resampled_as_a_t_is(rng):
@@ -54,3 +54,28 @@ def test_a_correlation_of_few_rows_is_resampled_as_a_t_is(rng):
         for n in (19, 20)
     ]
     assert chosen == ["ParametricBootstrap", "NonparametricBootstrap"]
+
+
+@pytest.mark.parametrize("n", [5, 20])
+def test_the_skewness_of_few_rows_is_not_underrated(rng, n):
+    X = rng.gamma(2, size=(n, 1000)) - 2
+    fitted = fit(X, statistic="mean", bootstrap="para", n_boot=20)
+    short, long = abs(fitted.confidence_interval() - fitted.corrected_[:, None]).T
+    assert_allclose(long / short - 1, 1.96 / 3 * np.sqrt(2 / n), rtol=0.3)
+
+
+def test_normal_data_gets_symmetric_intervals(rng):
+    for bootstrap in ("para", "nonpara"):
+        fitted = fit(rng.normal(size=(8, 50)), statistic="mean", bootstrap=bootstrap)
+        assert_allclose(
+            fitted.confidence_interval().mean(axis=1), fitted.corrected_, atol=1e-12
+        )
+
+
+def test_a_mean_with_gaps_gets_student_s_interval_of_its_own_values(rng):
+    X = 100 * np.arange(4) + rng.normal(size=(200, 4))
+    X[12:, 0] = np.nan
+    fitted = fit(X, statistic="mean", nan_policy="omit", n_boot=4000)
+    expected = np.ptp(stats.ttest_1samp(X[:12, 0], 0).confidence_interval()) / 2
+    # The number of its values varies among the replicates, which adds a twelfth.
+    assert expected < half_widths(fitted)[0] < 1.5 * expected
