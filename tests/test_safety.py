@@ -98,3 +98,14 @@ def test_a_reordering_of_estimates_changes_only_their_draws(table, rng):
     se = table.std(axis=0)[order, None] / np.sqrt(len(table))
     # Two runs, of a limit that has the errors of a mean and of two standard deviations.
     assert (abs(ours - theirs) < 4.5 * np.sqrt(2 * 3 / n_boot) * se).all()
+
+
+def test_a_worthless_estimate_changes_the_others_little(rng):
+    se = rng.lognormal(0, 0.5, 300)
+    values = rng.normal(20, np.hypot(1, se))
+    alone = correct_estimates(values, se, random_state=0)
+    beside = correct_estimates(np.r_[values, -1e9], np.r_[se, 1e9], random_state=0)
+    # It takes one of 300 ranks, and shifts the others' draws.
+    assert (
+        abs(beside.corrected[:-1] - alone.corrected) < 4.5 * np.sqrt(2 / 1000) * se
+    ).all()

@@ -39,7 +39,7 @@ table.nlargest(5, "lower").round(3)
 # %%
 # Few views, large correction
 # ---------------------------
-# Adverts with no clicks move up toward the centre, and those with many views move least.
+# Adverts with no clicks move up toward the centre. Those with many views move least.
 _, ax = plt.subplots(layout="constrained")
 ax.plot("views", "estimate", "x", data=table, color="#D55E00", ms=4, label="Observed")
 ax.plot("views", "corrected", "o", data=table, color="#0072B2", ms=3, label="Corrected")

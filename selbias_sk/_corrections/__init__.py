@@ -2,7 +2,7 @@
 
 from ._correct import ROUGH_EFFECTS, choose_correction, correct
 from ._effects import Effects
-from ._precision import is_far_behind, shared_skewness
-from ._result import Correction, strength
+from ._precision import is_far_behind, never_zero, shared_skewness
+from ._result import FAR_BEHIND, Correction, strength
 from ._student import moderate, moderate_plausibly, same_p_value
 from ._study import Scale, Study

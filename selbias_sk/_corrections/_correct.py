@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._data import Units
 from .._engine import Bootstrap, Ranks, Settings, bootstrap
 from .._utils import Array, FloatArray, Tail, check_choice, draw_seed
 from ._adaptive import adaptive
@@ -19,11 +20,12 @@ from ._precision import (
     OwnErrors,
     Precision,
     measure_precision,
+    never_zero,
     own_sd,
     steady_sd,
     typical_skewness,
 )
-from ._result import Correction
+from ._result import Correction, clip
 from ._study import Scale, Study
 
 _CORRECTIONS = {"paper": paper, "ordered": ordered, "adaptive": adaptive}
@@ -71,7 +73,7 @@ def correct(study: Study, correction: str, settings: Settings) -> Correction:
     n_infinite = np.isneginf(estimates).sum(), np.isposinf(estimates).sum()
     return Correction(
         estimates=estimates,
-        corrected=np.clip(values.corrected, *scale.bounds, out=values.corrected),
+        corrected=clip(values.corrected, estimates, scale.bounds),
         error_sd=np.multiply(error_sd, shortfall, out=error_sd),
         bias_se=values.bias_se,
         ranks=_rank_numbers(estimates, ranks),
@@ -93,8 +95,10 @@ def _run(
     if not finite.any():
         return Values.uncorrected(estimates)
 
-    ranks = ranks or Ranks(estimates[finite])
+    ranks = Ranks(estimates[finite]) if ranks is None else ranks
     scale, is_paper = study.scale.take(finite), correction == "paper"
+    # With standard errors, the effects' own errors need no measuring.
+    needs_own = not is_paper and scale.se is None
     n_runs: float = settings.n_passes
     if correction == "adaptive":
         n_runs = max(n_runs, 2) + min(PILOT_SIZE / settings.n_boot, 1)
@@ -106,24 +110,33 @@ def _run(
         if precision is not None and not precision.typical.all():
             ranks = Ranks(ranks.estimates, precision.typical)
         problem = Problem(ranks, scale, runs, study.shortcut, study.tallies, precision)
-        if needs_own := not is_paper and scale.se is None:
+        if needs_own:
             problem = problem.with_tally(OwnErrors(skewness=precision is not None))
         values = _CORRECTIONS[correction](problem, settings.n_passes)
-    skewness = 0.0
     if needs_own:
-        # The errors at a rank are those of a world in which nothing stands out by luck,
-        # and where a rank has many rivals they vary less than any one effect's do.
-        own = own_sd(values.sums)
-        if precision is not None:
-            own = np.maximum(own, steady_sd(values.sums, scale, precision.typical))
-            if scale.df is None:
-                skewness = typical_skewness(values.sums, scale, precision.typical)
-        own = own[ranks.order]
-        values = replace(values, error_sd=np.fmax(values.error_sd, own))
+        values = _with_own_errors(values, problem, study.units)
 
-    result = replace(Values.uncorrected(estimates), sums=values.sums, skewness=skewness)
+    result = Values.uncorrected(estimates)
     result.put(np.flatnonzero(finite)[ranks.order], values)
-    return result
+    return replace(result, sums=values.sums, skewness=values.skewness)
+
+
+def _with_own_errors(values: Values, problem: Problem, units: Units | None) -> Values:
+    """Widen each rank's errors to the effect's own, and add their skewness.
+
+    Where a rank has many rivals, its errors vary less than any one effect's do.
+    """
+    own, scale, skewness = own_sd(values.sums), problem.scale, 0.0
+    if problem.precision is not None:
+        typical = problem.precision.typical
+        own = np.maximum(own, steady_sd(values.sums, scale, typical))
+        if scale.df is None:
+            skewness = typical_skewness(values.sums, scale, typical)
+        if units is not None and units.kind == "folds" and own[typical].any():
+            # A few folds can all score the same by chance.
+            own[typical] = never_zero(own[typical])
+    error_sd = np.fmax(values.error_sd, own[problem.ranks.order])
+    return replace(values, error_sd=error_sd, skewness=skewness)
 
 
 def _precision(ranks: Ranks, scale: Scale, runs: Bootstrap) -> Precision | None:
@@ -137,7 +150,9 @@ def _precision(ranks: Ranks, scale: Scale, runs: Bootstrap) -> Precision | None:
     return precision
 
 
-def _allowance(study: Study, correction: str) -> tuple[Any, Any]:
+def _allowance(
+    study: Study, correction: str
+) -> tuple[FloatArray | float, FloatArray | float]:
     """The degrees of freedom of the errors' spread, and the factor that it lacks.
 
     A standard error from few units is uncertain and too small, as in Student's t test.

@@ -75,7 +75,8 @@ def ordered_passes(problem: Problem) -> Iterator[Values]:
 
 def _over_the_median(sd: FloatArray) -> FloatArray:
     """Within limits that keep the sums and products of their squares finite."""
-    typical = np.median(sd[sd > 0]) if sd.any() else 1
+    known = sd[(sd > 0) & np.isfinite(sd)]
+    typical = np.median(known) if len(known) else 1
     return np.clip(sd / typical, 1e-30, 1e30)
 
 

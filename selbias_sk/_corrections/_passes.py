@@ -3,13 +3,12 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from .._engine import Block, Bootstrap, RankErrors, Ranks, RankTally, Sums, Tally, apply
 from .._utils import Array, FloatArray
-from ._precision import Precision
+from ._precision import Limits, Precision
 from ._study import Scale, Shortcut
 
 
@@ -85,7 +84,10 @@ class Problem:
 
 
 def _moved(
-    shift: FloatArray | None, limits: Any, tallies: Sequence[Tally], block: Block
+    shift: FloatArray | None,
+    limits: Limits | None,
+    tallies: Sequence[Tally],
+    block: Block,
 ) -> Sums:
     """Tally replicates that are shifted to another truth, and held within limits."""
     values = block.values

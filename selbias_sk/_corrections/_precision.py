@@ -7,7 +7,7 @@ import numpy as np
 
 from .._engine import Block, Bootstrap, Sums
 from .._utils import Array, FloatArray, Tail
-from ._result import strength
+from ._result import FAR_BEHIND, strength
 from ._student import moderate_plausibly
 from ._study import Scale
 
@@ -16,6 +16,8 @@ from ._study import Scale
 PILOT_SHARE = 0.2
 # The fewest replicates of that pilot, if there are as many.
 _LEAST_PILOT = 40
+
+Limits = tuple[FloatArray | None, FloatArray | None]
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Precision:
     #: The Monte Carlo error of ``sd``, as a share of it.
     relative_se: float = 0.0
     #: The least and the greatest value at which a replicate is ranked.
-    limits: tuple[FloatArray | None, FloatArray | None] | None = None
+    limits: Limits | None = None
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,7 @@ def steady_sd(sums: Sums, scale: Scale, typical: Array) -> FloatArray:
         return sd
     with np.errstate(divide="ignore"):
         df = 1 / (1 / scale.precision_df.clip(1) + 3 / 4 * g**2)
-    return moderate_plausibly(sd, df.clip(1), typical & (sd > 0))[0]
+    return moderate_plausibly(sd, df.clip(1), typical & (sd > 0) & np.isfinite(sd))[0]
 
 
 def measure_precision(
@@ -137,7 +139,12 @@ def is_far_behind(gap: Array, reach: Array, error: Array, alpha: float) -> Array
     where ``error`` allows for the other's noise. If the two were equally good, then by
     Markov's inequality such a gap would have a chance of under ``lead / gap``.
     """
-    return (alpha * gap > np.maximum(reach - gap, 0) + error) & (error > 0)
+    return alpha * gap > np.maximum(reach - gap, 0) + error
+
+
+def never_zero(sd: FloatArray) -> FloatArray:
+    """A perfect score shows no error, and is given the least that any other shows."""
+    return np.where(sd > 0, sd, sd[sd > 0].min(initial=np.inf))
 
 
 def _ceiling(merit: FloatArray, best_case: FloatArray, sd: FloatArray) -> FloatArray:
@@ -147,8 +154,8 @@ def _ceiling(merit: FloatArray, best_case: FloatArray, sd: FloatArray) -> FloatA
     """
     leader = merit.argmax()
     gap = merit[leader] - merit
-    # The level is that of one side of a 95% interval.
-    far = is_far_behind(gap, best_case - merit, sd[merit == merit[leader]].max(), 0.025)
+    error = never_zero(sd)[merit == merit[leader]].max()
+    far = is_far_behind(gap, best_case - merit, error, 1 / FAR_BEHIND)
     return np.where(far, merit + gap / 2, np.inf)
 
 

@@ -11,6 +11,10 @@ from .._utils import UNBOUNDED, Array, Bounds, FloatArray, Tail, check_fraction
 from ..baselines import _conditional_interval
 from ._student import destabilize, stabilize
 
+#: A score is hopeless if it is behind by this many times what it could gain. Its
+#: inverse is the level of one side of a 95% interval; see `is_far_behind`.
+FAR_BEHIND = 40
+
 
 @dataclass(frozen=True, kw_only=True)
 class Correction:
@@ -85,7 +89,7 @@ class Correction:
             of_score = self._interval_of_score(sd, z, self.n_units)
             np.fmin(limits[:, 0], of_score[:, 0], out=limits[:, 0])
             np.fmax(limits[:, 1], of_score[:, 1], out=limits[:, 1])
-        return np.clip(limits, *self.bounds, out=limits)
+        return clip(limits.T, self.estimates, self.bounds).T
 
     @np.errstate(all="ignore")
     def _interval_of_score(self, sd: FloatArray, z: Any, n: Any) -> FloatArray:
@@ -96,14 +100,33 @@ class Correction:
                 (self.corrected - low) / span, sd / span, z, n
             )
         else:
-            # Wilson's limit for the share of bad rows, if none of n was bad. Such rows
-            # are taken to cost as much as separates the best model from the worst.
-            scores = self.estimates[np.isfinite(self.estimates)]
-            cost = (np.ptp(scores) if len(scores) else 0) or 1
-            reach = (sd == 0) * cost * z**2 / (n + z**2)
+            # Wilson's limit for the share of bad rows, if none of n was bad.
+            reach = (sd == 0) * self._cost_of_a_bad_row(sd * n**0.5) * z**2 / (n + z**2)
             limits = self.corrected[:, None] + np.outer(reach, [-1, 1])
         # A fold holds many rows, so the count of folds matters only if none varies.
-        return np.where((self.of_folds & (sd > 0))[:, None], np.nan, limits)
+        applies = ~(self.of_folds & (sd > 0)) & _obeys(self.estimates, self.bounds)
+        return np.where(applies[:, None], limits, np.nan)
+
+    def _cost_of_a_bad_row(self, spread: FloatArray) -> float:
+        """What separates the best model from the worst that is not hopeless."""
+        merit = strength(self.estimates, self.tail)
+        order = np.argsort(-merit)
+        if not len(order := order[np.isfinite(merit[order])]):
+            return 1.0
+        gaps, widest = merit[order[0]] - merit[order], np.fmax.accumulate(spread[order])
+        so_far = np.maximum(gaps, np.where(widest > 0, widest, 1))
+        is_last = np.append(gaps[1:] > FAR_BEHIND * so_far[:-1], True)
+        return float(gaps[is_last.argmax()]) or 1.0
+
+
+def clip(values: FloatArray, estimates: FloatArray, bounds: Bounds) -> FloatArray:
+    """Hold values within bounds, in place. A hopeless model may lie beyond them."""
+    return np.clip(values, *bounds, out=values, where=_obeys(estimates, bounds))
+
+
+def _obeys(estimates: FloatArray, bounds: Bounds) -> Array:
+    """A hopeless model is far outside the bounds; the margin spares rounding."""
+    return ~((estimates < bounds[0] - 1) | (estimates > bounds[1] + 1))
 
 
 def _wilson(p: FloatArray, sd: FloatArray, z: Any, n_units: Any) -> FloatArray:

@@ -82,13 +82,15 @@ def _as_statistic(statistic: Any) -> Statistic:
 
 
 def choose_resampler(
-    bootstrap: Any, statistic: BoundStatistic
+    bootstrap: Any, statistic: BoundStatistic, correction: str
 ) -> tuple[Resampler, Resampling]:
     """An unfitted resampler of our own, and its copy that is bound to the sample."""
     if isinstance(bootstrap, Resampler):
         candidates = [deepcopy(bootstrap)]
     elif isinstance(bootstrap, str) and bootstrap in ("auto", *_RESAMPLERS):
-        names = _preferred(statistic) if bootstrap == "auto" else [bootstrap]
+        names = (
+            _preferred(statistic, correction) if bootstrap == "auto" else [bootstrap]
+        )
         candidates = [_RESAMPLERS[name]() for name in names]
     else:
         raise ValueError(
@@ -106,10 +108,11 @@ def choose_resampler(
     raise refusals[-1]
 
 
-def _preferred(statistic: BoundStatistic) -> list[str]:
+def _preferred(statistic: BoundStatistic, correction: str) -> list[str]:
     """What ``"auto"`` tries, in order. Resampling rows serves whenever any can."""
     sample = statistic.sample
     is_correlation = statistic.of_moments is not None and sample.has_slope
+    is_correlation &= correction != "paper"  # Whose numbers never change.
     if (statistic.df is not None or is_correlation) and sample.groups is None:
         # A two-sample t is a correlation too, and needs FEW_UNITS on each side.
         counts = sample.counts.min(axis=0) / (1 + is_correlation)

@@ -72,6 +72,7 @@ class RankTally:
     sd: FloatArray | None = None
     sd_by_rank: FloatArray | None = None
 
+    @np.errstate(over="ignore", invalid="ignore")
     def __call__(self, block: Block) -> Sums:
         errors, squares, holder_sd = by_rank(
             block.values, block.errors, self.tolerance, self.rough, self.sd

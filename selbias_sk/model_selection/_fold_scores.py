@@ -201,6 +201,7 @@ def correct_folds(
     means = np.ascontiguousarray(scores.T).mean(axis=1)
     with np.errstate(invalid="ignore"):
         deviations = np.nan_to_num(scores - means, posinf=0, neginf=0)
+        deviations[:, (scores == scores[0]).all(axis=0)] = 0  # Not the mean's rounding.
     # The mean of several repeats is no more certain than that of one.
     root = deviations * np.sqrt(max(n_repeats, 1) / (n_folds * (n_folds - 1)))
     folds = Units("folds", np.zeros(n_folds, np.intp), np.arange(n_folds))

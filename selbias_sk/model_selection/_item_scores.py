@@ -12,6 +12,7 @@ from .._utils import (
     DataLike,
     FloatArray,
     RandomStateLike,
+    Tail,
     check_choice,
     check_fraction,
     import_extra,
@@ -96,13 +97,14 @@ def leaderboard_from_scores(
     if not seen.all():
         n_seen = _count_units(seen, units)
         replicates = _WithOneMoreUnit(replicates, table, n_seen, units.count)
+    tail: Tail = "upper" if greater_is_better else "lower"
     standings = rank_models(
         means,
         replicates,
         units,
         settings,
-        bounds_of_scores(table),
-        "upper" if greater_is_better else "lower",
+        bounds_of_scores(table, tail),
+        tail,
         n_seen=n_seen,
     )
     return standings.table(names, level)

@@ -9,7 +9,7 @@ error, as in a step-down test. So a hopeless model widens no other's interval.
 import numpy as np
 from scipy import special
 
-from .._corrections import is_far_behind
+from .._corrections import is_far_behind, never_zero
 from .._engine import LIKE_PRECISION
 from .._utils import Array, FloatArray, slices
 
@@ -75,7 +75,7 @@ def _separated(
     alpha = (1 - level) / 2
     kinds, kind = np.unique(df, return_inverse=True)
     least, bonferroni = -special.ndtri([alpha, alpha / (n_models - 1)])
-    own_error = sd * _student(least, df)
+    own_error = never_zero(sd) * _student(least, df)
     counts = np.empty((2, n_models), dtype=np.intp)
     for j in range(n_models):
         gaps, fewer = merit - merit[j], np.minimum(kinds, df[j])

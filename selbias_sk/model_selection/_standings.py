@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .._corrections import Correction, Scale, Study, correct, strength
+from .._corrections import FAR_BEHIND, Correction, Scale, Study, correct, strength
 from .._data import Sample, Units
 from .._engine import Block, FromCounts, Replicates, Settings, Sums
 from .._utils import (
@@ -19,6 +19,7 @@ from .._utils import (
     Kernel,
     Tail,
     import_extra,
+    muted_warnings,
 )
 from ..resampling import NonparametricBootstrap
 from ._rank_intervals import rank_intervals
@@ -37,9 +38,14 @@ _SAVED = (
 )
 
 
-def bounds_of_scores(scores: FloatArray) -> Bounds:
-    """Scores of an unknown metric that all lie in [0, 1] are taken as shares."""
-    finite = scores[np.isfinite(scores)]
+def bounds_of_scores(scores: FloatArray, tail: Tail = "upper") -> Bounds:
+    """Scores of an unknown metric that all lie in [0, 1] are taken as shares.
+
+    Models that are hopeless beside shares have no say.
+    """
+    with muted_warnings(), np.errstate(all="ignore"):
+        hopeless = strength(np.nanmean(scores, axis=0), tail) < -FAR_BEHIND
+    finite = scores[np.isfinite(scores) & (~hopeless | hopeless.all())]
     return (0.0, 1.0) if ((finite >= 0) & (finite <= 1)).all() else UNBOUNDED
 
 

@@ -54,6 +54,8 @@ def test_a_correlation_of_few_rows_is_resampled_as_a_t_is(rng):
         for n in (19, 20)
     ]
     assert chosen == ["ParametricBootstrap", "NonparametricBootstrap"]
+    paper = fit(rng.normal(size=(19, 5)), rng.normal(size=19), correction="paper")
+    assert type(paper.bootstrap_).__name__ == "NonparametricBootstrap"
 
 
 @pytest.mark.parametrize("n", [5, 20])

@@ -60,6 +60,38 @@ def test_a_hopeless_candidate_changes_nothing_else(rng, way, kind):
     assert not (table["win_rate"].iloc[4:] > 0).any()
 
 
+@pytest.mark.parametrize("way", [of_scores, of_losses, of_folds])
+@pytest.mark.parametrize("kind", ["constant", "noisy", "one absurd row"])
+@pytest.mark.parametrize("unit", [1, 5])
+def test_nor_does_it_change_the_interval_of_a_perfect_score(rng, way, kind, unit):
+    losses = unit * (rng.random((N, 3)) < [0, 0.05, 0.2]) - 1.0 * (way is not of_losses)
+    alone, table = way(losses), way(np.hstack([losses, HOPELESS[kind](rng)]))
+    literal.assert_same_table(table.head(3), alone, atol=1e-9)
+    assert abs(table["corrected"].iloc[3]) > 1e6
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("n_tame", [1, 2])
+def test_a_value_whose_square_overflows_in_a_small_table(rng, sign, n_tame):
+    scores = rng.normal(size=(N, n_tame + 1))
+    scores[0, -1] = sign * 1e160
+    table = leaderboard_from_scores(scores, random_state=0).sort_index()
+    means = literal.fit(scores, statistic="mean").corrected_
+    for corrected in (table["corrected"].to_numpy(), means):
+        assert (abs(corrected[:-1]) < 4.5 / np.sqrt(N)).all()
+
+
+@pytest.mark.parametrize("score", [0.93, 0.95, 1.0])
+def test_equal_fold_scores_borrow_the_least_error_of_the_others(score):
+    folds = np.array(
+        [[score] * 5, [0.9, 0.95, 0.95, 0.9, 0.9], [0.9, 0.8, 0.95, 0.9, 0.9]]
+    )
+    results = {f"split{i}_test_score": fold for i, fold in enumerate(folds.T)}
+    leader = correct_cv_results(results, random_state=0).iloc[0]
+    reach = stats.t.isf(0.025, 4) * stats.sem(folds[1:], axis=1)
+    assert 0.9 * reach[0] < leader["corrected"] - leader["lower"] < 1.1 * reach[1]
+
+
 def test_a_model_that_predicts_only_nan_is_named_once(rng):
     with pytest.warns(UserWarning, match="not finite for models 1") as caught:
         table = of_predictions(np.column_stack([rng.random(N), np.full(N, np.nan)]))
