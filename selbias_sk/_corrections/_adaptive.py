@@ -24,6 +24,7 @@ from ..baselines import _Prior
 from ._factors import Factors, FactorTally
 from ._ordered import confine, ordered_passes
 from ._passes import Problem, Values
+from ._student import same_p_value
 from ._study import Scale
 
 # The signal-to-noise ratio from which a second pass does more harm than good, on the
@@ -91,13 +92,30 @@ def _with_standard_errors(t: FloatArray, scale: Scale) -> _EmpiricalBayes:
     units = [se, np.broadcast_to(1.0, len(z))]
     priors = [_Prior(z, unit, scale.df) for unit in units]
     chances = special.softmax([prior.log_likelihood for prior in priors])
-    mean = t * sum(
-        chance * prior.kept_share(z, unit, scale.df)
-        for chance, prior, unit in zip(chances, priors, units, strict=True)
-        if chance > 1e-12
-    )
+    kept = priors[0].kept_share(z, se, scale.df)
+    share = chances[0] * kept
+    if chances[1] > 1e-12:
+        share += chances[1] * priors[1].kept_share(z, units[1], scale.df)
+    if scale.df is not None:
+        share *= _for_lucky_variances(z, se, scale.df, kept)
     zero = np.zeros(len(t))
-    return _EmpiricalBayes(mean, zero, 0.5, 1.0, zero)
+    return _EmpiricalBayes(t * share, zero, 0.5, 1.0, zero)
+
+
+def _for_lucky_variances(
+    t: FloatArray, se: FloatArray, df: FloatArray, kept: FloatArray
+) -> FloatArray:
+    """A factor for the share that is ``kept`` with Student errors. It is 1 for many df.
+
+    Normal errors with Student's p-values shrink an effect whose variance is small by
+    chance more, which is better on real data, but a strong effect far too much. So the
+    factor moves to 1 as the share does. The power is a tuned choice.
+    """
+    widening = same_p_value(t, df)
+    z, se = t / widening, se * widening
+    if_normal = _Prior(z, se).kept_share(z, se)
+    ratio = np.divide(if_normal, kept, out=np.ones(len(t)), where=if_normal < kept)
+    return ratio + kept**4 * (1 - ratio)
 
 
 def _with_factors(d: FloatArray, factors: Factors, n_boot: int) -> _EmpiricalBayes:

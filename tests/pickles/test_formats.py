@@ -8,6 +8,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
+from selbias_sk import CorrectedEstimates
+from selbias_sk.planning import follow_up_sample_size
+
 pytestmark = pytest.mark.filterwarnings(
     "ignore::sklearn.exceptions.InconsistentVersionWarning"
 )
@@ -17,7 +20,7 @@ def load(name):
     return pickle.loads((Path(__file__).parent / f"{name}.pkl").read_bytes())
 
 
-@pytest.mark.parametrize("number", [1, 2])
+@pytest.mark.parametrize("number", [1, 2, 3])
 def test_estimators_open_whole(number):
     saved = load(f"format_{number}")
     X = saved["X"]
@@ -42,6 +45,19 @@ def test_format_1_gets_the_paper_s_correction_which_gives_its_numbers_again():
         assert fitted.correction == fitted.correction_ == "paper"
         again = clone(fitted).fit(saved["X"], expected["y"])
         assert_allclose(again.corrected_, fitted.corrected_, atol=1e-9)
+
+
+@pytest.mark.parametrize("number", [1, 2])
+def test_older_results_get_the_fields_of_format_3(number):
+    objects = [fitted for fitted, _ in load(f"format_{number}")["objects"]]
+    results = [o for o in objects if isinstance(o, CorrectedEstimates)]
+    assert results
+    for result in results:
+        assert (result.center, result.correction) == (0, None)
+        assert_allclose(
+            follow_up_sample_size(result)["z_corrected"].sort_index(),
+            result.corrected / result.se,
+        )
 
 
 def test_fitted_resamplers_of_format_1_draw_what_they_drew():
