@@ -3,13 +3,13 @@
 With ``first`` and ``second`` two passes of the ordered correction, the result is
 
     by_rank = first + u * (second - first)
-    corrected = (1 - w) * by_rank + w * posterior_mean - shared_error
+    corrected = (1 - w) * v * by_rank + w * posterior_mean - shared_error
 
 held between zero and the estimate. The posterior mean is that of adaptive shrinkage
 (Stephens, 2017). ``shared_error`` is the part of the error that correlated estimates
 have in common, which no correction by rank can see.
 
-The posterior mean and the shared error follow from the models stated below. The
+The posterior mean, the shared error and ``v`` follow from the models stated below. The
 weights ``u`` and ``w`` follow from none: they were chosen on other draws from the
 designs of benchmarks/corrections.py and benchmarks/small_studies.py.
 """
@@ -43,6 +43,8 @@ class _EmpiricalBayes:
     second_pass_weight: float
     #: The Monte Carlo error of ``w * posterior_mean - shared_error``.
     monte_carlo_se: FloatArray
+    #: ``v``, if it is not 1.
+    rank_share: FloatArray | None = None
 
 
 def adaptive(problem: Problem, n_passes: int) -> Values:
@@ -67,9 +69,10 @@ def adaptive(problem: Problem, n_passes: int) -> Values:
     by_rank_se = first.bias_se + u * (second.bias_se - first.bias_se)
 
     from_model = w * bayes.posterior_mean - bayes.shared_error
+    v = 1 if bayes.rank_share is None else bayes.rank_share[ranks.order]
     values = Values(
-        (1 - w) * by_rank + from_model[ranks.order],
-        np.hypot((1 - w) * by_rank_se, bayes.monte_carlo_se[ranks.order]),
+        (1 - w) * v * by_rank + from_model[ranks.order],
+        np.hypot((1 - w) * v * by_rank_se, bayes.monte_carlo_se[ranks.order]),
         first.error_sd,
         first.rank_bias,
         first.sums,
@@ -92,14 +95,22 @@ def _with_standard_errors(t: FloatArray, scale: Scale) -> _EmpiricalBayes:
     units = [se, np.broadcast_to(1.0, len(z))]
     priors = [_Prior(z, unit, scale.df) for unit in units]
     chances = special.softmax([prior.log_likelihood for prior in priors])
-    kept = priors[0].kept_share(z, se, scale.df)
-    share = chances[0] * kept
-    if chances[1] > 1e-12:
-        share += chances[1] * priors[1].kept_share(z, units[1], scale.df)
+    if_fixed, if_growing = (
+        prior.kept_share(z, unit, scale.df)
+        for prior, unit in zip(priors, units, strict=True)
+    )
+    kept = chances[0] * if_fixed + chances[1] * if_growing
+    # Ranks of z take effects to grow with their errors, and so keep too much of a noisy
+    # estimate if they do not.
+    rank_share = _at_most_one(kept, if_growing)
     if scale.df is not None:
-        share *= _for_lucky_variances(z, se, scale.df, kept)
+        kept *= _for_lucky_variances(z, se, scale.df, if_fixed)
     zero = np.zeros(len(t))
-    return _EmpiricalBayes(t * share, zero, 0.5, 1.0, zero)
+    return _EmpiricalBayes(t * kept, zero, 0.5, 1.0, zero, rank_share)
+
+
+def _at_most_one(above: FloatArray, below: FloatArray) -> FloatArray:
+    return np.divide(above, below, out=np.ones(len(above)), where=above < below)
 
 
 def _for_lucky_variances(
@@ -113,8 +124,7 @@ def _for_lucky_variances(
     """
     widening = same_p_value(t, df)
     z, se = t / widening, se * widening
-    if_normal = _Prior(z, se).kept_share(z, se)
-    ratio = np.divide(if_normal, kept, out=np.ones(len(t)), where=if_normal < kept)
+    ratio = _at_most_one(_Prior(z, se).kept_share(z, se), kept)
     return ratio + kept**4 * (1 - ratio)
 
 

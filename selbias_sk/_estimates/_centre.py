@@ -15,8 +15,16 @@ _ROBUST_DF = 4
 _ENOUGH = 100_000
 
 
-def differ_materially(se: FloatArray) -> bool:
-    return bool(len(se) and se.max() > _MATERIAL_RATIO * se.min())
+def differ_materially(values: FloatArray, se: FloatArray) -> bool:
+    """Whether the standard errors differ enough to reorder ``values / se``.
+
+    The further the values lie from zero, the less that takes.
+    """
+    if not len(se):
+        return False
+    step = -(-len(values) // _ENOUGH)
+    distance = max(abs(np.median(values[::step] / se[::step])), 1)
+    return bool((se.max() / se.min() - 1) * distance > _MATERIAL_RATIO - 1)
 
 
 def estimate_centre(values: FloatArray, se: FloatArray) -> float:

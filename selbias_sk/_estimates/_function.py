@@ -82,7 +82,8 @@ def correct_estimates(
     correction : {"auto", "ordered", "adaptive", "paper"}, default="auto"
         For the bootstrap, as in :class:`SelectionBiasCorrector`. ``"auto"`` is
         ``"adaptive"`` if the largest standard error is over 1.22 times the smallest,
-        and otherwise ``"ordered"``.
+        or less than that for estimates far from the centre. Otherwise it is
+        ``"ordered"``.
     n_boot : int, default=1000
         The number of replicates.
     n_passes : int, default=1
@@ -118,20 +119,24 @@ def correct_estimates(
     errors, dof = check_errors(se, df, values, estimates)
     known: Any = ~np.isnan(values) if np.isnan(values).any() else slice(None)
     centre = check_centre(center, values, estimates)
+    about_given = (values if centre is None else values - centre)[known]
     if method == "bootstrap":
         if options:
             raise TypeError(f"method='bootstrap' takes no argument {show(options)}.")
-        default = "adaptive" if differ_materially(errors[known]) else "ordered"
-        chosen = choose_correction(correction, "both", default)
+        differ = differ_materially(about_given, errors[known])
+        chosen = choose_correction(
+            correction, "both", "adaptive" if differ else "ordered"
+        )
     else:
         function, chosen = _baseline(method, corr, correction, options), None
     may_be_cut = method == "conditional_likelihood"
     guesses.mistaken_estimates(
-        (values if centre is None else values - centre)[known],
+        about_given,
         None if se is None else errors[known],
         corr is not None,
         may_be_cut,
     )
+    del about_given
     if centre is None:
         is_wanted = correction == "auto" and chosen == "adaptive"
         centre = estimate_centre(values[known], errors[known]) if is_wanted else 0.0
@@ -173,7 +178,11 @@ def _bootstrap(
 ) -> Correction:
     """Correct estimates that scatter about zero. The result is in their units."""
     given, known = se, ~np.isnan(values)
-    if correction == "adaptive" and df is not None and differ_materially(se[known]):
+    if (
+        correction == "adaptive"
+        and df is not None
+        and differ_materially(values[known], se[known])
+    ):
         # Standard errors differ partly by luck, which a prior would take for precision.
         se, df = moderate_plausibly(se, df, known)
     # One seed for the replicates and for the shortcut.

@@ -10,7 +10,7 @@ from scipy import special
 from sklearn.metrics import r2_score
 
 from .._data import FEW_UNITS, Units
-from .._engine import Replicates
+from .._engine import LIKE_PRECISION, Replicates
 from .._scoring import (
     HeldOut,
     Model,
@@ -133,7 +133,11 @@ class OutOfFold:
                     for kernel, n in zip(kernels, sizes, strict=True)
                 ]
             ).var(axis=1, ddof=1)
-            ratio = np.ma.median(scores.var(axis=0, ddof=1) / within.mean(axis=0))
+            within = within.mean(axis=0)
+            # Candidates that are far noisier than the leader have no say.
+            limit = LIKE_PRECISION**2 * within[scores.mean(axis=0).argmax()]
+            tame = np.ma.filled((within <= limit) | (limit == 0), True)
+            ratio = np.ma.median((scores.var(axis=0, ddof=1) / within)[tame])
         # Training varies too, so the excess must be both large and beyond doubt.
         df = len(sizes) - 1
         if (

@@ -83,8 +83,23 @@ def test_zero_stays_the_centre_unless_it_is_clearly_wrong(rng):
 
 
 def test_like_standard_errors_get_the_ordered_correction_about_zero(rng):
-    result = correct(rng.normal(3, 1, 50), rng.uniform(1, 1.2, 50))
+    result = correct(rng.normal(0.5, 1, 50), rng.uniform(1, 1.2, 50))
     assert (result.correction, result.center) == ("ordered", 0)
+    assert correct(rng.normal(30, 1, 50), 1).correction == "ordered"
+
+
+def test_far_from_zero_a_small_difference_of_errors_needs_the_centre(rng):
+    se = rng.uniform(1, 1.1, 50)
+    result = correct(rng.normal(30, se), se)
+    assert result.correction == "adaptive"
+    assert_allclose(result.center, 30, atol=4.5 * 1.1 / np.sqrt(50))
+
+
+def test_a_few_trials_do_not_top_the_corrected_table(rng):
+    se = np.geomspace(0.1, 10, 500)
+    result = correct(rng.normal(20, np.hypot(1, se)), se)
+    assert se[np.argsort(-result.estimates)[:10]].min() > 3
+    assert se[np.argsort(-result.corrected)[:10]].max() < 3
 
 
 def test_a_series_of_centres_must_line_up(rng):

@@ -14,14 +14,20 @@ from sklearn import model_selection as sk
 from sklearn.base import clone
 from sklearn.cluster import KMeans
 from sklearn.datasets import (
+    load_breast_cancer,
     make_classification,
     make_multilabel_classification,
     make_regression,
 )
-from sklearn.linear_model import LogisticRegression, PoissonRegressor, Ridge
+from sklearn.linear_model import (
+    LinearRegression,
+    LogisticRegression,
+    PoissonRegressor,
+    Ridge,
+)
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import PolynomialFeatures, StandardScaler
 
 from selbias_sk.model_selection import (
     CorrectedGridSearchCV,
@@ -369,3 +375,14 @@ def test_folds_that_differ_more_than_rows_explain_warn_unless_groups_are_given(r
     with pytest.warns(UserWarning, match="between folds.*pass groups"):
         narrow = np.ptp(search.fit(*data).confidence_interval())
     assert np.ptp(search.fit(*data, groups=patients).confidence_interval()) > 3 * narrow
+
+
+def test_wild_candidates_do_not_hide_that_folds_differ():
+    X, y = load_breast_cancer(return_X_y=True)
+    model = make_pipeline(StandardScaler(), PolynomialFeatures(), LinearRegression())
+    grid = {"polynomialfeatures__degree": range(1, 6)}
+    search = CorrectedGridSearchCV(
+        model, grid, scoring="neg_mean_squared_error", n_boot=40, random_state=0
+    )
+    with pytest.warns(UserWarning, match="between folds"):
+        search.fit(X[:, :5], y)
