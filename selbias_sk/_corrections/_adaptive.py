@@ -105,7 +105,7 @@ def _with_standard_errors(t: FloatArray, scale: Scale) -> _EmpiricalBayes:
     rank_share = _at_most_one(kept, if_growing)
     if scale.df is not None:
         kept *= _for_lucky_variances(z, se, scale.df, if_fixed)
-    zero = np.zeros(len(t))
+    zero = np.broadcast_to(0.0, len(t))
     return _EmpiricalBayes(t * kept, zero, 0.5, 1.0, zero, rank_share)
 
 

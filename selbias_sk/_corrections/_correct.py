@@ -58,7 +58,8 @@ def correct(study: Study, correction: str, settings: Settings) -> Correction:
     settings = replace(settings, random_state=draw_seed(settings.random_state))
     ranks = Ranks(estimates if finite.all() else estimates[finite])
 
-    if correction != "paper" and scale.df is not None and finite.any():
+    is_t = scale.df is not None or scale.needs_fisher
+    if correction != "paper" and is_t and finite.any():
         values, knees = correct_t(study, partial(_run, correction, settings))
     else:
         values, knees = _run(correction, settings, study, ranks), None

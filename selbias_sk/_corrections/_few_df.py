@@ -8,7 +8,8 @@ rank is set by a few wild replicates, and can exceed the estimate. Two things he
    ``k = sqrt(2 * df)``. Its slope is one over that standard deviation, so errors have
    about one size everywhere. This is the usual variance-stabilising transformation of a
    noncentral t (Laubscher, 1960), without its terms of higher order. ``k`` is called
-   the knee, as the scale is linear below it and logarithmic above.
+   the knee, as the scale is linear below it and logarithmic above. A correlation of
+   few rows is a t in another form, and is corrected on Fisher's scale likewise.
 2. Any t that has no finite variance, among better measured ones, is not ranked. It
    would hold an outer rank in most replicates, and pass its errors on to the others. It
    gets its posterior mean instead, under the prior that the others show.
@@ -25,7 +26,7 @@ from .._engine import Transformed
 from .._utils import Array, FloatArray
 from ..baselines import _Prior
 from ._passes import Values
-from ._student import destabilize, stabilize
+from ._student import FISHER, destabilize, stabilize
 from ._study import Study
 
 # A choice, not a derivation. From here on, the variance of a t of 3 is under 1.5 times
@@ -43,7 +44,8 @@ def correct_t(
     ``error_sd`` stays on the stabilised scale, on which intervals are symmetric.
     """
     t, df = study.estimates, study.scale.df
-    assert df is not None
+    if df is None:
+        return _run_stabilized(study, FISHER, run), np.full(len(t), FISHER)
     typical = np.median(df[study.finite])
     unranked = study.finite & (df < min(_FINITE_VARIANCE_DF, np.floor(typical)))
     ranked = replace(study, estimates=np.where(unranked, np.nan, t))
@@ -73,11 +75,12 @@ def _run_stabilized(study: Study, k: float, run: Callable[[Study], Values]) -> V
         values.corrected == stable, t, destabilize(values.corrected, k)
     )
     with np.errstate(invalid="ignore"):
+        slope = 1 - corrected**2 if k == FISHER else np.cosh(values.corrected / k)
         return replace(
             values,
             corrected=corrected.clip(min(np.nanmin(t), 0), max(np.nanmax(t), 0)),
-            # By the delta method: cosh is the slope of the way back.
-            bias_se=values.bias_se * np.cosh(values.corrected / k),
+            # By the delta method, with the slope of the way back.
+            bias_se=values.bias_se * slope,
             rank_bias=t - destabilize(stable - values.rank_bias, k),
         )
 

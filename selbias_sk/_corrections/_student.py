@@ -5,17 +5,25 @@ from scipy import optimize, special
 
 from .._utils import Array, FloatArray
 
+#: In place of a knee, this stands for Fisher's scale of a correlation, ``arctanh(r)``.
+#: That is ``arcsinh(t / sqrt(df))`` of the correlation's t.
+FISHER = 0.0
 
+
+@np.errstate(all="ignore")
 def stabilize(t: FloatArray, k: float | FloatArray) -> FloatArray:
     """``k * arcsinh(t / k)``, which is ``t`` itself for an infinite knee."""
-    with np.errstate(invalid="ignore"):
-        return np.where(np.isinf(k), t, k * np.arcsinh(t / k))
+    if np.all(k == FISHER):
+        return np.arctanh(t)
+    return np.where(np.isinf(k), t, k * np.arcsinh(t / k))
 
 
+@np.errstate(all="ignore")
 def destabilize(values: FloatArray, k: float | FloatArray) -> FloatArray:
     """The inverse of `stabilize`."""
-    with np.errstate(invalid="ignore", over="ignore"):
-        return np.where(np.isinf(k), values, k * np.sinh(values / k))
+    if np.all(k == FISHER):
+        return np.tanh(values)
+    return np.where(np.isinf(k), values, k * np.sinh(values / k))
 
 
 def same_p_value(t: FloatArray, df: FloatArray) -> FloatArray:

@@ -29,6 +29,9 @@ class Scale:
     precision_df: FloatArray | None = None
     #: The skewness of a typical estimate's error, if the replicates cannot show it.
     skewness: float = 0.0
+    #: Whether they are correlations of few rows, whose errors have one size only on
+    #: Fisher's scale.
+    needs_fisher: bool = False
     #: Whether the estimates are models' scores, each a mean over the study's units.
     of_models: bool = False
     #: The greatest score that each could have had, if its replicates do not show it.

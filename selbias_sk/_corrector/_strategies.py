@@ -111,12 +111,12 @@ def choose_resampler(
 def _preferred(statistic: BoundStatistic, correction: str) -> list[str]:
     """What ``"auto"`` tries, in order. Resampling rows serves whenever any can."""
     sample = statistic.sample
-    is_correlation = statistic.of_moments is not None and sample.has_slope
-    is_correlation &= correction != "paper"  # Whose numbers never change.
-    if (statistic.df is not None or is_correlation) and sample.groups is None:
-        # A two-sample t is a correlation too, and needs FEW_UNITS on each side.
-        counts = sample.counts.min(axis=0) / (1 + is_correlation)
+    if sample.groups is None and statistic.df is not None:
+        counts = sample.counts.min(axis=0)
         # A column with no value in some class has no estimate, and so no say.
         if (counts[counts > 0] < FEW_UNITS).any():
             return ["para", "nonpara"]
+    # The paper's correction keeps the numbers that it has always given.
+    if statistic.is_correlation_of_few and correction != "paper":
+        return ["para", "nonpara"]
     return [*statistic.traits.prefers, "nonpara"]

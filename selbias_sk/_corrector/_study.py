@@ -70,6 +70,7 @@ def make_study(statistic: BoundStatistic, resampling: Resampling, n_boot: int) -
     if resampling.is_parametric and statistic.of_moments is not None:
         # Normal draws cannot show it.
         scale = replace(scale, skewness=_skewness_of_means(statistic))
+        scale = replace(scale, needs_fisher=statistic.is_correlation_of_few)
     return Study(estimates, replicates, scale, units)
 
 

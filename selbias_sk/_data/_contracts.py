@@ -18,7 +18,7 @@ import numpy as np
 from .._utils import Array, Bounds, FloatArray, IndexArray, Kernel, Tail, show
 from ._moments import Tile
 from ._sample import Sample, Target
-from ._units import Units
+from ._units import FEW_UNITS, Units
 
 #: Draws this many replicates of something, one to a row.
 Draw: TypeAlias = Callable[[np.random.Generator, int], Array]
@@ -126,6 +126,16 @@ class BoundStatistic:
             if self.kernel is not None:
                 return self.kernel(np.ones((1, self.sample.X.shape[0])))[0]
         return self.of_data(self.sample)
+
+    @property
+    def is_correlation_of_few(self) -> bool:
+        """A two-sample t is a correlation too, and needs `FEW_UNITS` on each side."""
+        if not (
+            self.of_moments and self.sample.has_slope and self.traits.bounds == (-1, 1)
+        ):
+            return False
+        counts = self.sample.counts
+        return bool((counts[counts > 0] < 2 * FEW_UNITS).any())
 
 
 class CountSource(Protocol):

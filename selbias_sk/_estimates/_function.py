@@ -177,7 +177,7 @@ def _bootstrap(
     settings: Settings,
 ) -> Correction:
     """Correct estimates that scatter about zero. The result is in their units."""
-    given, known = se, ~np.isnan(values)
+    given, given_df, known = se, df, ~np.isnan(values)
     if (
         correction == "adaptive"
         and df is not None
@@ -196,7 +196,9 @@ def _bootstrap(
         column *= se
     if se is not given:
         # They may have been moderated already, as limma's are, and then not by luck.
-        np.maximum(result.error_sd, given, out=result.error_sd)
+        # So each 95% interval stays as wide as Student's own.
+        widening = special.stdtrit(given_df, 0.975) / special.stdtrit(result.df, 0.975)
+        np.maximum(result.error_sd, given * widening, out=result.error_sd)
     return result
 
 

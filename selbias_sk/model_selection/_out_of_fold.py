@@ -135,8 +135,9 @@ class OutOfFold:
             ).var(axis=1, ddof=1)
             within = within.mean(axis=0)
             # Candidates that are far noisier than the leader have no say.
-            limit = LIKE_PRECISION**2 * within[scores.mean(axis=0).argmax()]
-            tame = np.ma.filled((within <= limit) | (limit == 0), True)
+            noise = np.ma.filled(within, np.inf)
+            limit = LIKE_PRECISION**2 * noise[scores.mean(axis=0).argmax()]
+            tame = noise <= (limit or np.inf)
             ratio = np.ma.median((scores.var(axis=0, ddof=1) / within)[tame])
         # Training varies too, so the excess must be both large and beyond doubt.
         df = len(sizes) - 1

@@ -81,3 +81,15 @@ def test_a_mean_with_gaps_gets_student_s_interval_of_its_own_values(rng):
     expected = np.ptp(stats.ttest_1samp(X[:12, 0], 0).confidence_interval()) / 2
     # The number of its values varies among the replicates, which adds a twelfth.
     assert expected < half_widths(fitted)[0] < 1.5 * expected
+
+
+@pytest.mark.parametrize("correction", ["ordered", "adaptive"])
+def test_a_correlation_of_few_rows_has_at_least_fisher_s_interval(rng, correction):
+    X, y = rng.normal(size=(8, 30)), rng.normal(size=8)
+    X[:, 0], X[:, 1] = y, y + 0.01 * X[:, 1]
+    fitted = fit(X, y, correction=correction, n_boot=2000)
+    assert_allclose([fitted.corrected_[0], *fitted.confidence_interval()[0]], 1)
+    assert np.isfinite([fitted.bias_se_, fitted.rank_bias_]).all()
+    widths = np.ptp(np.arctanh(fitted.confidence_interval()[1:]), axis=1)
+    # At eight rows, the standard deviation is up to 6% below Fisher's approximation.
+    assert (widths > (0.94 - 4.5 / np.sqrt(4000)) * 2 * 1.96 / np.sqrt(8 - 3)).all()
