@@ -48,6 +48,12 @@ class _EmpiricalBayes:
 
 
 def adaptive(problem: Problem, n_passes: int) -> Values:
+    values, d = _combined(problem, n_passes), problem.ranks.ascending
+    return confine(values, d.clip(max=0), d.clip(min=0))
+
+
+def _combined(problem: Problem, n_passes: int) -> Values:
+    """The formula above, in rank order."""
     ranks, scale = problem.ranks, problem.scale
     if scale.se is None:
         tally = FactorTally(problem.runs, standardize=not scale.like_precision)
@@ -70,14 +76,13 @@ def adaptive(problem: Problem, n_passes: int) -> Values:
 
     from_model = w * bayes.posterior_mean - bayes.shared_error
     v = 1 if bayes.rank_share is None else bayes.rank_share[ranks.order]
-    values = Values(
+    return Values(
         (1 - w) * v * by_rank + from_model[ranks.order],
         np.hypot((1 - w) * v * by_rank_se, bayes.monte_carlo_se[ranks.order]),
         first.error_sd,
         first.rank_bias,
         first.sums,
     )
-    return confine(values, ranks.ascending.clip(max=0), ranks.ascending.clip(min=0))
 
 
 def _with_standard_errors(t: FloatArray, scale: Scale) -> _EmpiricalBayes:
