@@ -64,6 +64,7 @@ def test_the_oracle_gains_the_sum_of_squared_biases(rng, rho):
 
 
 @pytest.mark.parametrize("rho", [-0.08, 0.3, 0.8])
+@pytest.mark.filterwarnings("ignore:The correction will take")  # On a busy machine.
 def test_equicorrelation_acts_as_a_smaller_variance(rho):
     mean = np.linspace(-1, 2, P)
     correlated, se = beta(mean, equicorrelation(rho))
