@@ -1,6 +1,6 @@
 """From a study to corrected values and intervals."""
 
-from ._correct import ROUGH_EFFECTS, choose_correction, correct
+from ._correct import choose_correction, correct, may_approximate
 from ._effects import Effects
 from ._precision import is_far_behind, never_zero, shared_skewness
 from ._result import FAR_BEHIND, Correction, strength

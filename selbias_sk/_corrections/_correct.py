@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._data import Units
-from .._engine import Bootstrap, Ranks, Settings, bootstrap
+from .._engine import Ranks, Settings, bootstrap
 from .._utils import Array, FloatArray, Tail, check_choice, draw_seed
 from ._adaptive import adaptive
 from ._factors import PILOT_SIZE
@@ -18,7 +18,6 @@ from ._passes import Problem, Values
 from ._precision import (
     PILOT_SHARE,
     OwnErrors,
-    Precision,
     measure_precision,
     never_zero,
     own_sd,
@@ -26,11 +25,11 @@ from ._precision import (
     typical_skewness,
 )
 from ._result import Correction, clip
-from ._study import Scale, Study
+from ._study import Study
 
 _CORRECTIONS = {"paper": paper, "ordered": ordered, "adaptive": adaptive}
-#: From about this many effects on, single precision saves time that one notices.
-ROUGH_EFFECTS = 4096
+# From about this many effects on, approximations save more time than they cost.
+_MANY_EFFECTS = 1000
 # From here on, Student's 95% interval is within about 1% of the normal one.
 _NEARLY_NORMAL_DF = 100
 
@@ -45,6 +44,15 @@ def choose_correction(correction: Any, tail: Tail, default: str = "ordered") -> 
             f"two-tailed statistic; got tail={tail!r}. Use correction='ordered'."
         )
     return correction
+
+
+def may_approximate(correction: str, estimates: FloatArray) -> bool:
+    """The one decision on single precision and on pooled ranks.
+
+    Both change a result by less than its Monte Carlo error.
+    """
+    n_effects = np.count_nonzero(np.isfinite(estimates))
+    return correction != "paper" and bool(n_effects >= _MANY_EFFECTS)
 
 
 def correct(study: Study, correction: str, settings: Settings) -> Correction:
@@ -105,12 +113,21 @@ def _run(
         n_runs = max(n_runs, 2) + min(PILOT_SIZE / settings.n_boot, 1)
     if not (is_paper or scale.like_precision):
         n_runs += PILOT_SHARE
-    rough = _may_round(ranks, correction)
-    with bootstrap(estimates, study.replicates, settings, n_runs, rough) as runs:
-        precision = None if is_paper else _precision(ranks, scale, runs)
+    with bootstrap(estimates, study.replicates, settings, n_runs) as runs:
+        precision = (
+            None if is_paper else measure_precision(ranks.estimates, scale, runs)
+        )
         if precision is not None and not precision.typical.all():
             ranks = Ranks(ranks.estimates, precision.typical)
-        problem = Problem(ranks, scale, runs, study.shortcut, study.tallies, precision)
+        problem = Problem(
+            ranks,
+            scale,
+            runs,
+            study.shortcut,
+            study.tallies,
+            precision,
+            study.approximate,
+        )
         if needs_own:
             problem = problem.with_tally(OwnErrors(skewness=precision is not None))
         values = _CORRECTIONS[correction](problem, settings.n_passes)
@@ -138,17 +155,6 @@ def _with_own_errors(values: Values, problem: Problem, units: Units | None) -> V
             own[typical] = never_zero(own[typical])
     error_sd = np.fmax(values.error_sd, own[problem.ranks.order])
     return replace(values, error_sd=error_sd, skewness=skewness)
-
-
-def _precision(ranks: Ranks, scale: Scale, runs: Bootstrap) -> Precision | None:
-    """Measure it, and give up single precision if that blurs any effect's errors."""
-    precision = measure_precision(ranks.estimates, scale, runs)
-    # Of seven digits, an error must keep three. Those of a t or a z are about 1.
-    sd = 1 if precision is None else precision.sd
-    if runs.rough and (np.abs(ranks.estimates) > 1e4 * sd).any():
-        runs.rough = False
-        return measure_precision(ranks.estimates, scale, runs)
-    return precision
 
 
 def _allowance(
@@ -180,17 +186,3 @@ def _rank_numbers(estimates: FloatArray, ranks: Ranks) -> Array:
     numbers[finite] = n_below + ranks.unsort(ranks.lowest())
     numbers[np.isposinf(estimates)] = n_below + finite.sum() + 1
     return numbers if np.isnan(numbers).any() else numbers.astype(np.intp)
-
-
-def _may_round(ranks: Ranks, correction: str) -> bool:
-    """Whether single precision pays, and tells the estimates apart."""
-    n_effects, d = len(ranks.order), ranks.ascending
-    # The adaptive correction ranks twice, and has no exact counterpart to agree with.
-    enough = {"ordered": ROUGH_EFFECTS, "adaptive": 100}.get(correction, np.inf)
-    if n_effects < enough:
-        return False
-    # Single precision has seven digits, of which the middle half must keep five.
-    spread = d[3 * n_effects // 4] - d[n_effects // 4]
-    keeps_digits = spread > 1e-2 * abs(d[n_effects // 2])
-    squares_stay_in_range = spread > 1e-9 and d[-1] - d[0] < 1e9
-    return bool(keeps_digits and squares_stay_in_range)

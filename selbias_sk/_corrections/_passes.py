@@ -2,13 +2,24 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
-from .._engine import Block, Bootstrap, RankErrors, Ranks, RankTally, Sums, Tally, apply
+from .._engine import (
+    Block,
+    Bootstrap,
+    PooledRanks,
+    RankErrors,
+    Ranks,
+    RankTally,
+    Sums,
+    Tally,
+    apply,
+    pool_ranks,
+)
 from .._utils import Array, FloatArray
-from ._precision import Limits, Precision
+from ._precision import Limits, Precision, common_sd
 from ._study import Scale, Shortcut
 
 
@@ -51,6 +62,7 @@ class Problem:
     tallies: Sequence[Tally]
     #: ``None`` takes all estimates to be equally precise.
     precision: Precision | None = None
+    approximate: bool = False
 
     def with_tally(self, tally: Tally) -> "Problem":
         return replace(self, tallies=[*self.tallies, tally])
@@ -75,12 +87,18 @@ class Problem:
         if self.shortcut and (errors := self.shortcut(truth, ranks)):
             return errors, {}
         shift = None if np.array_equal(truth, runs.centre) else truth - runs.centre
-        by_rank, limits = RankTally(ranks.tolerance, ranks.ties, runs.rough), None
-        if self.precision is not None:
-            sd, limits = self.precision.sd, self.precision.limits
-            by_rank = replace(by_rank, sd=sd, sd_by_rank=ranks.least(sd))
-        sums = runs.run([partial(_moved, shift, limits, [by_rank, *tallies])])
-        return RankErrors.from_sums(sums, ranks.ties, runs.n_boot), sums
+        limits = None if self.precision is None else self.precision.limits
+        sums = runs.run([partial(_moved, shift, limits, [self._by_rank, *tallies])])
+        return self._by_rank.errors(sums, runs.n_boot), sums
+
+    @cached_property
+    def _by_rank(self) -> RankTally | PooledRanks:
+        ranks, sd = self.ranks, None if self.precision is None else self.precision.sd
+        sd_by_rank = None if sd is None else ranks.least(sd)
+        exact = RankTally(ranks.tolerance, ranks.ties, sd, sd_by_rank)
+        if not self.approximate:
+            return exact
+        return pool_ranks(exact, ranks, common_sd(self.runs) if sd is None else sd)
 
 
 def _moved(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from scipy import special
 
 from .._engine import Block, Bootstrap, Sums
 from .._utils import Array, FloatArray, Tail
@@ -125,6 +126,19 @@ def measure_precision(
         # A model may lead by missing its worst items, which also makes it look precise.
         sd = steady_sd(sums, scale, typical)
     return Precision(sd, typical, (2 * sums["n_own"]) ** -0.5, limits)
+
+
+def common_sd(runs: Bootstrap) -> float:
+    """That of many effects of like precision, less what their errors have in common.
+
+    One replicate shows it well enough, by the quartiles of its errors.
+    """
+    low, high = runs.run([_quartiles], 1)["quartiles"]
+    return float((high - low) / (2 * special.ndtri(0.75)))
+
+
+def _quartiles(block: Block) -> Sums:
+    return {"quartiles": np.quantile(block.errors[0], [0.25, 0.75])}
 
 
 def is_far_behind(gap: Array, reach: Array, error: Array, alpha: float) -> Array:

@@ -63,6 +63,8 @@ class Study:
     #: Whatever else the caller wants added up over the replicates.
     tallies: Sequence[Tally] = ()
     shortcut: Shortcut | None = None
+    #: Whether ranks may be pooled; see `may_approximate`.
+    approximate: bool = False
 
     @property
     def finite(self) -> Array:

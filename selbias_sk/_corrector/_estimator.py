@@ -224,7 +224,7 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
         with single_blas_thread():
             bound = bind(statistic, sample)
             bootstrap, resampling = choose_resampler(self.bootstrap, bound, correction)
-            study = make_study(bound, resampling, self.n_boot)
+            study = make_study(bound, resampling, self.n_boot, correction)
             check_results(bound)
             if fault := design_fault(bound, study, resampling.units):
                 warn(fault)

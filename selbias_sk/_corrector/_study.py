@@ -7,11 +7,12 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from .._corrections import Scale, Study, shared_skewness
+from .._corrections import Scale, Study, may_approximate, shared_skewness
 from .._data import BoundStatistic, Multipliers, Regression, Resampling, Sample, Units
 from .._engine import FromCounts, FromMoments, Pivot, Replicates
 from .._utils import Array, FloatArray, IndexArray, muted_warnings, show
 from ._datasets import FromDatasets
+from ._single import SingleMoments, suits_single_precision
 from ._worlds import EveryRowTwice, to_full_size, true_effects
 
 # Twenty batches of twenty draws give a standard deviation to within about 3.5%.
@@ -47,19 +48,26 @@ def check_pair(statistic: BoundStatistic, resampling: Resampling) -> None:
     resampling.prepare_datasets()
 
 
-def make_study(statistic: BoundStatistic, resampling: Resampling, n_boot: int) -> Study:
+def make_study(
+    statistic: BoundStatistic, resampling: Resampling, n_boot: int, correction: str
+) -> Study:
+    approximate = may_approximate(correction, statistic.estimates)
     if statistic.regression is not None and resampling.multipliers is not None:
-        return _of_regression(
+        study = _of_regression(
             statistic, statistic.regression, resampling, resampling.multipliers, n_boot
         )
+        return replace(study, approximate=approximate)
     estimates, traits, df = statistic.estimates, statistic.traits, statistic.df
-    replicates, units = _replicates(statistic, resampling, n_boot), resampling.units
+    replicates, units = (
+        _replicates(statistic, resampling, n_boot, approximate),
+        resampling.units,
+    )
     if resampling.population is not None:
         population = resampling.population()
         replicates.centre = true_effects(statistic, resampling.resampler, population)
     if units.share != 1:
         twice = EveryRowTwice().__selbias_bind__(statistic.sample)
-        doubled = _replicates(statistic, twice, n_boot)
+        doubled = _replicates(statistic, twice, n_boot, approximate)
         replicates = to_full_size(statistic, replicates, doubled, units)
     # A subclass may return other effects than one for each column.
     if df is not None and len(df) != len(estimates):
@@ -71,7 +79,7 @@ def make_study(statistic: BoundStatistic, resampling: Resampling, n_boot: int) -
         # Normal draws cannot show it.
         scale = replace(scale, skewness=_skewness_of_means(statistic))
         scale = replace(scale, needs_fisher=statistic.is_correlation_of_few)
-    return Study(estimates, replicates, scale, units)
+    return Study(estimates, replicates, scale, units, approximate=approximate)
 
 
 def _precision_df(statistic: BoundStatistic, units: Units) -> FloatArray:
@@ -105,10 +113,12 @@ def _skewness_of_means(statistic: BoundStatistic) -> float:
 
 
 def _replicates(
-    statistic: BoundStatistic, resampling: Resampling, n_boot: int
+    statistic: BoundStatistic, resampling: Resampling, n_boot: int, approximate: bool
 ) -> Replicates:
     sample, of_data = statistic.sample, statistic.of_data
     if statistic.of_moments is not None and resampling.moments is not None:
+        if approximate and resampling.counts and suits_single_precision(sample):
+            return SingleMoments(sample, resampling.counts, statistic.of_moments)
         moments = resampling.moments(n_boot)
         return FromMoments(moments, statistic.of_moments, sample.X.shape)
     if resampling.counts is not None and statistic.kernel is not None:

@@ -29,7 +29,15 @@ from ._labels import (
     holds_classes,
 )
 from ._matrix import check_matrix, name_columns, read_numbers
-from ._moments import TILE_WIDTH, CentredData, Moments, Part, Tile, over_tiles, product
+from ._moments import (
+    TILE_WIDTH,
+    CentredData,
+    Moments,
+    Part,
+    Tile,
+    by_class,
+    over_tiles,
+    product,
+)
 from ._sample import Sample, Target, check_sample, check_target
-from ._single import SingleData
 from ._units import FEW_UNITS, Units

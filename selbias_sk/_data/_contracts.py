@@ -151,8 +151,7 @@ class MomentSource(Protocol):
 
     n_shared: int
 
-    def tiles(self, rng: np.random.Generator, size: int, rough: bool) -> Iterator[Tile]:
-        """``rough`` allows single precision."""
+    def tiles(self, rng: np.random.Generator, size: int) -> Iterator[Tile]: ...
 
 
 @dataclass(frozen=True)

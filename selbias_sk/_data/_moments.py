@@ -7,11 +7,19 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .._utils import Array, FloatArray, IndexArray, Matrix, require_memory, slices
+from .._utils import (
+    TILE_VALUES,
+    Array,
+    FloatArray,
+    IndexArray,
+    Matrix,
+    require_memory,
+    slices,
+    tiles,
+)
 
 # A tile of the data, its squares and a block's moments fit the cache together.
-TILE_WIDTH = 1024
-_TILE_VALUES = 2**17
+TILE_WIDTH = TILE_VALUES // 128
 # Data of up to 32 MB keeps its squares; larger data remakes them by tile.
 _MAX_KEPT_SQUARES = 2**22
 # A sum of squares is a difference. Below this share of its terms, which is 256 times
@@ -44,17 +52,14 @@ class Tile:
     classes: list[Moments]
     origin: FloatArray
     scale: FloatArray
-    #: Whether the origin is 0 and the scale 1.
-    plain: bool = False
 
     def in_data_units(self) -> list[Moments]:
-        if self.plain:
-            return self.classes
+        """In double precision, whatever the tile's own."""
         return [
             replace(
                 m,
                 mean=(m.mean + self.origin) * self.scale,
-                ss=m.ss * self.scale**2,
+                ss=m.ss * np.square(self.scale, dtype=float),
                 cross=m.cross * self.scale,
             )
             for m in self.classes
@@ -98,7 +103,7 @@ def product(
     # Squares and casts are temporary copies, so they are made a few rows at a time.
     terms = (
         weights[:, rows] @ (np.square(tile[rows]) if squared else tile[rows])
-        for rows in slices(len(tile), _TILE_VALUES // tile.shape[1])
+        for rows in tiles(*tile.shape)
     )
     total = next(terms)
     for term in terms:
@@ -108,15 +113,32 @@ def product(
 
 def over_tiles(
     formula: Callable[[Tile], FloatArray],
-    tiles: Iterable[Tile],
+    pieces: Iterable[Tile],
     shape: tuple[int, int],
-    dtype: type = float,
 ) -> FloatArray:
     """Apply a formula to each tile, and put the results side by side."""
-    values: FloatArray = np.empty(shape, dtype)
-    for tile in tiles:
+    values = np.empty(shape)
+    for tile in pieces:
         values[:, tile.columns] = formula(tile)
     return values
+
+
+def join(pieces: Sequence[Tile]) -> Tile:
+    """The observed moments of neighbouring columns, as one tile."""
+
+    def of_class(each: Sequence[Moments]) -> Moments:
+        fields = {}
+        for name, first in vars(each[0]).items():
+            # The first tile has several columns, so one value stands for all of them.
+            is_common = np.size(first) == 1
+            fields[name] = (
+                first if is_common else np.hstack([vars(m)[name] for m in each])
+            )
+        return Moments(**fields)
+
+    classes = list(map(of_class, zip(*(t.classes for t in pieces), strict=True)))
+    origin, scale = np.hstack([(tile.origin, tile.scale) for tile in pieces])
+    return Tile(slice(0, len(origin)), classes, origin, scale)
 
 
 class CentredData:
@@ -149,7 +171,6 @@ class CentredData:
             for values in matrices:
                 _divide_columns(values, self.scale)
         self.n_rows, self.n_columns = X.shape
-        self.itemsize = X.dtype.itemsize
         self.origin = centres[0] / self.scale
         keep = not sparse.issparse(X) and X.size <= _MAX_KEPT_SQUARES
         self.parts = [
@@ -169,32 +190,15 @@ class CentredData:
             centred = response.astype(float) - np.median(response.astype(float))
             self.response = centred / _safe_scale(np.abs(centred).max())
 
-    def tiles(
-        self, counts: FloatArray | None = None, width: int = TILE_WIDTH
-    ) -> Iterator[Tile]:
-        """Yield the moments for each row of ``counts``; by default, of the data."""
-        if counts is None:
-            counts = np.ones((1, self.n_rows))
-        weights = self.by_class(counts)
+    def tiles(self, counts: FloatArray, width: int = TILE_WIDTH) -> Iterator[Tile]:
+        """Yield the moments for each row of ``counts``."""
+        weights = by_class(counts, [part.rows for part in self.parts])
         for columns in slices(self.n_columns, width):
-            yield self.tile(weights, columns)
-
-    def by_class(self, counts: FloatArray) -> list[tuple[FloatArray, FloatArray]]:
-        """Each class's weights, and their sums."""
-        weights = [counts.take(part.rows, axis=1) for part in self.parts]
-        totals = [w.sum(axis=1, keepdims=True) for w in weights]
-        # Stratified classes keep their size, and one number broadcasts fastest.
-        totals = [n[:1] if (n == n[0]).all() else n for n in totals]
-        return list(zip(weights, totals, strict=True))
-
-    def tile(
-        self, weights: list[tuple[FloatArray, FloatArray]], columns: slice
-    ) -> Tile:
-        classes = [
-            self._moments(part, *own, columns)
-            for part, own in zip(self.parts, weights, strict=True)
-        ]
-        return Tile(columns, classes, self.origin[columns], self.scale[columns])
+            classes = [
+                self._moments(part, *own, columns)
+                for part, own in zip(self.parts, weights, strict=True)
+            ]
+            yield Tile(columns, classes, self.origin[columns], self.scale[columns])
 
     def observed(self) -> Tile:
         """The moments of the data, for all columns at once. Do not write to them."""
@@ -203,7 +207,7 @@ class CentredData:
     @cached_property
     def _observed(self) -> Tile:
         with np.errstate(all="ignore"):
-            return next(self.tiles(width=self.n_columns))
+            return next(self.tiles(np.ones((1, self.n_rows)), self.n_columns))
 
     def _moments(
         self, part: Part, weights: FloatArray, count: FloatArray, columns: slice
@@ -232,6 +236,15 @@ class CentredData:
         return Moments(count, mean, ss, cross, ss_y)
 
 
+def by_class(counts: Array, members: Sequence[IndexArray]) -> list[tuple[Array, Array]]:
+    """Each class's weights, and their sums."""
+    weights = [counts.take(rows, axis=1) for rows in members]
+    totals = [w.sum(axis=1, keepdims=True) for w in weights]
+    # Stratified classes keep their size, and one number broadcasts fastest.
+    totals = [n[:1] if (n == n[0]).all() else n for n in totals]
+    return list(zip(weights, totals, strict=True))
+
+
 def _deviations(squares: FloatArray, sums: FloatArray, mean: FloatArray) -> FloatArray:
     """``squares - sums * mean``, exactly zero for constant values. Reuses its input."""
     sums *= mean
@@ -243,7 +256,7 @@ def _deviations(squares: FloatArray, sums: FloatArray, mean: FloatArray) -> Floa
 
 def _centre_dense(X: Array, rows: IndexArray) -> tuple[FloatArray, FloatArray]:
     values = np.empty((len(rows), X.shape[1]))
-    for batch in slices(len(rows), 2**16 // X.shape[1]):
+    for batch in tiles(len(rows), X.shape[1]):
         values[batch] = X[rows[batch]]
     # The median of three rows is cheap, and safe from a single outlier.
     a, b, c = values[[0, len(rows) // 2, -1]]

@@ -6,14 +6,24 @@ from functools import cached_property
 from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
+from scipy import sparse
 
-from .._utils import Array, DataLike, FloatArray, IndexArray, Matrix, show
+from .._utils import (
+    TILE_VALUES,
+    Array,
+    DataLike,
+    FloatArray,
+    IndexArray,
+    Matrix,
+    show,
+    slices,
+)
 from ._alignment import check_alignment
 from ._containers import column_names, is_categorical
 from ._covariates import Covariates, check_covariates
 from ._labels import check_groups, check_vector, holds_classes
 from ._matrix import check_matrix
-from ._moments import CentredData
+from ._moments import TILE_WIDTH, CentredData, Tile, join
 from ._units import Units
 
 #: How to read ``y``: not at all, as labels, as numbers, or by its looks. A regressor
@@ -49,8 +59,22 @@ class Sample:
 
     @cached_property
     def centred(self) -> CentredData:
+        return self.centre(self.X)
+
+    def centre(self, columns: Matrix) -> CentredData:
+        """A centred copy of some of the columns of ``X``."""
         response = self.y if self.has_slope else None
-        return CentredData(self.X, self.members, response, self.has_nan)
+        return CentredData(columns, self.members, response, self.has_nan)
+
+    @cached_property
+    def observed(self) -> Tile:
+        """The moments of the data, found without a copy of wide data."""
+        n_rows, n_columns = self.X.shape
+        width = max(TILE_VALUES // n_rows, TILE_WIDTH)
+        if sparse.issparse(self.X) or n_columns <= width:
+            return self.centred.observed()
+        pieces = (self.X[:, columns] for columns in slices(n_columns, width))
+        return join([self.centre(piece).observed() for piece in pieces])
 
     @cached_property
     def counts(self) -> FloatArray:
@@ -58,7 +82,7 @@ class Sample:
         if not self.has_nan:
             sizes = np.array([[len(rows)] for rows in self.members], dtype=float)
             return np.broadcast_to(sizes, (len(sizes), self.X.shape[1]))
-        return np.vstack([moments.count for moments in self.centred.observed().classes])
+        return np.vstack([moments.count for moments in self.observed.classes])
 
     @property
     def has_slope(self) -> bool:

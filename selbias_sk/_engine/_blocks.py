@@ -35,7 +35,6 @@ class Plan:
     #: The effects that take part, or ``None`` for all.
     columns: IndexArray | None
     centre: FloatArray
-    rough: bool
     tallies: Sequence[Tally]
 
 
@@ -49,20 +48,18 @@ def run_block(
     """Draw the block with this index, and tally it."""
     rng = np.random.default_rng(np.random.SeedSequence(plan.seed, spawn_key=(index,)))
     size, pieces = rows.stop - rows.start, []
-    draw = source.draw_roughly if plan.rough else source.draw
     with np.errstate(all="ignore"):
         for piece_size in [size] if source.vectorized else [1] * size:
             if stopped():
                 raise CancelledError
-            pieces.append(draw(rng, piece_size))
+            pieces.append(source.draw(rng, piece_size))
     values = np.ascontiguousarray(pieces[0]) if len(pieces) == 1 else np.vstack(pieces)
     if plan.columns is not None:
         values = values.take(plan.columns, axis=1)
 
     centre = plan.centre.astype(values.dtype, copy=False)
-    defined, n_undefined = np.isfinite(values), 0
-    if not defined.all():
-        n_undefined = values.size - int(np.count_nonzero(defined))
+    defined = np.isfinite(values)
+    if n_undefined := values.size - int(np.count_nonzero(defined)):
         np.copyto(values, centre, where=~defined)
     block = Block(rows.start, values, values - centre, source.n_shared)
     return apply(plan.tallies, block) | {"n_undefined": n_undefined}

@@ -14,8 +14,8 @@ from ._settings import Settings
 
 # Forty replicates make a matrix product efficient and still stay in cache.
 _BLOCK_SIZE = 40
-# A limit of memory: 160 MB for each array of a block.
-_BLOCK_VALUES = 20_000_000
+#: A limit of memory: 160 MB for each array of a block.
+BLOCK_VALUES = 20_000_000
 # Slow replicates are kept for the next pass if they take no more than 2 MB.
 _KEPT_VALUES = 2**18
 
@@ -30,19 +30,18 @@ class Bootstrap:
         settings: Settings,
         workers: Workers,
         n_runs: float,
-        rough: bool,
     ) -> None:
         finite = np.isfinite(estimates)
         columns = None if finite.all() else np.flatnonzero(finite)
         centre = estimates if source.centre is None else source.centre
         self.centre = centre if columns is None else centre[columns]
-        self.n_boot, self.n_rows, self.rough = settings.n_boot, source.n_rows, rough
+        self.n_boot, self.n_rows = settings.n_boot, source.n_rows
         seed = draw_seed(settings.random_state)
-        self._plan = Plan(seed, columns, self.centre, rough, ())
+        self._plan = Plan(seed, columns, self.centre, ())
         # Blocks follow from the shape of the problem, never from n_jobs.
         length = max(len(estimates), source.n_rows)
-        room = max(_BLOCK_VALUES, source.rough_block_values * rough)
-        self._step = int(np.clip(room // length, 1, _BLOCK_SIZE))
+        usual = int(np.clip(BLOCK_VALUES // length, 1, _BLOCK_SIZE))
+        self._step = source.block_size or usual
         self._settings, self._workers = settings, workers
         #: Is told the number of replicates in each block that is drawn.
         self.advance: Callable[[int], object] = int
@@ -64,7 +63,7 @@ class Bootstrap:
         return _add_up(apply(tallies, b) for b in self._kept if b.start < n_boot)
 
     def _draw(self, tallies: Sequence[Tally], n_boot: int) -> Iterator[Sums]:
-        plan = replace(self._plan, rough=self.rough, tallies=tallies)
+        plan = replace(self._plan, tallies=tallies)
         blocks = self._workers.run(plan, n_boot, self._step, self._n_blocks)
         self._undefined = 0.0
         for number, sums in enumerate(blocks):
@@ -96,12 +95,11 @@ def bootstrap(
     source: Replicates,
     settings: Settings,
     n_runs: float = 1,
-    rough: bool = False,
 ) -> Iterator[Bootstrap]:
-    """Hold the workers for about ``n_runs`` runs. ``rough`` allows single precision."""
+    """Hold the workers for about ``n_runs`` runs."""
     workers = Workers(source, settings.n_jobs)
     with ExitStack() as stack:
-        runs = Bootstrap(estimates, source, settings, workers, n_runs, rough)
+        runs = Bootstrap(estimates, source, settings, workers, n_runs)
         if settings.verbose:
             # Without widgets, Jupyter gets the text bar, which needs no apology.
             with muted_warnings():
@@ -119,7 +117,12 @@ def _add_up(blocks: Iterable[Sums]) -> Sums:
     total: Sums = {}
     for sums in blocks:
         for name, value in sums.items():
-            total[name] = total[name] + value if name in total else value
+            if name not in total:
+                total[name] = value
+            elif isinstance(value, dict):
+                total[name] = _add_up([total[name], value])
+            else:
+                total[name] = total[name] + value
     return total
 
 

@@ -11,7 +11,7 @@ from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
 from sklearn import config_context, get_config
 
-from .._utils import collected_warnings, single_blas_thread, slices
+from .._utils import collected_warnings, reuse_freed_memory, single_blas_thread, slices
 from ._blocks import Plan, Sums, run_block
 from ._replicates import Replicates
 from ._sites import Switch, open_site
@@ -27,6 +27,8 @@ class Workers:
     def __init__(self, source: Replicates, n_jobs: int | None) -> None:
         self._source = source
         self.n_jobs = effective_n_jobs(n_jobs)
+        #: How long a block takes at least, once one has been timed.
+        self._seconds = 0.0
         # Processes are joblib's default, and to ask for them would clash with a
         # user's require="sharedmem".
         self._hint = {"prefer": "threads"} if source.vectorized else {}
@@ -57,10 +59,12 @@ class Workers:
         here = partial(_task, self._site.switch, get_config(), self._source, plan)
         parallel = self.n_jobs > 1
         if parallel and not _backend_is_configured():
-            first = here(*next(blocks))
             worth = _WORTH_THREADS if self._source.vectorized else _WORTH_PROCESSES
-            parallel = first["seconds"] * (n_blocks - 1) >= worth
-            yield first
+            if self._seconds * (n_blocks - 1) < worth or n_boot <= step:
+                first = here(*next(blocks))
+                self._seconds = max(self._seconds, first["seconds"])
+                yield first
+            parallel = n_boot > step and self._seconds * (n_blocks - 1) >= worth
         if not parallel:
             yield from starmap(here, blocks)
             return
@@ -99,6 +103,7 @@ def _task(
         config_context(**config),
         collected_warnings() as messages,
     ):
+        reuse_freed_memory()
         start = time.perf_counter()
         sums = run_block(stopped, source, plan, index, rows)
     return sums | {

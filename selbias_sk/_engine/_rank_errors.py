@@ -7,7 +7,7 @@ import numpy as np
 
 from .._utils import Array, FloatArray, IndexArray, slices
 from ._blocks import Block, Sums
-from ._ranking import by_rank, share, tie_starts, tie_tolerance
+from ._ranking import Ranked, by_rank, share, tie_starts, tie_tolerance
 
 #: Standard deviations within this factor count as alike. It is a choice, wide enough to
 #: hold the chance differences between those of models on one test set.
@@ -26,7 +26,7 @@ class Ranks:
         self.ascending = estimates[self.order]
         judged = self.ascending if typical is None else np.sort(estimates[typical])
         self.tolerance = tie_tolerance(judged) if len(judged) else 0.0
-        self.ties = tie_starts(np.diff(self.ascending), self.tolerance)
+        self.ties = tie_starts(self.ascending, self.tolerance)
 
     def unsort(self, values: Array) -> FloatArray:
         """From the order of the ranks to that of the estimates."""
@@ -67,54 +67,59 @@ class RankTally:
 
     tolerance: float
     ties: IndexArray | None
-    rough: bool
     #: ``s``, in the order of the estimates and in that of their ranks.
     sd: FloatArray | None = None
     sd_by_rank: FloatArray | None = None
 
     @np.errstate(over="ignore", invalid="ignore")
     def __call__(self, block: Block) -> Sums:
-        errors, squares, holder_sd = by_rank(
-            block.values, block.errors, self.tolerance, self.rough, self.sd
-        )
-        if holder_sd is None or self.sd_by_rank is None:
-            return sum_ranked(errors, squares, self.ties, block.n_shared)
+        ranked = by_rank(block.values, block.errors, self.tolerance, self.sd)
+        return self.add_up(ranked, block.n_shared)
 
-        plain = errors.sum(axis=0).astype(float)
-        with np.errstate(all="ignore"):
-            allowed = (LIKE_PRECISION * self.sd_by_rank).astype(errors.dtype)
-            r = np.divide(allowed, holder_sd, out=holder_sd)
-        weights = np.square(np.fmin(r, 1, out=r), out=r)
+    @np.errstate(all="ignore")
+    def add_up(self, ranked: Ranked, n_shared: int) -> Sums:
+        """The sums of replicates that are already ranked, which it overwrites."""
+        errors, squares, holder_sd = ranked
+        if holder_sd is None or self.sd_by_rank is None:
+            return sum_ranked(errors, squares.sum(axis=0), self.ties, n_shared)
+
+        plain = errors.sum(axis=0)
+        weights = holder_weights(self.sd_by_rank, holder_sd)
         errors *= weights
-        weighted = weights * errors
-        squares = np.einsum("ij,ij->j", weighted, errors).astype(float)
-        return sum_ranked(weighted, squares, self.ties, block.n_shared, True) | {
+        weighted = np.multiply(weights, errors, out=squares)
+        squares = np.einsum("ij,ij->j", weighted, errors)
+        return sum_ranked(weighted, squares, self.ties, n_shared) | {
             "plain": plain,
-            "weights": weights.sum(axis=0).astype(float),
+            "weights": weights.sum(axis=0),
         }
+
+    def errors(self, sums: Sums, n_boot: int) -> "RankErrors":
+        return RankErrors.from_sums(sums, self.ties, n_boot)
+
+
+def holder_weights(sd: FloatArray, holder_sd: FloatArray) -> FloatArray:
+    """``r**2`` of `RankTally`."""
+    r = LIKE_PRECISION * sd / holder_sd
+    return np.square(np.fmin(r, 1, out=r), out=r)
 
 
 def sum_ranked(
-    errors: FloatArray,
-    squares: FloatArray,
-    ties: IndexArray | None,
-    n_shared: int = 1,
-    weighted: bool = False,
+    errors: FloatArray, squares: FloatArray, ties: IndexArray | None, n_shared: int = 1
 ) -> Sums:
-    """Sum errors that are in rank order. A unit is a run of dependent replicates."""
+    """Sum errors over the replicates, which are the first axis. Ranks are the last.
+
+    A unit is a run of dependent replicates.
+    """
     units = errors
     if n_shared > 1:
         runs = [errors[rows] for rows in slices(len(errors), n_shared)]
         units = np.stack([run.sum(axis=0) / len(run) ** 0.5 for run in runs])
     units = share(units, ties)
-    unit_squares = squares
-    if weighted or units is not errors:
-        unit_squares = np.einsum("ij,ij->j", units, units)
     return {
-        "errors": errors.sum(axis=0).astype(float),
+        "errors": errors.sum(axis=0),
         "squares": squares,
-        "unit_squares": unit_squares.astype(float),
-        "neighbours": np.einsum("ij,ij->j", units[:, 1:], units[:, :-1]).astype(float),
+        "unit_squares": np.einsum("i...,i...->...", units, units),
+        "neighbours": np.einsum("i...,i...->...", units[..., 1:], units[..., :-1]),
         "n_units": len(units),
     }
 
@@ -140,14 +145,15 @@ class RankErrors:
         bias, square = share(rank_bias, ties), share(sums["squares"], ties)
         divisor = max(sums["n_units"] - 1, 1) * n_boot
         variance = np.maximum(sums["unit_squares"] - n_boot * bias**2, 0) / divisor
-        covariance = (sums["neighbours"] - n_boot * bias[1:] * bias[:-1]) / divisor
+        products = n_boot * bias[..., 1:] * bias[..., :-1]
+        covariance = (sums["neighbours"] - products) / divisor
         weight: Any = 1.0
         if "weights" in sums:
             rank_bias, weight = sums["plain"] / n_boot, share(sums["weights"], ties)
             # With no weight at all, the sums are zero too.
             weight = np.where(weight > 1e-100, weight / n_boot, 1)
             bias, square = bias / weight, square / weight
-            variance, covariance = variance / weight**2, covariance / weight[1:]
-            covariance /= weight[:-1]
+            variance, covariance = variance / weight**2, covariance / weight[..., 1:]
+            covariance /= weight[..., :-1]
         sd = np.sqrt(np.maximum(square - n_boot * bias**2, 0) / (n_boot - 1))
         return cls(rank_bias, bias, sd, variance, covariance, weight)

@@ -21,8 +21,8 @@ class Replicates(ABC):
         This many consecutive replicates of a block share part of their draw.
     n_rows : int
         The number of rows behind a replicate, which limits a block's size.
-    rough_block_values : int
-        How many values a block may hold in single precision, if more than usual.
+    block_size : int or None
+        The number of replicates in a block, if the source knows better than the engine.
     centre : ndarray or None
         The true effects of the world sampled, where they are not the estimates.
     """
@@ -30,16 +30,12 @@ class Replicates(ABC):
     vectorized = True
     n_shared = 1
     n_rows = 0
-    rough_block_values = 0
+    block_size: int | None = None
     centre: FloatArray | None = None
 
     @abstractmethod
     def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
         """Return a new array (size, n_effects), not finite where undefined."""
-
-    def draw_roughly(self, rng: np.random.Generator, size: int) -> FloatArray:
-        """The same, in single precision if that is both faster and safe."""
-        return self.draw(rng, size)
 
 
 class FromMoments(Replicates):
@@ -54,16 +50,10 @@ class FromMoments(Replicates):
         self._source, self._formula = source, formula
         self.n_rows, self._n_columns = shape
         self.n_shared = source.n_shared
-        # Every block reads all the data, so large data repays larger blocks.
-        self.rough_block_values = min(self.n_rows, 200) * self._n_columns // 5
 
     def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
-        tiles = self._source.tiles(rng, size, False)
+        tiles = self._source.tiles(rng, size)
         return over_tiles(self._formula, tiles, (size, self._n_columns))
-
-    def draw_roughly(self, rng: np.random.Generator, size: int) -> FloatArray:
-        tiles = self._source.tiles(rng, size, True)
-        return over_tiles(self._formula, tiles, (size, self._n_columns), np.float32)
 
 
 class FromCounts(Replicates):
@@ -87,7 +77,7 @@ class Transformed(Replicates):
         self._source, self._function = source, function
         self.vectorized = source.vectorized
         self.n_shared = source.n_shared
-        self.n_rows = source.n_rows
+        self.n_rows, self.block_size = source.n_rows, source.block_size
         self.centre = None if source.centre is None else function(source.centre)
 
     def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
@@ -138,8 +128,3 @@ class Pivot(Replicates):
 
     def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
         return self._errors(rng, size) + self._estimates
-
-    def draw_roughly(self, rng: np.random.Generator, size: int) -> FloatArray:
-        errors = self._errors(rng, size)
-        errors += self._estimates.astype(errors.dtype)
-        return errors

@@ -11,12 +11,12 @@ from scipy import special
 
 from .. import baselines
 from .._corrections import (
-    ROUGH_EFFECTS,
     Correction,
     Scale,
     Study,
     choose_correction,
     correct,
+    may_approximate,
     moderate_plausibly,
     same_p_value,
 )
@@ -189,7 +189,8 @@ def _bootstrap(
     settings = replace(settings, random_state=draw_seed(settings.random_state))
     values /= se
     with single_blas_thread():
-        study = _study(values, se, df, corr, labels, correction == "paper", settings)
+        approximate = may_approximate(correction, values)
+        study = _study(values, se, df, corr, labels, approximate, settings)
         result = correct(study, correction, settings)
     assert result.bias_se is not None and result.error_sd is not None
     for column in (result.corrected, result.bias_se, result.error_sd):
@@ -208,22 +209,23 @@ def _study(
     df: FloatArray | None,
     corr: DataLike,
     labels: Any,
-    exact: bool,
+    approximate: bool,
     settings: Settings,
 ) -> Study:
-    """The z-scores and their replicates. ``exact`` rules out every approximation."""
+    """The z-scores and their replicates."""
     present = ~np.isnan(z)
     n_present = int(np.count_nonzero(present))
-    rough = not exact and n_present >= ROUGH_EFFECTS
-    noise = CorrelatedNoise(present, corr, labels, rough)
+    noise = CorrelatedNoise(present, corr, labels, approximate)
     # Mirrored draws come in sets of up to four, and twenty sets show their spread.
-    mirrored = rough and settings.n_boot >= 80
+    mirrored = approximate and settings.n_boot >= 80
     replicates = Pivot(z, noise, df, settings.n_boot, mirrored=mirrored)
     shortcut = None
     is_plain = corr is None and df is None
-    if is_plain and not exact and n_present >= _independent.MIN_ESTIMATES:
+    if is_plain and approximate and n_present >= _independent.MIN_ESTIMATES:
         shortcut = partial(_independent.rank_errors, settings=settings)
-    return Study(z, replicates, Scale(df=df, se=se), shortcut=shortcut)
+    return Study(
+        z, replicates, Scale(df=df, se=se), shortcut=shortcut, approximate=approximate
+    )
 
 
 def _baseline(

@@ -20,18 +20,18 @@ _MAX_DENSE_PART = 1000
 class CorrelatedNoise:
     """Draws (size, n_estimates), with zeros for the estimates that are missing.
 
-    ``rough`` takes single precision and triangular roots, which are much faster.
+    ``single`` takes single precision and triangular roots, which are much faster.
     """
 
     def __init__(
-        self, present: Array, corr: DataLike, labels: Any = None, rough: bool = False
+        self, present: Array, corr: DataLike, labels: Any = None, single: bool = False
     ) -> None:
-        self._present, self._dtype = present, np.float32 if rough else np.float64
+        self._present, self._dtype = present, np.float32 if single else np.float64
         #: Pairs of positions and a root R of their correlation, ``R.T @ R``.
         self._roots = [
             (positions, root.astype(self._dtype, copy=False))
             for positions, root in (
-                [] if corr is None else _roots(corr, present, labels, rough)
+                [] if corr is None else _roots(corr, present, labels, single)
             )
         ]
 
@@ -50,7 +50,7 @@ class CorrelatedNoise:
 
 
 def _roots(
-    corr: DataLike, present: Array, labels: Any, rough: bool
+    corr: DataLike, present: Array, labels: Any, single: bool
 ) -> Iterator[tuple[IndexArray | slice, Matrix]]:
     """Yield roots, with their positions among the estimates that are present."""
     blocks = _as_blocks(corr)
@@ -63,7 +63,7 @@ def _roots(
     _check_labels(blocks, labels)
     dense = [block.shape[0] ** 2 for block in blocks if not sparse.issparse(block)]
     require_memory(
-        (4 if rough else 8) * sum(dense) + 40 * max(dense, default=0),
+        (4 if single else 8) * sum(dense) + 40 * max(dense, default=0),
         f"Decomposing a dense correlation of {max(sizes):,} estimates",
         "Pass it as a list of smaller blocks or as a sparse matrix.",
     )
@@ -84,14 +84,14 @@ def _roots(
             block = block[kept][:, kept]
         _check_entries(block, name)
         if is_sparse:
-            for positions, root in _sparse_roots(block, name, rough):
+            for positions, root in _sparse_roots(block, name, single):
                 run = slice(start + positions[0], start + positions[-1] + 1)
                 yield (
                     run if (np.diff(positions) == 1).all() else start + positions,
                     root,
                 )
         else:
-            yield slice(start, start + len(kept)), _dense_root(block, name, rough)
+            yield slice(start, start + len(kept)), _dense_root(block, name, single)
         start += len(kept)
 
 
@@ -170,8 +170,8 @@ def _indefinite(name: str, evidence: str) -> ValueError:
     )
 
 
-def _dense_root(block: FloatArray, name: str, rough: bool) -> Array:
-    if rough:
+def _dense_root(block: FloatArray, name: str, single: bool) -> Array:
+    if single:
         with suppress(np.linalg.LinAlgError):
             # The ridge admits a singular matrix, and is far below float32's rounding.
             return np.linalg.cholesky(block + 1e-9 * np.eye(len(block))).T
@@ -184,7 +184,7 @@ def _dense_root(block: FloatArray, name: str, rough: bool) -> Array:
 
 
 def _sparse_roots(
-    block: Matrix, name: str, rough: bool
+    block: Matrix, name: str, single: bool
 ) -> Iterator[tuple[IndexArray, Matrix]]:
     block = (block + block.T) / 2
     block.eliminate_zeros()
@@ -196,7 +196,7 @@ def _sparse_roots(
         span = slice(end - size, end)
         part, positions = block[span, span], order[span]
         if size <= _MAX_DENSE_PART:
-            yield positions, _dense_root(part.toarray(), name, rough)
+            yield positions, _dense_root(part.toarray(), name, single)
         else:
             narrow = csgraph.reverse_cuthill_mckee(sparse.csr_matrix(part), True)
             yield positions[narrow], _banded_root(part[narrow][:, narrow], name)

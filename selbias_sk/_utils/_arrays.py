@@ -2,6 +2,15 @@
 
 from collections.abc import Iterator
 
+#: The values that a loop handles at once: 1 MB in double precision. Fewer waste time in
+#: Python, and more leave the processor's cache. Chosen with benchmarks/speed.py.
+TILE_VALUES = 2**17
+
+
+def tiles(length: int, values_each: float) -> Iterator[slice]:
+    """Cover ``range(length)`` with slices that hold about `TILE_VALUES` values."""
+    return slices(length, int(TILE_VALUES / max(values_each, 1)))
+
 
 def slices(length: int, step: int) -> Iterator[slice]:
     """Cover ``range(length)`` with slices of ``step`` items, or of one at least."""

@@ -5,8 +5,22 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
+import numpy as np
+
 # 16 MB, less than importing SciPy takes: not worth reading the system's files for.
 _ALWAYS_FITS = 2**24
+
+
+def reuse_freed_memory() -> None:
+    """Let each block reuse the memory that the one before it freed.
+
+    glibc hands freed memory back to the system and takes it again page by page, which
+    can be a third of a fit's time. But it keeps up to twice the largest allocation, of
+    at most 32 MB, that it has seen freed; see M_MMAP_THRESHOLD in ``man mallopt``. So
+    this makes one. It is never touched, and costs nothing with another allocator.
+    """
+    with suppress(MemoryError):
+        np.empty(31 * 2**20, dtype=np.uint8)
 
 
 def memory_limit() -> float:

@@ -95,7 +95,7 @@ class GaussianModel:
         X *= self._scale
         return X, z * row_scales
 
-    def tiles(self, rng: np.random.Generator, size: int, rough: bool) -> Iterator[Tile]:
+    def tiles(self, rng: np.random.Generator, size: int) -> Iterator[Tile]:
         drawn = [self._draw_moments(model, rng, size) for model in self._classes]
         units = np.arange(size) // self.n_shared
         for columns in slices(len(self._origin), TILE_WIDTH):

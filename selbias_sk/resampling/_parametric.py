@@ -130,7 +130,7 @@ def _moments(sample: Sample, covariance: str, n_boot: int) -> MomentSource:
 
 
 def _population(sample: Sample, covariance: str) -> Tile:
-    tile = sample.centred.observed()
+    tile = sample.observed
     if covariance != "pooled":
         return tile
     ss = sum(moments.ss for moments in tile.classes)

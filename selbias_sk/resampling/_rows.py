@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,6 @@ from .._data import (
     Multipliers,
     Resampling,
     Sample,
-    SingleData,
     Tile,
     Units,
 )
@@ -107,14 +106,8 @@ class _CountedMoments:
     scheme: RowScheme
     n_shared: int = 1
 
-    @cached_property
-    def _single(self) -> CentredData | SingleData:
-        return SingleData(self.data) if SingleData.suits(self.data) else self.data
-
-    def tiles(self, rng: np.random.Generator, size: int, rough: bool) -> Iterator[Tile]:
-        return (self._single if rough else self.data).tiles(
-            self.scheme.counts(rng, size)
-        )
+    def tiles(self, rng: np.random.Generator, size: int) -> Iterator[Tile]:
+        return self.data.tiles(self.scheme.counts(rng, size))
 
 
 class RowResampler(SampleResampler):

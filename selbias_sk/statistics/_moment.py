@@ -99,7 +99,7 @@ def _of_data(
         return np.full(n_columns, np.nan)
     of_tile = partial(_in_order, formula, traits.contrast(sample.classes))
     with np.errstate(all="ignore"):
-        return over_tiles(of_tile, sample.centred.tiles(), (1, n_columns))[0]
+        return over_tiles(of_tile, [sample.observed], (1, n_columns))[0]
 
 
 def _is_studentized(statistic: MomentStatistic, n_classes: int) -> bool:

@@ -85,7 +85,7 @@ class TwoSampleT(TwoClassStatistic, MomentStatistic):
 
     def __selbias_bind__(self, sample: Sample) -> BoundStatistic:
         bound = super().__selbias_bind__(sample)
-        a, b = sample.centred.observed().classes
+        a, b = sample.observed.classes
         with np.errstate(all="ignore"):
             pooled_sd = np.sqrt((a.ss + b.ss) / (a.count + b.count - 2))
             without_spread = np.sqrt(1 / a.count + 1 / b.count)

@@ -1,0 +1,120 @@
+"""Replicates of a formula of moments in single precision, which is twice as fast.
+
+Columns that would lose digits that way are computed in double precision.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from .._data import CountSource, Moments, Sample, Tile, by_class, over_tiles
+from .._engine import BLOCK_VALUES, Replicates
+from .._utils import TILE_VALUES, Array, FloatArray, require_memory, slices, tiles
+
+# These replicates are so cheap that fewer would leave threads waiting for the
+# interpreter's lock. Chosen with benchmarks/speed.py.
+_BLOCK_SIZE = 100
+# Sums of this many rows keep five of their seven digits.
+_MAX_ROWS = 4096
+# A resample must keep this share of a column's variance to keep four digits of it.
+_LEAST_VARIANCE = 1e-3
+# Classes may lie this many standard errors apart, to be rounded by under 0.001 of one.
+_LARGEST_DISTANCE = 2**13
+# Standard errors within this factor of 1 leave room for their fourth powers.
+_RANGE = 1e8
+
+
+def suits_single_precision(sample: Sample) -> bool:
+    is_plain = not (sparse.issparse(sample.X) or sample.has_nan or sample.has_slope)
+    return is_plain and len(sample.X) <= _MAX_ROWS and _is_safe(sample).mean() > 0.5
+
+
+@np.errstate(all="ignore")
+def _is_safe(sample: Sample) -> Array:
+    """Marks the columns whose moments single precision can hold."""
+    classes = sample.observed.classes
+    se = np.vstack([np.sqrt(m.ss) / m.count for m in classes])
+    in_range = (se == 0) | ((se > 1 / _RANGE) & (se < _RANGE))
+    distance = np.abs(np.vstack([m.mean for m in classes])).max(axis=0)
+    is_near = distance <= _LARGEST_DISTANCE * se.max(axis=0)
+    return in_range.all(axis=0) & is_near & (sample.observed.scale == 1)
+
+
+class SingleMoments(Replicates):
+    """Holds each class's deviations from its means, in tiles."""
+
+    def __init__(
+        self, sample: Sample, source: CountSource, formula: Callable[[Tile], FloatArray]
+    ) -> None:
+        self._sample, self._source, self._formula = sample, source, formula
+        self.n_rows, n_columns = sample.X.shape
+        # Every block reads all the data, so large data repays blocks a fifth its size.
+        self.block_size = min(
+            max(BLOCK_VALUES // n_columns, min(self.n_rows, 200) // 5, 1), _BLOCK_SIZE
+        )
+        require_memory(
+            4 * sample.X.size,
+            f"A float32 copy of X, {self.n_rows:,} x {n_columns:,},",
+            "Keep fewer columns, or pass a sparse matrix if most entries are zero.",
+        )
+        self._unsafe = ~_is_safe(sample)
+        # Half the bytes, so twice the values. With few rows, the moments fill a tile.
+        self._tiles = list(slices(n_columns, 2 * TILE_VALUES // max(self.n_rows, 128)))
+        with np.errstate(all="ignore"):
+            self._values = [self._deviations(columns) for columns in self._tiles]
+            classes = sample.observed.classes
+            self._means = [m.mean.astype(np.float32) for m in classes]
+            self._floors = [
+                (_LEAST_VARIANCE * m.ss[0]).astype(np.float32) for m in classes
+            ]
+
+    def _deviations(self, columns: slice) -> list[Array]:
+        observed, result = self._sample.observed, []
+        for rows, m in zip(self._sample.members, observed.classes, strict=True):
+            values = self._sample.X[rows, columns].astype(float, copy=False)
+            values -= observed.origin[columns]
+            values -= m.mean[:, columns]
+            values[:, (m.ss[0, columns] == 0) | self._unsafe[columns]] = 0
+            result.append(values.astype(np.float32))
+        return result
+
+    def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
+        counts = self._source.counts(rng, size)
+        weights = by_class(counts.astype(np.float32), self._sample.members)
+        values, again = None, self._unsafe.copy()
+        for columns, deviations in zip(self._tiles, self._values, strict=True):
+            tile = self._tile(weights, deviations, columns)
+            for m, floor in zip(tile.classes, self._floors, strict=True):
+                again[columns] |= m.ss.min(axis=0) < floor[columns]
+            result = self._formula(tile)
+            if values is None:
+                is_single = result.dtype == np.float32 and not self._unsafe.any()
+                values = np.empty(
+                    (size, len(again)), np.float32 if is_single else float
+                )
+            values[:, columns] = result
+        assert values is not None
+
+        delicate = np.flatnonzero(again)
+        for some in tiles(len(delicate), self.n_rows):
+            data = self._sample.centre(self._sample.X[:, delicate[some]])
+            shape = size, data.n_columns
+            values[:, delicate[some]] = over_tiles(
+                self._formula, data.tiles(counts), shape
+            )
+        return values
+
+    def _tile(
+        self, weights: list[tuple[Array, Array]], values: list[Array], columns: slice
+    ) -> Tile:
+        classes = []
+        for (w, count), own, means in zip(weights, values, self._means, strict=True):
+            sums, ss = w @ own, w @ np.square(own)
+            mean = sums * (1 / count)
+            sums *= mean
+            ss -= sums
+            mean += means[:, columns]
+            classes.append(Moments(count, mean, ss))
+        origin = self._sample.observed.origin[columns]
+        return Tile(columns, classes, origin, np.ones_like(origin, np.float32))
