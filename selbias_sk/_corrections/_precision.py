@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from .._engine import Block, Bootstrap, Sums
-from .._utils import Array, FloatArray, Tail
+from .._utils import Array, FloatArray, Tail, tiles
 from ._result import FAR_BEHIND, strength
 from ._student import moderate_plausibly
 from ._study import Scale
@@ -42,11 +42,14 @@ class OwnErrors:
 
     @np.errstate(over="ignore", invalid="ignore")
     def __call__(self, block: Block) -> Sums:
-        e = block.errors
-        powers = [e.sum(axis=0), np.einsum("ij,ij->j", e, e)]
-        if self.skewness:
-            powers.append(np.einsum("ij,ij->j", e * e, e))
-        return {"own": np.array(powers, dtype=float), "n_own": len(e)}
+        n, n_effects = block.drawn.shape
+        powers = np.empty((2 + self.skewness, n_effects))
+        for columns in tiles(n_effects, n):
+            e = block.drawn[:, columns] - block.centre[columns]
+            powers[:2, columns] = e.sum(axis=0), np.einsum("ij,ij->j", e, e)
+            if self.skewness:
+                powers[2, columns] = np.einsum("ij,ij->j", e * e, e)
+        return {"own": powers, "n_own": n}
 
 
 @np.errstate(over="ignore", invalid="ignore")

@@ -9,12 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from .._data import CountSource, Moments, Sample, Tile, by_class, over_tiles
-from .._engine import BLOCK_VALUES, Replicates
+from .._engine import BLOCK_VALUES, Replicates, Seeds
 from .._utils import TILE_VALUES, Array, FloatArray, require_memory, slices, tiles
 
-# These replicates are so cheap that fewer would leave threads waiting for the
-# interpreter's lock. Chosen with benchmarks/speed.py.
-_BLOCK_SIZE = 100
 # Sums of this many rows keep five of their seven digits.
 _MAX_ROWS = 4096
 # A resample must keep this share of a column's variance to keep four digits of it.
@@ -50,9 +47,7 @@ class SingleMoments(Replicates):
         self._sample, self._source, self._formula = sample, source, formula
         self.n_rows, n_columns = sample.X.shape
         # Every block reads all the data, so large data repays blocks a fifth its size.
-        self.block_size = min(
-            max(BLOCK_VALUES // n_columns, min(self.n_rows, 200) // 5, 1), _BLOCK_SIZE
-        )
+        self.joint_values = max(BLOCK_VALUES, sample.X.size // 5)
         require_memory(
             4 * sample.X.size,
             f"A float32 copy of X, {self.n_rows:,} x {n_columns:,},",
@@ -80,7 +75,11 @@ class SingleMoments(Replicates):
         return result
 
     def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
-        counts = self._source.counts(rng, size)
+        return self.draw_jointly([(rng, size)])
+
+    def draw_jointly(self, seeds: Seeds) -> FloatArray:
+        counts = np.vstack([self._source.counts(*seed) for seed in seeds])
+        size = len(counts)
         weights = by_class(counts.astype(np.float32), self._sample.members)
         values, again = None, self._unsafe.copy()
         for columns, deviations in zip(self._tiles, self._values, strict=True):

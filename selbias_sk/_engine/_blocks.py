@@ -1,13 +1,15 @@
-"""One block of replicates, drawn from its own seed and reduced to sums."""
+"""One block of replicates, drawn from its own seeds and reduced to sums."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._utils import FloatArray, IndexArray
+from ._ranking import take_rows
 from ._replicates import Replicates
 
 
@@ -17,9 +19,22 @@ class Block:
 
     #: The number of replicates before this block.
     start: int
+    #: As they are ranked, which a later pass may shift, and as they were drawn.
     values: FloatArray
-    errors: FloatArray
+    drawn: FloatArray
+    #: The true effects of the world that they were drawn from.
+    centre: FloatArray
     n_shared: int
+
+    @cached_property
+    def errors(self) -> FloatArray:
+        return self.drawn - self.centre
+
+    def at(self, columns: IndexArray) -> tuple[FloatArray, FloatArray]:
+        """Some values and errors of each replicate, without computing other errors."""
+        drawn = take_rows(self.drawn, columns)
+        values = drawn if self.values is self.drawn else take_rows(self.values, columns)
+        return values, drawn - self.centre.take(columns)
 
 
 #: All that is kept of replicates. Each entry is added up over the blocks.
@@ -32,6 +47,8 @@ class Plan:
     """What the blocks of one run have in common, the data aside."""
 
     seed: int
+    #: This many replicates come from one generator. A block uses one or more.
+    step: int
     #: The effects that take part, or ``None`` for all.
     columns: IndexArray | None
     centre: FloatArray
@@ -39,20 +56,20 @@ class Plan:
 
 
 def run_block(
-    stopped: Callable[[], bool],
-    source: Replicates,
-    plan: Plan,
-    index: int,
-    rows: slice,
+    stopped: Callable[[], bool], source: Replicates, plan: Plan, rows: slice
 ) -> Sums:
-    """Draw the block with this index, and tally it."""
-    rng = np.random.default_rng(np.random.SeedSequence(plan.seed, spawn_key=(index,)))
-    size, pieces = rows.stop - rows.start, []
+    """Draw the replicates with these numbers, and tally them."""
+    seeds = [
+        (_generator(plan.seed, start // plan.step), min(plan.step, rows.stop - start))
+        for start in range(rows.start, rows.stop, plan.step)
+    ]
+    singly = [[(rng, 1)] for rng, size in seeds for _ in range(size)]
+    pieces = []
     with np.errstate(all="ignore"):
-        for piece_size in [size] if source.vectorized else [1] * size:
+        for some in [seeds] if source.vectorized else singly:
             if stopped():
                 raise CancelledError
-            pieces.append(source.draw(rng, piece_size))
+            pieces.append(source.draw_jointly(some))
     values = np.ascontiguousarray(pieces[0]) if len(pieces) == 1 else np.vstack(pieces)
     if plan.columns is not None:
         values = values.take(plan.columns, axis=1)
@@ -61,8 +78,12 @@ def run_block(
     defined = np.isfinite(values)
     if n_undefined := values.size - int(np.count_nonzero(defined)):
         np.copyto(values, centre, where=~defined)
-    block = Block(rows.start, values, values - centre, source.n_shared)
+    block = Block(rows.start, values, values, centre, source.n_shared)
     return apply(plan.tallies, block) | {"n_undefined": n_undefined}
+
+
+def _generator(seed: int, index: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index,)))
 
 
 def apply(tallies: Sequence[Tally], block: Block) -> Sums:

@@ -14,6 +14,9 @@ from ._settings import Settings
 
 # Forty replicates make a matrix product efficient and still stay in cache.
 _BLOCK_SIZE = 40
+# Where replicates are very cheap, this many keep threads from waiting for the
+# interpreter's lock. But a run keeps enough blocks to share them evenly.
+_JOINT_SIZE, _LEAST_BLOCKS = 160, 12
 #: A limit of memory: 160 MB for each array of a block.
 BLOCK_VALUES = 20_000_000
 # Slow replicates are kept for the next pass if they take no more than 2 MB.
@@ -36,12 +39,13 @@ class Bootstrap:
         centre = estimates if source.centre is None else source.centre
         self.centre = centre if columns is None else centre[columns]
         self.n_boot, self.n_rows = settings.n_boot, source.n_rows
-        seed = draw_seed(settings.random_state)
-        self._plan = Plan(seed, columns, self.centre, ())
         # Blocks follow from the shape of the problem, never from n_jobs.
         length = max(len(estimates), source.n_rows)
-        usual = int(np.clip(BLOCK_VALUES // length, 1, _BLOCK_SIZE))
-        self._step = source.block_size or usual
+        step = int(np.clip(BLOCK_VALUES // length, 1, _BLOCK_SIZE))
+        seed = draw_seed(settings.random_state)
+        self._plan = Plan(seed, step, columns, self.centre, ())
+        most = min(source.joint_values // length, self.n_boot // _LEAST_BLOCKS)
+        self._step = step * max(min(most, _JOINT_SIZE) // step, 1)
         self._settings, self._workers = settings, workers
         #: Is told the number of replicates in each block that is drawn.
         self.advance: Callable[[int], object] = int

@@ -4,7 +4,6 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
-from itertools import starmap
 from typing import Any
 
 from joblib import Parallel, delayed, effective_n_jobs
@@ -55,18 +54,18 @@ class Workers:
 
         ``n_blocks`` counts the blocks of all runs.
         """
-        blocks = enumerate(slices(n_boot, step))
+        blocks = slices(n_boot, step)
         here = partial(_task, self._site.switch, get_config(), self._source, plan)
         parallel = self.n_jobs > 1
         if parallel and not _backend_is_configured():
             worth = _WORTH_THREADS if self._source.vectorized else _WORTH_PROCESSES
             if self._seconds * (n_blocks - 1) < worth or n_boot <= step:
-                first = here(*next(blocks))
+                first = here(next(blocks))
                 self._seconds = max(self._seconds, first["seconds"])
                 yield first
             parallel = n_boot > step and self._seconds * (n_blocks - 1) >= worth
         if not parallel:
-            yield from starmap(here, blocks)
+            yield from map(here, blocks)
             return
 
         shared = (self._shared_source, self._site.share(plan))
@@ -74,7 +73,7 @@ class Workers:
         # Batches would grow with n_boot, and their results with them.
         results = Parallel(
             self.n_jobs, return_as=self._return_as, batch_size=1, **self._hint
-        )(delayed(_task)(*common, *block) for block in blocks)
+        )(delayed(_task)(*common, block) for block in blocks)
         if self._return_as == "generator":
             self._open.enter_context(closing(results))
         yield from results
@@ -92,7 +91,6 @@ def _task(
     config: dict[str, Any],
     source: Replicates,
     plan: Plan,
-    index: int,
     rows: slice,
 ) -> Sums:
     # Scikit-learn's own Parallel carries the configuration too, but it resets the
@@ -105,7 +103,7 @@ def _task(
     ):
         reuse_freed_memory()
         start = time.perf_counter()
-        sums = run_block(stopped, source, plan, index, rows)
+        sums = run_block(stopped, source, plan, rows)
     return sums | {
         "seconds": time.perf_counter() - start,
         "message": messages[0] if messages else None,

@@ -18,13 +18,13 @@ from scipy import ndimage, special
 from .._utils import FloatArray, IndexArray
 from ._blocks import Block, Sums
 from ._rank_errors import RankErrors, Ranks, RankTally, holder_weights, sum_ranked
-from ._ranking import extremes_by_rank, order_of, share
+from ._ranking import Ranked, by_rank, extremes, order_of, rounded, share
 
 # The width of a pool, in standard deviations of an error. By Tweedie's formula the mean
 # error bends on the scale of one, so that interpolation errs by under 1% of one.
 _POOL_WIDTH = 0.25
-# Values this many standard deviations apart may change places, which moves an error by
-# no more than that, and only for the few that are so close.
+# Values this many standard deviations apart may count as tied. Most often, 16 bits then
+# tell them apart far better than that.
 _RESOLUTION = 0.01
 # Standard deviations are rounded to this many steps for each doubling, or by under 9%.
 _STEPS_PER_DOUBLING = 4
@@ -33,7 +33,7 @@ _STEPS_PER_DOUBLING = 4
 def pool_ranks(
     exact: RankTally, ranks: Ranks, sd: FloatArray | float
 ) -> "RankTally | PooledRanks":
-    """A faster tally than ``exact``, if most ranks can be pooled.
+    """A faster tally than ``exact``. It pools ranks if most of them can be pooled.
 
     ``sd`` is that of the errors, in the order of the estimates.
     """
@@ -45,22 +45,24 @@ def pool_ranks(
     n_cells = n // (k * per_cell)
     edges = np.arange(n_cells + 1) * n // n_cells
     precise = _precise_sd(np.broadcast_to(sd, n)[ranks.order], edges)
-    with np.errstate(all="ignore"):
-        reach = np.diff(ranks.ascending[edges.clip(max=n - 1)]) / precise
-    # No cell counts as narrower than if the estimates were standard normal noise.
-    widths = np.fmax(reach, np.diff(special.ndtri(edges / n)))
+    resolution = _RESOLUTION * float(np.nan_to_num(precise.min(), posinf=0))
+    every_rank = replace(exact, resolution=resolution)
 
+    reach = np.diff(ranks.ascending[edges.clip(max=n - 1)])
+    # No cell counts as narrower than if the estimates were standard normal noise.
+    widths = np.fmax(reach / precise, np.diff(special.ndtri(edges / n)))
+    # The mean error of a discrete statistic moves in steps.
+    widths[(reach <= ranks.tolerance) & np.isfinite(precise)] = np.inf
     is_dense = np.diff(widths <= _POOL_WIDTH, prepend=False, append=False)
     stretches = np.flatnonzero(is_dense).reshape(-1, 2)
     start, stop = max(stretches, key=np.ptp, default=(0, 0))
     if stop - start < n_cells / 2:
-        return exact
+        return every_rank
     along = np.append(0, np.cumsum(widths[start:stop]))
     cuts = np.linspace(0, along[-1], int(np.ceil(along[-1] / _POOL_WIDTH)) + 1)
     pools = start + np.unique(np.interp(cuts, along, np.arange(len(along))).round())
     samples = _samples(ranks.order, n_cells * per_cell)
-    resolution = _RESOLUTION * np.nan_to_num(precise.min(), posinf=0)
-    return PooledRanks(exact, samples, per_cell * pools.astype(int), float(resolution))
+    return PooledRanks(every_rank, samples, per_cell * pools.astype(int))
 
 
 def _precise_sd(sd: FloatArray, edges: IndexArray) -> FloatArray:
@@ -86,11 +88,10 @@ class PooledRanks:
         exact: RankTally,
         samples: IndexArray,
         edges: IndexArray,
-        resolution: float,
     ) -> None:
         n, n_sampled = samples.max() + 1, samples.shape[1]
         self._exact, self._pooled = exact, slice(edges[0], edges[-1])
-        self._samples, self._resolution = samples, resolution
+        self._samples = samples
         # Ties among the sampled values must fall in no particular order.
         self._shuffle = np.random.default_rng(0).permutation(n_sampled)
         self._sizes = np.diff(edges)
@@ -109,15 +110,19 @@ class PooledRanks:
 
     @np.errstate(over="ignore", invalid="ignore")
     def __call__(self, block: Block) -> Sums:
-        exact, n = self._exact, block.values.shape[1]
-        outer = extremes_by_rank(
-            block.values,
-            block.errors,
-            exact.tolerance,
-            exact.sd,
-            self._resolution,
-            n_low=self._inner.start,
-            n_high=n - self._inner.stop,
+        exact, n_low = self._exact, self._inner.start
+        n_high = len(self._outer) - n_low
+        margin = max(exact.tolerance, exact.resolution)
+        columns, values = extremes(block.values, margin, n_low, n_high)
+        sd = None if exact.sd is None else exact.sd[columns]
+        _, errors = block.at(columns)
+        ranked = by_rank(values, errors, exact.tolerance, sd, exact.resolution)
+        outer = Ranked(
+            *(
+                np.hstack([a[:, :n_low], a[:, -n_high:]])
+                for a in ranked
+                if a is not None
+            )
         )
         return {
             "outer": self._of_outer.add_up(outer, block.n_shared),
@@ -128,12 +133,10 @@ class PooledRanks:
         rows = np.arange(len(block.values))[:, None]
         # Dependent replicates may cancel each other's errors, if they share a sample.
         turn = (block.start + rows[:, 0]) // block.n_shared % len(self._samples)
-        sampled = self._samples[turn] + rows * block.values.shape[1]
         values, errors = (
-            a.take(sampled).take(self._shuffle, axis=1)
-            for a in (block.values, block.errors)
+            a.take(self._shuffle, axis=1) for a in block.at(self._samples[turn])
         )
-        order = order_of(values, self._resolution)[:, self._pooled]
+        order = order_of(rounded(values, self._exact.resolution))[0][:, self._pooled]
         errors = errors.take(order).astype(float)
         if self._exact.sd is None:
             starts = np.cumsum(self._sizes) - self._sizes

@@ -70,10 +70,14 @@ class RankTally:
     #: ``s``, in the order of the estimates and in that of their ranks.
     sd: FloatArray | None = None
     sd_by_rank: FloatArray | None = None
+    #: See `by_rank`.
+    resolution: float = 0.0
 
     @np.errstate(over="ignore", invalid="ignore")
     def __call__(self, block: Block) -> Sums:
-        ranked = by_rank(block.values, block.errors, self.tolerance, self.sd)
+        ranked = by_rank(
+            block.values, block.errors, self.tolerance, self.sd, self.resolution
+        )
         return self.add_up(ranked, block.n_shared)
 
     @np.errstate(all="ignore")

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .._utils import Array, FloatArray, IndexArray, tiles
 
@@ -53,17 +54,17 @@ def by_rank(
     """Put each row of ``errors``, and of their ``sd``, in the order of ``values``.
 
     Tied values take their ranks in any order with equal chance, so they share the mean.
-    Others may be out of order by up to ``resolution``.
+    Those within ``tolerance`` are tied, and those within ``resolution`` may be.
     """
     ranked = np.empty((2 if sd is None else 3, *values.shape))
     for rows in tiles(*values.shape):
-        order, gaps = _sort(values[rows], resolution)
+        order, gaps = order_of(rounded(values[rows], resolution))
         out = ranked[:, rows]
         out[0] = errors[rows].take(order)
         np.square(out[0], out=out[1])
         if sd is not None:
             out[2] = np.broadcast_to(sd, values.shape)[rows].take(order)
-        if (tied := gaps <= tolerance).any():
+        if (tied := gaps <= (tolerance if gaps.dtype.kind == "f" else 0)).any():
             _share_ties(out, tied)
     return Ranked(*ranked)
 
@@ -78,37 +79,32 @@ def _share_ties(layers: FloatArray, tied: Array) -> None:
         layer.reshape(-1)[members] = share(layer.take(members), starts)
 
 
-def extremes_by_rank(
-    values: Array,
-    errors: Array,
-    tolerance: float,
-    sd: FloatArray | None,
-    resolution: float,
-    n_low: int,
-    n_high: int,
-) -> Ranked:
-    """The first ``n_low`` and last ``n_high`` ranks of `by_rank`, with a short sort."""
-    low = _bound(values, n_low, np.minimum, n_low - 1) + tolerance
-    high = _bound(values, n_high, np.maximum, -n_high) - tolerance
-    outside = values <= low
-    outside |= values >= high
-    found = np.flatnonzero(outside)
+def extremes(
+    values: Array, tolerance: float, n_low: int, n_high: int
+) -> tuple[IndexArray, Array]:
+    """Some columns of each row, and their values, whose outer ranks are the row's own.
+
+    Sorted, they begin with its ``n_low`` lowest values and all that tie with these,
+    and end with its ``n_high`` highest likewise.
+    """
+    low, high = np.empty((2, len(values), 1), values.dtype)
+    pieces = []
+    for rows in tiles(len(values), values.shape[1] / 4):
+        tile = values[rows]
+        low[rows] = _bound(tile, n_low, np.minimum, n_low - 1) + tolerance
+        high[rows] = _bound(tile, n_high, np.maximum, -n_high) - tolerance
+        outside = tile <= low[rows]
+        outside |= tile >= high[rows]
+        pieces.append(np.flatnonzero(outside) + rows.start * values.shape[1])
+    found, starts = np.concatenate(pieces), _row_starts(values)
 
     # Rows find unequal numbers of values. Fill them up with some that sort in between.
-    ends = np.searchsorted(found, _row_starts(values) + values.shape[1])
-    counts = np.diff(ends, axis=0, prepend=0)
+    first = np.searchsorted(found, starts)
+    counts = np.searchsorted(found, starts + values.shape[1]) - first
     places = np.arange(counts.max())
-    where = found.take(ends - counts + places, mode="clip")
+    where = found.take(first + np.minimum(places, counts - 1))
     between = low + (high - low) * ((places + 1) / (len(places) + 1))
-    ranked = by_rank(
-        np.where(places < counts, values.take(where), between),
-        errors.take(where),
-        tolerance,
-        None if sd is None else sd.take(where - _row_starts(values), mode="clip"),
-        resolution,
-    )
-    sides = (np.hstack([a[:, :n_low], a[:, -n_high:]]) for a in ranked if a is not None)
-    return Ranked(*sides)
+    return where - starts, np.where(places < counts, values.take(where), between)
 
 
 def _bound(values: Array, n: int, extreme: np.ufunc, position: int) -> Array:
@@ -124,51 +120,54 @@ def _bound(values: Array, n: int, extreme: np.ufunc, position: int) -> Array:
     return best[:, position, None]
 
 
-def order_of(rows: Array, resolution: float) -> IndexArray:
-    """Each row's order, as flat positions, and right to within ``resolution``."""
-    order, step = _near_order(rows, resolution)
-    return order if step <= resolution else _repair(rows, order)[0]
+def rounded(rows: Array, resolution: float) -> Array:
+    """Keys for `order_of`, in which values within ``resolution`` may be tied.
+
+    Values that differ only by the rounding of single precision nearly always are.
+    """
+    if not resolution:
+        return rows
+    if np.ptp(rows) < resolution * 2**16:
+        return _spread_over(rows, np.uint16)
+    step = resolution / 100
+    return np.rint(np.divide(rows, step, dtype=float)) * step
 
 
-def _sort(rows: Array, resolution: float) -> tuple[IndexArray, Array]:
-    """`order_of`, and the gaps between the values in that order."""
-    order, step = _near_order(rows, resolution)
-    if step > resolution:
-        return _repair(rows, order)
-    return order, np.abs(np.diff(rows.take(order)))
-
-
-def _near_order(rows: Array, resolution: float) -> tuple[IndexArray, float]:
-    """Order rows by their values rounded to 16 or 31 bits; also return the step.
+def order_of(rows: Array) -> tuple[IndexArray, Array]:
+    """Each row's order, as flat positions, and the gaps between its sorted values.
 
     NumPy sorts 16-bit keys by radix, in linear time. Even two such passes beat
     ``argsort`` on floats, and by much where that has no vector instructions.
     """
-    low = float(rows.min())
-    span = max(float(rows.max()) - low, 1e-290)
-    if span <= resolution * (2**16 - 1):
-        step = span / (2**16 - 1)
-        keys = (np.subtract(rows, low, dtype=float) * (1 / step)).astype(np.uint16)
-        order = np.argsort(keys, kind="stable")
+    if rows.dtype == np.uint16:
+        order = np.argsort(rows, kind="stable")
     elif rows.shape[1] < _RADIX_MIN_LENGTH:
-        order, step = np.argsort(rows), 0.0
+        order = np.argsort(rows)
     else:
-        step = span / (2**31 - 2)
-        keys = (np.subtract(rows, low, dtype=float) * (1 / step)).astype("<i4")
-        halves = keys.view("<u2")
+        halves = _spread_over(rows, "<i4").view("<u2")
         order = np.lexsort((halves[:, 0::2], halves[:, 1::2]))
     order += _row_starts(rows)
-    return order, step
-
-
-def _repair(rows: Array, order: IndexArray) -> tuple[IndexArray, Array]:
-    """Make a near order exact. A stable sort is linear on a row nearly in order."""
     values = rows.take(order)
     gaps = np.diff(values)
     for i in np.flatnonzero(gaps.min(axis=1, initial=0) < 0):
+        # A stable sort is linear on a row that is nearly in order.
         repair = np.argsort(values[i], kind="stable")
         order[i], gaps[i] = order[i].take(repair), np.diff(values[i].take(repair))
     return order, gaps
+
+
+def _spread_over(rows: Array, dtype: DTypeLike) -> Array:
+    """Map the range of the values to that of an integer type, from zero up."""
+    low, high = float(rows.min()), float(rows.max())
+    scaled = np.subtract(rows, low, dtype=float)
+    # The fraction keeps evenly spaced values off the edges between two integers.
+    scaled *= (np.iinfo(dtype).max - np.pi) / max(high - low, 1e-290)
+    return scaled.astype(dtype)
+
+
+def take_rows(rows: Array, columns: IndexArray) -> Array:
+    """``take_along_axis``, three times faster through flat positions."""
+    return rows.take(columns + _row_starts(rows))
 
 
 def _row_starts(rows: Array) -> IndexArray:

@@ -1,12 +1,16 @@
 """Sources of replicates: all that the engine knows of statistics and resamplers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
 from .._data import CountSource, Draw, MomentSource, Tile, over_tiles
 from .._utils import Array, FloatArray, Kernel, is_vectorized, slices
+
+#: Generators, each with the number of replicates to draw from it.
+Seeds: TypeAlias = Sequence[tuple[np.random.Generator, int]]
 
 
 class Replicates(ABC):
@@ -21,8 +25,8 @@ class Replicates(ABC):
         This many consecutive replicates of a block share part of their draw.
     n_rows : int
         The number of rows behind a replicate, which limits a block's size.
-    block_size : int or None
-        The number of replicates in a block, if the source knows better than the engine.
+    joint_values : int
+        How many values `draw_jointly` may hold, if that is faster than `draw`.
     centre : ndarray or None
         The true effects of the world sampled, where they are not the estimates.
     """
@@ -30,12 +34,17 @@ class Replicates(ABC):
     vectorized = True
     n_shared = 1
     n_rows = 0
-    block_size: int | None = None
+    joint_values = 0
     centre: FloatArray | None = None
 
     @abstractmethod
     def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
         """Return a new array (size, n_effects), not finite where undefined."""
+
+    def draw_jointly(self, seeds: Seeds) -> FloatArray:
+        """What `draw` gives for each of several generators and sizes, stacked."""
+        pieces = [self.draw(rng, size) for rng, size in seeds]
+        return pieces[0] if len(pieces) == 1 else np.vstack(pieces)
 
 
 class FromMoments(Replicates):
@@ -77,11 +86,14 @@ class Transformed(Replicates):
         self._source, self._function = source, function
         self.vectorized = source.vectorized
         self.n_shared = source.n_shared
-        self.n_rows, self.block_size = source.n_rows, source.block_size
+        self.n_rows, self.joint_values = source.n_rows, source.joint_values
         self.centre = None if source.centre is None else function(source.centre)
 
     def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
-        return self._function(self._source.draw(rng, size))
+        return self.draw_jointly([(rng, size)])
+
+    def draw_jointly(self, seeds: Seeds) -> FloatArray:
+        return self._function(self._source.draw_jointly(seeds))
 
 
 class Pivot(Replicates):
