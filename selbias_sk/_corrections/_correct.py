@@ -28,8 +28,9 @@ from ._result import Correction, clip
 from ._study import Study
 
 _CORRECTIONS = {"paper": paper, "ordered": ordered, "adaptive": adaptive}
-# From about this many effects on, approximations save more time than they cost.
-_MANY_EFFECTS = 1000
+# From about this many effects on, approximations save time that one notices. The
+# adaptive correction ranks twice.
+_MANY_EFFECTS = {"paper": np.inf, "ordered": 2048, "adaptive": 1024}
 # From here on, Student's 95% interval is within about 1% of the normal one.
 _NEARLY_NORMAL_DF = 100
 
@@ -51,8 +52,7 @@ def may_approximate(correction: str, estimates: FloatArray) -> bool:
 
     Both change a result by less than its Monte Carlo error.
     """
-    n_effects = np.count_nonzero(np.isfinite(estimates))
-    return correction != "paper" and bool(n_effects >= _MANY_EFFECTS)
+    return bool(np.count_nonzero(np.isfinite(estimates)) >= _MANY_EFFECTS[correction])
 
 
 def correct(study: Study, correction: str, settings: Settings) -> Correction:

@@ -21,6 +21,7 @@ from ._contracts import (
     Resampling,
     Traits,
 )
+from ._covariates import Covariates, Factor
 from ._estimates import check_centre, check_errors, check_estimates
 from ._labels import (
     AlreadyRead,

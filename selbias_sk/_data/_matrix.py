@@ -16,7 +16,7 @@ from .._utils import (
     muted_warnings,
     require_memory,
     show,
-    slices,
+    tiles,
 )
 from ._containers import (
     as_array,
@@ -87,7 +87,7 @@ def _columns_where(test: np.ufunc, X: Matrix) -> list[int]:
     if sparse.issparse(X):
         return np.unique(X.indices[test(X.data)]).tolist()
     found = np.zeros(X.shape[1], dtype=bool)
-    for rows in slices(len(X), 2**24 // X.shape[1]):
+    for rows in tiles(len(X), X.shape[1]):
         found |= test(X[rows]).any(axis=0)
     return np.flatnonzero(found).tolist()
 

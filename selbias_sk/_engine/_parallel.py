@@ -19,6 +19,9 @@ from ._sites import Switch, open_site
 # first import scikit-learn, which takes over a second.
 _WORTH_THREADS, _WORTH_PROCESSES = 0.1, 2.0
 
+# Once for each process, so that workers are served too.
+reuse_freed_memory()
+
 
 class Workers:
     """Runs the blocks of one correction."""
@@ -101,7 +104,6 @@ def _task(
         config_context(**config),
         collected_warnings() as messages,
     ):
-        reuse_freed_memory()
         start = time.perf_counter()
         sums = run_block(stopped, source, plan, rows)
     return sums | {

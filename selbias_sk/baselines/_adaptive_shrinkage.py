@@ -4,10 +4,8 @@ import numpy as np
 from scipy import optimize
 
 from .._data import check_errors, check_estimates
-from .._utils import DataLike, FloatArray, slices
+from .._utils import DataLike, FloatArray, tiles
 
-# Estimates handled at once, which keeps each temporary array to 5 MB.
-_CHUNK = 2**13
 # At the factor of sqrt(2) of Stephens (2017), this many widths span a range of 1e12.
 _MAX_WIDTHS = 80
 # Nodes of the integral over the error in a standard error: enough to match the
@@ -90,7 +88,7 @@ class _Prior:
     ) -> FloatArray:
         """Each posterior mean as a share of its estimate."""
         share = np.empty(len(z))
-        for part in slices(len(z), _CHUNK):
+        for part in tiles(len(z), len(self._widths)):
             dof = None if df is None else df[part]
             likelihood, kept, _ = _components(
                 z[part], se[part] / self._unit, dof, self._widths

@@ -4,17 +4,25 @@ For each model, its differences from all the others get simultaneous intervals, 
 largest studentised error in each replicate. Those that exclude zero bound its rank.
 Differences that are plain in any case are settled first, and left out of that largest
 error, as in a step-down test. So a hopeless model widens no other's interval.
+
+That largest error costs time in proportion to the number of models. So in a large field
+only the leaders and an evenly spaced sample get a critical value of their own, and the
+others get the greatest of these.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from .._corrections import is_far_behind, never_zero
 from .._engine import LIKE_PRECISION
-from .._utils import Array, FloatArray, slices
+from .._utils import Array, FloatArray, IndexArray, tiles
 
-# Values handled at once, for speed: 0.5 MB in single precision stay in cache.
-_TILE_VALUES = 2**17
+# Up to this many models all get their own critical value, in about half a second.
+_SMALL_FIELD = 500
+# Of this many critical values, the greatest is short for about 2% of the other models.
+_LEAST_SAMPLE = 50
 
 
 def rank_intervals(
@@ -40,7 +48,9 @@ def rank_intervals(
     if errors is not None and n_units is not None and finite.sum() > 1:
         reach = np.inf if best_case is None else best_case - merit
         each = (np.broadcast_to(v, len(merit))[finite] for v in (df, n_units, reach))
-        better, worse = _separated(merit[finite], errors[:, finite], level, *each)
+        better, worse = _Field(
+            merit[finite], errors[:, finite], level, *each
+        ).separated()
         n_above[finite] += better
         n_below[finite] += worse
     best, worst = 1 + n_above, np.count_nonzero(~np.isnan(merit)) - n_below
@@ -51,61 +61,130 @@ def rank_intervals(
     )
 
 
-@np.errstate(all="ignore")
-def _separated(
-    merit: FloatArray,
-    errors: Array,
-    level: float,
-    df: FloatArray,
-    n_units: FloatArray,
-    reach: FloatArray,
-) -> Array:
-    """For each model, how many others are surely better, and how many surely worse."""
-    errors = errors - errors.mean(axis=0)
-    sd = errors.std(axis=0)
-    # What the models share cancels in every difference, and would only cost digits.
-    # It is taken from those about as precise as the leader, as wild ones cost more.
-    tame = ~(sd > LIKE_PRECISION * sd[merit.argmax()])
-    by_model = np.ascontiguousarray(errors.T - _low_median(errors.T[tame]))
-    by_model -= by_model.mean(axis=1, keepdims=True)
-    variances, (n_models, n_boot) = (by_model**2).mean(axis=1), by_model.shape
-    unit = _low_median(sd[tame]) or 1.0
-    single = np.clip(by_model / unit, -1e30, 1e30).astype(np.float32)
+@dataclass(frozen=True)
+class _Pairs:
+    """Some models, in rows, against others, in columns."""
 
-    alpha = (1 - level) / 2
-    kinds, kind = np.unique(df, return_inverse=True)
-    least, bonferroni = -special.ndtri([alpha, alpha / (n_models - 1)])
-    own_error = never_zero(sd) * _student(least, df)
-    counts = np.empty((2, n_models), dtype=np.intp)
-    for j in range(n_models):
-        gaps, fewer = merit - merit[j], np.minimum(kinds, df[j])
-        paired = variances + variances[j] - 2 * (by_model @ by_model[j]) / n_boot
-        # A few units can all agree by chance, which their variance does not show.
-        unseen = gaps / np.minimum(n_units, n_units[j])
-        se = np.sqrt(np.maximum(paired, 0) + unseen**2)
-        t = (np.abs(gaps) - 1e-12 * abs(merit[j])) / se
-        clear = (
-            (t > _student(bonferroni, fewer)[kind])
-            | is_far_behind(gaps, reach[j], own_error, alpha)
-            | is_far_behind(-gaps, reach, own_error[j], alpha)
+    #: By how much the other is ahead, the variance of that, and its t.
+    gaps: FloatArray
+    variances: FloatArray
+    t: FloatArray
+    #: Marks the differences that are plain in any case.
+    clear: Array
+
+    def sure(self, limits: FloatArray) -> Array:
+        """Marks where the other is surely better, and where it is surely worse."""
+        differ = self.clear | (self.t > limits)
+        return np.stack([differ & (self.gaps > 0), differ & (self.gaps < 0)])
+
+
+class _Field:
+    """Models with finite merits. Each argument but ``level`` has an entry for each."""
+
+    @np.errstate(all="ignore")
+    def __init__(
+        self,
+        merit: FloatArray,
+        errors: Array,
+        level: float,
+        df: FloatArray,
+        n_units: FloatArray,
+        reach: FloatArray,
+    ) -> None:
+        self._merit, self._level, self._df = merit, level, df
+        self._n_units, self._reach = n_units, reach
+        errors = errors - errors.mean(axis=0)
+        sd = errors.std(axis=0)
+        # What the models share cancels in every difference, and would only cost digits.
+        # It is taken from those about as precise as the leader, as wild ones cost more.
+        tame = ~(sd > LIKE_PRECISION * sd[merit.argmax()])
+        self._errors = np.ascontiguousarray(errors.T - _low_median(errors.T[tame]))
+        self._errors -= self._errors.mean(axis=1, keepdims=True)
+        self._variances = (self._errors**2).mean(axis=1)
+        self._unit = _low_median(sd[tame]) or 1.0
+        self._single = np.clip(self._errors / self._unit, -1e30, 1e30).astype(
+            np.float32
         )
 
+        self._alpha = (1 - level) / 2
+        self._least = -special.ndtri(self._alpha)
+        self._bonferroni = _student(-special.ndtri(self._alpha / (len(merit) - 1)), df)
+        self._own_error = never_zero(sd) * _student(self._least, df)
+
+    @np.errstate(all="ignore")
+    def separated(self) -> Array:
+        """For each model, how many others are surely better, and how many worse."""
+        n_models, n_boot = self._errors.shape
+        sample, greatest, own = self._sample(), self._least, []
+        kinds, kind = np.unique(self._df, return_inverse=True)
+        for tile in tiles(len(sample), n_boot):
+            models = sample[tile]
+            pairs = self._pairs(models, slice(None))
+            critical = np.fromiter(
+                map(self._critical, models, pairs.variances, pairs.clear), float
+            )
+            greatest = max(greatest, critical.max())
+            fewer = np.minimum(kinds, self._df[models, None])
+            own.append(
+                pairs.sure(_student(critical[:, None], fewer)[:, kind]).sum(axis=2)
+            )
+
+        counts = np.zeros((2, n_models), dtype=np.intp)
+        limits = _student(greatest, self._df)
+        for tile in tiles(n_models if len(sample) < n_models else 0, n_boot):
+            # With one critical value, each pair need be judged only once.
+            later = slice(tile.start, None)
+            pairs = self._pairs(tile, later)
+            sure = pairs.sure(np.maximum(limits[later], limits[tile, None]))
+            counts[:, tile] += sure.sum(axis=2)
+            counts[::-1, tile.stop :] += sure[..., tile.stop - tile.start :].sum(axis=1)
+        counts[:, sample] = np.hstack(own)
+        return counts
+
+    def _sample(self) -> IndexArray:
+        """The models that get their own critical value. Half are the leaders."""
+        order = np.argsort(-self._merit, kind="stable")
+        size = max(_SMALL_FIELD**2 // len(order), _LEAST_SAMPLE)
+        if size >= len(order):
+            return order
+        spaced = np.linspace(size // 2, len(order) - 1, size - size // 2).astype(int)
+        return np.append(order[: size // 2], order[spaced])
+
+    def _pairs(self, models: IndexArray | slice, others: slice) -> _Pairs:
+        merit, error, j = self._merit, self._own_error, (models, None)
+        gaps = merit[others] - merit[j]
+        variances = self._errors[models] @ self._errors[others].T
+        variances *= -2 / self._errors.shape[1]
+        variances += self._variances[others] + self._variances[j]
+        # A few units can all agree by chance, which their variance does not show.
+        unseen = gaps / np.minimum(self._n_units[others], self._n_units[j])
+        se = np.sqrt(np.maximum(variances, 0) + unseen**2)
+        t = (np.abs(gaps) - 1e-12 * np.abs(merit[j])) / se
+        clear = (
+            (t > np.maximum(self._bonferroni[others], self._bonferroni[j]))
+            | is_far_behind(gaps, self._reach[j], error[others], self._alpha)
+            | is_far_behind(-gaps, self._reach[others], error[j], self._alpha)
+        )
+        return _Pairs(gaps, variances, t, clear)
+
+    def _critical(self, j: int, variances: FloatArray, clear: Array) -> float:
+        """The quantile of the largest studentised error of model j against a rival."""
         # Models that never differed, but by rounding, have nothing to compare.
-        rivals = np.flatnonzero(~clear & (paired > 1e-10 * (variances + variances[j])))
-        weights = (unit / np.sqrt(paired[rivals])).astype(np.float32)
-        largest = np.zeros(n_boot, dtype=np.float32)
-        for tile in slices(len(rivals), _TILE_VALUES // n_boot):
-            ratios = single[rivals[tile]]
-            ratios -= single[j]
+        differ = variances > 1e-10 * (self._variances + self._variances[j])
+        rivals = np.flatnonzero(~clear & differ)
+        weights = (self._unit / np.sqrt(variances[rivals])).astype(np.float32)
+        largest = np.zeros(self._single.shape[1], dtype=np.float32)
+        for tile in tiles(len(rivals), len(largest)):
+            ratios = self._single[rivals[tile]]
+            ratios -= self._single[j]
             ratios *= weights[tile, None]
             np.maximum(largest, np.abs(ratios, out=ratios).max(axis=0), out=largest)
-        critical = max(float(np.quantile(largest, level, method="higher")), least)
-        clear |= t > _student(critical, fewer)[kind]
-        counts[:, j] = [np.count_nonzero(clear & (s * gaps > 0)) for s in (1, -1)]
-    return counts
+        return max(
+            float(np.quantile(largest, self._level, method="higher")), self._least
+        )
 
 
-def _student(z: float, df: FloatArray) -> FloatArray:
+def _student(z: FloatArray | float, df: FloatArray) -> FloatArray:
     """The t that has the p-value of ``z``."""
     return np.where(np.isinf(df), z, -special.stdtrit(df, special.ndtr(-z)))
 

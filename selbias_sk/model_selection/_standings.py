@@ -7,7 +7,15 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .._corrections import FAR_BEHIND, Correction, Scale, Study, correct, strength
+from .._corrections import (
+    FAR_BEHIND,
+    Correction,
+    Scale,
+    Study,
+    correct,
+    may_approximate,
+    strength,
+)
 from .._data import Sample, Units
 from .._engine import Block, FromCounts, Replicates, Settings, Sums
 from .._utils import (
@@ -172,7 +180,8 @@ def rank_models(
         of_models=True,
         best_case=best_case,
     )
-    study = Study(scores, replicates, scale, units, [contest])
+    approximate = may_approximate("ordered", scores)
+    study = Study(scores, replicates, scale, units, [contest], approximate=approximate)
     result = correct(study, "ordered", settings)
 
     win_rate = np.where(np.isnan(scores), np.nan, 0)

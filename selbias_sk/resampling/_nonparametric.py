@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from .._data import Sample, Units
-from .._utils import FloatArray, IndexArray, check_choice, slices
+from .._utils import FloatArray, IndexArray, check_choice, tiles
 from ._rows import RowScheme, SchemeResampler
 
 
@@ -68,7 +68,7 @@ class _Rows(RowScheme):
 
     def counts(self, rng: np.random.Generator, size: int) -> FloatArray:
         counts = np.empty((size, self.n_rows))
-        for batch in slices(size, 2**16 // self.n_rows):
+        for batch in tiles(size, self.n_rows):
             rows = self._draw(rng, batch.stop - batch.start)
             rows += np.arange(0, rows.size, self.n_rows)[:, None]
             counts[batch] = np.bincount(rows.ravel(), None, rows.size).reshape(

@@ -1,100 +1,50 @@
 """One design fitted to every column, each with the rows that it has."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
-from .._data import Sample
-from .._utils import Array, FloatArray, IndexArray, Matrix, require_memory, show, slices
-
-# Values handled at once, which keeps each temporary array to 4 MB.
-_TILE_VALUES = 2**19
-# A direction with less than this share of a column's length is rounding. It is about
-# the square root of the machine's epsilon.
-_NEGLIGIBLE = 1e-8
-
-
-@dataclass(frozen=True)
-class Design:
-    """The column whose coefficient is wanted, and those that are adjusted for."""
-
-    target: FloatArray
-    others: FloatArray
-    #: Whether the target is the constant, which is otherwise among the others.
-    is_mean: bool
-
-
-def check_design(sample: Sample, target: FloatArray | None) -> Design:
-    """``target`` is ``y`` in numbers. Refuse a design that cannot be fitted."""
-    n_rows, covariates = sample.X.shape[0], sample.covariates
-    values = np.empty((n_rows, 0)) if covariates is None else covariates.values
-    names: list[Any] = [] if covariates is None else covariates.names
-    n_terms = 1 + len(names) + (target is not None)
-    if n_terms >= n_rows:
-        named = f", with the covariates {show(dict.fromkeys(names))}," if names else ""
-        raise ValueError(
-            f"The design{named} has {n_terms} coefficients for {n_rows} rows, which "
-            "leaves no degrees of freedom. Drop covariates, or merge their levels."
-        )
-    if len(constant := np.flatnonzero(np.ptp(values, axis=0) == 0)):
-        raise ValueError(
-            f"The covariates {show(names[j] for j in constant)} are constant, and so "
-            "collinear with the intercept, which is always fitted. Drop them."
-        )
-    columns = values if target is None else np.column_stack([values, target])
-    columns = columns - columns.mean(axis=0)
-    columns /= np.abs(columns).max(axis=0)
-    columns /= np.linalg.norm(columns, axis=0)
-    triangle: Any = np.linalg.qr(columns, mode="r")
-    for j in np.flatnonzero(np.abs(np.diag(triangle)) < 10 * _NEGLIGIBLE)[:1]:
-        weights = np.linalg.solve(triangle[:j, :j], triangle[:j, j])
-        involved = [names[i] for i in np.flatnonzero(np.abs(weights) > 1e-5)]
-        if j == len(names):
-            raise ValueError(
-                f"The covariates {show(dict.fromkeys(involved))} are collinear with y, "
-                "as when each batch holds one class, so their effect cannot be told "
-                "from y's. Drop them; if they label subjects, pass them as groups."
-            )
-        raise ValueError(
-            f"The covariates {show(dict.fromkeys([*involved, names[j]]))} are "
-            "collinear with each other. Drop one of them."
-        )
-    others, ones = columns[:, : len(names)], np.ones(n_rows)
-    if target is None:
-        return Design(ones, others, True)
-    return Design(
-        target - target.mean(), np.column_stack([ones / n_rows**0.5, others]), False
-    )
+from .._data import Factor, Sample
+from .._utils import Array, FloatArray, IndexArray, Matrix, require_memory, tiles
+from ._design import NEGLIGIBLE, Design
 
 
 @dataclass(frozen=True)
 class _Projection:
     """A design on some sets of rows. The first axis runs over these sets."""
 
-    #: Orthonormal columns, or zero ones, that span the whole design.
+    #: Orthonormal columns, or zero ones, that span the design within the factor.
     basis: FloatArray
     #: The weights that give the coefficient; NaN if it cannot be estimated.
     contrast: FloatArray
     df: FloatArray
+    #: The rows in each level of the factor, (levels, sets).
+    sizes: FloatArray
 
 
 def _project(design: Design, present: Array) -> _Projection:
-    basis, lengths, _ = np.linalg.svd(
-        present[..., None] * design.others, full_matrices=False
-    )
-    basis = basis * (lengths > _NEGLIGIBLE)[:, None]
-    target = present * design.target
+    mask = present.T[..., None]
+    columns = np.column_stack([design.others, design.target])[:, None] * mask
+    columns = design.within(columns, mask).swapaxes(0, 1)
+    sizes = np.empty((0, len(present)))
+    if design.factor is not None:
+        sizes = design.factor.sums(present.T)
+    basis, lengths, _ = np.linalg.svd(columns[..., :-1], full_matrices=False)
+    basis *= (lengths > NEGLIGIBLE)[:, None]
+    target = columns[..., -1]
     target = target - np.einsum(
         "snk,sk->sn", basis, np.einsum("snk,sn->sk", basis, target)
     )
     length = np.linalg.norm(target, axis=1, keepdims=True)
-    estimable = length > _NEGLIGIBLE * np.linalg.norm(design.target)
+    estimable = length > NEGLIGIBLE * np.linalg.norm(design.target)
     unit = target / np.where(estimable, length, np.inf)
-    df = present.sum(axis=1) - (lengths > _NEGLIGIBLE).sum(axis=1) - 1.0
+    rank = (sizes > 0).sum(axis=0) + (lengths > NEGLIGIBLE).sum(axis=1) + 1.0
     contrast = unit / np.where(estimable, length, np.nan)
-    return _Projection(np.concatenate([basis, unit[..., None]], axis=2), contrast, df)
+    basis = np.concatenate([basis, unit[..., None]], axis=2)
+    return _Projection(basis, contrast, present.sum(axis=1) - rank, sizes)
 
 
 class LeastSquares:
@@ -107,12 +57,11 @@ class LeastSquares:
         self._X = sample.X.tocsc() if sparse.issparse(sample.X) else sample.X
         self._design, (n_rows, n_columns) = design, sample.X.shape
         self._whole = _project(design, np.ones((1, n_rows), dtype=bool))
-        self._width = _TILE_VALUES // (
-            n_rows * (1 + sample.has_nan * design.others.shape[1])
-        )
+        # With missing values, each column may need a basis of its own.
+        self._room = n_rows * (1 + sample.has_nan * design.others.shape[1])
         self.coefficient, self.sd, self.unit_se, self.df = np.empty((4, n_columns))
         self._complete = np.empty(n_columns, dtype=bool)
-        for tile in slices(n_columns, self._width):
+        for tile in tiles(n_columns, self._room):
             values = self._dense(tile)
             self._complete[tile] = ~np.isnan(values).any(axis=0)
             coefficient, residuals, fit, sets = self._fit(values)
@@ -139,7 +88,7 @@ class LeastSquares:
         if present.all():
             fit, sets = self._whole, np.zeros(values.shape[1], dtype=np.intp)
             coefficient = fit.contrast[0] @ values
-            residuals = values - fit.basis[0] @ (fit.basis[0].T @ values)
+            residuals = _residuals(self._design, fit.basis[0], values)
         else:
             packed = np.ascontiguousarray(np.packbits(present, axis=0).T)
             keys = packed.view(f"V{packed.shape[1]}").ravel()
@@ -147,11 +96,12 @@ class LeastSquares:
             fit = _project(self._design, present.T[first])
             basis = fit.basis[sets]
             coefficient = np.einsum("jn,nj->j", fit.contrast[sets], values)
-            residuals = values - np.einsum(
-                "jnk,jk->nj", basis, np.einsum("jnk,nj->jk", basis, values)
-            )
+            residuals = self._design.within(values, present)
+            slopes = np.einsum("jnk,nj->jk", basis, residuals)
+            residuals = residuals - np.einsum("jnk,jk->nj", basis, slopes)
         residuals[:, _length(residuals) < 1e-12 * _length(values)] = 0
-        return coefficient + self._design.is_mean * centre, residuals, fit, sets
+        is_mean = self._design.factor is None
+        return coefficient + is_mean * centre, residuals, fit, sets
 
     def noise(self, units: IndexArray | None) -> "ResidualNoise":
         """Noise with the columns' correlation, in units of their standard errors.
@@ -168,25 +118,29 @@ class LeastSquares:
             f"The residuals of {len(stored):,} columns",
             "Keep fewer columns, or pass a sparse matrix without NaN.",
         )
+        by_unit = None if units is None else Factor(units)
         unit = np.where(self.sd > 0, self.sd, np.inf)
         loadings = np.empty((n_rows, len(stored)), dtype=np.float32)
-        for tile in slices(len(stored), self._width):
+        for tile in tiles(len(stored), self._room):
             _, residuals, fit, sets = self._fit(
                 self._dense(stored[tile] if is_sparse else tile)
             )
-            shares = _shares(fit, units)
+            shares = _shares(fit, self._design.factor, by_unit)
             shares = shares.T if len(shares) == 1 else shares[sets].T
             loadings[:, tile] = np.nan_to_num(residuals / unit[stored[tile]] * shares)
         if not is_sparse:
             return ResidualNoise(loadings)
-        implicit = (
-            self._X,
-            _shares(self._whole, units)[0],
-            self._whole.basis[0],
-            unit,
-            stored,
+        shares = _shares(self._whole, self._design.factor, by_unit)[0]
+        project = partial(_residuals, self._design, self._whole.basis[0])
+        return ResidualNoise(
+            loadings, _SparseColumns(self._X, shares, project, unit, stored)
         )
-        return ResidualNoise(loadings, implicit)
+
+
+def _residuals(design: Design, basis: FloatArray, values: FloatArray) -> FloatArray:
+    """Those of complete columns."""
+    values = design.within(values)
+    return values - basis @ (basis.T @ values)
 
 
 def _length(columns: FloatArray) -> FloatArray:
@@ -196,7 +150,9 @@ def _length(columns: FloatArray) -> FloatArray:
     return largest * np.sqrt(np.einsum("ij,ij->j", scaled, scaled))
 
 
-def _shares(fit: _Projection, units: IndexArray | None) -> FloatArray:
+def _shares(
+    fit: _Projection, factor: Factor | None, units: Factor | None
+) -> FloatArray:
     """Weights of the residuals, such that independent rows give unit variance.
 
     With ``units``, each weight is the row's own in the coefficient, as in the wild
@@ -204,13 +160,27 @@ def _shares(fit: _Projection, units: IndexArray | None) -> FloatArray:
     """
     if units is None:
         return np.broadcast_to(fit.df[:, None] ** -0.5, fit.contrast.shape)
-    order = np.argsort(units, kind="stable")
-    starts = np.flatnonzero(np.diff(units[order], prepend=-1))
-    fitted = np.add.reduceat(
-        (fit.contrast[..., None] * fit.basis)[:, order], starts, axis=1
-    )
-    left = (fit.contrast**2).sum(axis=1) - (fitted**2).sum(axis=(1, 2))
+    contrast = fit.contrast.T
+    fitted = units.sums(contrast[..., None] * fit.basis.swapaxes(0, 1))
+    left = (contrast**2).sum(axis=0) - (fitted**2).sum(axis=(0, 2))
+    if factor is not None:
+        # A level's column in the basis would be 1 / sqrt(size) in each of its rows.
+        cells = Factor(units.codes * factor.n_levels + factor.codes)
+        scaled = contrast / np.sqrt(fit.sizes.clip(1))[factor.codes]
+        left -= (cells.sums(scaled) ** 2).sum(axis=0)
     return fit.contrast / np.sqrt(left)[:, None]
+
+
+@dataclass(frozen=True)
+class _SparseColumns:
+    """Complete sparse columns stay as they are, and the multipliers are projected."""
+
+    X: Matrix
+    shares: FloatArray
+    residuals: Callable[[FloatArray], FloatArray]
+    sd: FloatArray
+    #: The other columns, which have loadings.
+    stored: IndexArray
 
 
 @dataclass(frozen=True)
@@ -218,18 +188,13 @@ class ResidualNoise:
     """Maps multipliers of the rows, (replicates, rows), to every column's noise."""
 
     loadings: Array
-    #: Sparse columns stay as they are, and the multipliers are projected instead.
-    implicit: tuple[Matrix, FloatArray, FloatArray, FloatArray, IndexArray] | None = (
-        None
-    )
+    rest: _SparseColumns | None = None
 
     def __call__(self, multipliers: FloatArray) -> Array:
         noise = multipliers.astype(np.float32) @ self.loadings
-        if self.implicit is None:
+        if (rest := self.rest) is None:
             return noise
-        X, shares, basis, unit, stored = self.implicit
-        weights = multipliers * shares
-        weights -= weights @ basis @ basis.T
-        result = (weights @ X / unit).astype(np.float32)
-        result[:, stored] = noise
+        weights = rest.residuals((multipliers * rest.shares).T).T
+        result = (weights @ rest.X / rest.sd).astype(np.float32)
+        result[:, rest.stored] = noise
         return result

@@ -10,7 +10,8 @@ from .._corrections import moderate
 from .._data import BoundStatistic, Regression, Sample, Traits, check_sample
 from .._utils import DataLike, FloatArray, check_choice
 from ._base import FastStatistic
-from ._least_squares import LeastSquares, check_design
+from ._design import check_design
+from ._least_squares import LeastSquares
 
 
 class LinearModel(FastStatistic):

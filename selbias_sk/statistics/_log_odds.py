@@ -7,15 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from .._data import Sample, Traits
-from .._utils import Array, FloatArray, IndexArray, check_choice, slices
+from .._utils import Array, FloatArray, IndexArray, check_choice, tiles
 from ._base import TwoClassStatistic
 from ._logistic import fit_slopes
 from ._weighted import PreparedStatistic
-
-# Values handled at once, for speed: 4 MB of data, and 0.5 MB for each of the solver's
-# many temporary arrays.
-_TILE_VALUES = 2**19
-_SOLVER_VALUES = 2**16
 
 
 class LogOddsRatio(TwoClassStatistic, PreparedStatistic):
@@ -76,11 +71,10 @@ class _Regressions:
         self._X = sample.X.tocsc() if sparse.issparse(sample.X) else sample.X
         self._is_case, self._standardize = is_case, standardize
         n_rows, n_columns = self._X.shape
-        self._width = _TILE_VALUES // n_rows
         # Each column's lowest value, highest value, and one between them if any.
         self._levels = np.empty((3, n_columns))
         tabular = np.empty(n_columns, dtype=bool)
-        for columns in slices(n_columns, self._width):
+        for columns in tiles(n_columns, n_rows):
             tile = self._tile(np.arange(n_columns)[columns]).astype(float)
             low, high = np.fmin.reduce(tile), np.fmax.reduce(tile)
             inner = np.where((tile > low) & (tile < high), tile, np.nan)
@@ -94,13 +88,13 @@ class _Regressions:
         size, n_rows = counts.shape
         result = np.empty((size, self._X.shape[1]))
         by_class = np.stack([counts * self._is_case, counts * ~self._is_case])
+        # Whole numbers under 2 ** 24 are exact in float32, which is twice as fast.
+        dtype = np.float32 if n_rows < 2**23 else np.float64
+        weights = by_class.reshape(2 * size, n_rows).astype(dtype)
 
-        for batch in slices(len(self._tabular), self._width):
+        for batch in tiles(len(self._tabular), n_rows / 4):
             columns = self._tabular[batch]
             tile, levels = self._tile(columns), self._levels[:, columns]
-            # Whole numbers under 2 ** 24 are exact in float32, which is twice as fast.
-            dtype = np.float32 if n_rows < 2**23 else np.float64
-            weights = by_class.reshape(2 * size, n_rows).astype(dtype)
             tables = np.stack(
                 [weights @ (tile == level).astype(dtype) for level in levels]
             ).astype(float)
@@ -108,7 +102,7 @@ class _Regressions:
             result[:, columns] = self._solve(levels, cases, controls, columns)
 
         cases, controls = by_class.transpose(0, 2, 1)[..., None]
-        for batch in slices(len(self._continuous), _SOLVER_VALUES // (n_rows * size)):
+        for batch in tiles(len(self._continuous), 2 * n_rows * size):
             columns = self._continuous[batch]
             tile = self._tile(columns).astype(float)
             present = ~np.isnan(tile)[:, None]

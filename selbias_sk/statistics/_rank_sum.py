@@ -1,20 +1,21 @@
 """Wilcoxon's rank-sum statistic, with ties."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from .._data import Sample, Traits
-from .._utils import Array, FloatArray, IndexArray, Matrix, slices
+from .._utils import Array, FloatArray, IndexArray, Matrix, tiles
 from ._base import TwoClassStatistic
 from ._weighted import PreparedStatistic
 
 # Up to this many rows, a loop over the rows beats one over the distinct values.
 _MAX_LOOPED_ROWS = 1000
-# Values handled at once, for speed: a block's 16-bit weights for them take 2.6 MB.
-_TILE_VALUES = 2**15
+# Each value gets 40 weights of 16 bits in a block, and so takes the room of ten.
+_ROOM = 10
 
 
 class RankSum(TwoClassStatistic, PreparedStatistic):
@@ -57,7 +58,7 @@ class _RankSums:
         rest = np.arange(self._n_columns)
         if not sparse.issparse(X) and n_rows <= _MAX_LOOPED_ROWS:
             untied = np.empty(len(rest), dtype=bool)
-            for tile in slices(len(rest), _TILE_VALUES // n_rows):
+            for tile in tiles(len(rest), _ROOM * n_rows):
                 values = X[:, tile].astype(float)
                 order = np.argsort(values, axis=0)
                 gaps = np.diff(np.take_along_axis(values, order, axis=0), axis=0)
@@ -69,15 +70,15 @@ class _RankSums:
             rest = rest[~untied]
         stored = X.nnz / X.shape[1] if sparse.issparse(X) else n_rows
         X = X.tocsc() if sparse.issparse(X) else X
-        for tile in slices(len(rest), int(_TILE_VALUES / (1 + stored))):
+        for tile in tiles(len(rest), _ROOM * (1 + stored)):
             columns = sparse.csc_array(X[:, rest[tile]].astype(float))
             self._parts.append((rest[tile], _Levels(columns, is_plus)))
 
     def __call__(self, counts: FloatArray) -> FloatArray:
         result = np.empty((self._n_columns, len(counts)))
-        by_row = np.ascontiguousarray(counts.T)
+        weights = _Weights(np.ascontiguousarray(counts.T), self._is_plus)
         for columns, part in self._parts:
-            wins, n_plus, n_minus, cubes = part(by_row)
+            wins, n_plus, n_minus, cubes = part(weights)
             n, pairs = n_plus + n_minus, n_plus * n_minus
             # The variance of Mann and Whitney's U, with the usual allowance for ties.
             variance = pairs * (n**3 - cubes) / (12 * n * (n - 1))
@@ -85,15 +86,41 @@ class _RankSums:
         return result.T
 
 
+class _Weights:
+    """Row counts, (rows, replicates), with what all columns need of them."""
+
+    def __init__(self, values: FloatArray, is_plus: Array) -> None:
+        self.values = values
+        self.n_plus, self.n_minus = is_plus @ values, ~is_plus @ values
+
+    @cached_property
+    def short(self) -> Array:
+        """Small whole numbers are four times as fast in 16 bits."""
+        return self._as(np.int16, (self.n_plus * self.n_minus).max() < 2**15)
+
+    @cached_property
+    def single(self) -> Array:
+        """Whole numbers under 2 ** 24 are exact in float32, and quicker to read."""
+        return self._as(np.float32, (self.n_plus + self.n_minus).max() < 2**24)
+
+    def _as(self, dtype: type, fit: bool) -> Array:
+        are_whole = np.array_equal(self.values, np.rint(self.values))
+        return self.values.astype(dtype) if fit and are_whole else self.values
+
+    @cached_property
+    def cubes(self) -> FloatArray:
+        return np.einsum("ij,ij,ij->j", self.values, self.values, self.values)
+
+
 class _Untied:
     """Columns without ties or NaN.
 
-    Like `_Levels`, it maps weights (rows, replicates) to the pairs that the positive
+    Like `_Levels`, it maps weights to the pairs that the positive
     class wins, the two classes' sizes, and the sum of the cubed sizes of ties.
     """
 
     def __init__(self, order: IndexArray, is_plus: Array) -> None:
-        self._is_plus, width = is_plus, order.shape[1]
+        width = order.shape[1]
         order = order.T
         plus = is_plus[order]
         self._plus, self._minus = (
@@ -103,11 +130,8 @@ class _Untied:
         beaten = np.cumsum(~plus, axis=1)[plus].reshape(width, -1).T
         self._beaten = np.ascontiguousarray(beaten * width + np.arange(width))
 
-    def __call__(self, weights: FloatArray) -> tuple[Array, ...]:
-        n_plus, n_minus = self._is_plus @ weights, ~self._is_plus @ weights
-        # Small whole numbers are four times as fast in 16 bits.
-        short = (n_plus * n_minus).max() < 2**15 and not (weights % 1).any()
-        w: Array = weights.astype(np.int16) if short else weights
+    def __call__(self, weights: _Weights) -> tuple[Array, ...]:
+        w = weights.short
         below = np.zeros(
             (len(self._minus) + 1, self._minus.shape[1], w.shape[1]), w.dtype
         )
@@ -116,16 +140,21 @@ class _Untied:
             below[i] += below[i - 1]
         wins = below.reshape(-1, w.shape[1]).take(self._beaten, axis=0, mode="clip")
         wins *= w.take(self._plus, axis=0, mode="clip")
-        cubes = np.einsum("ij,ij,ij->j", weights, weights, weights)
-        return wins.sum(axis=0, dtype=w.dtype), n_plus, n_minus, cubes
+        return (
+            wins.sum(axis=0, dtype=w.dtype),
+            weights.n_plus,
+            weights.n_minus,
+            weights.cubes,
+        )
 
 
 class _Levels:
     """Any columns, as the weight that each class has at each distinct value."""
 
     def __init__(self, X: Matrix, is_plus: Array) -> None:
-        self._is_plus, (n_rows, width) = is_plus, X.shape
+        n_rows, width = X.shape
         stored = X.tocoo()
+        stored.eliminate_zeros()
         known = ~np.isnan(stored.data)
         # Every column has a level for zero, which holds the rows that are not stored.
         columns = np.append(stored.col[known], np.arange(width))
@@ -139,20 +168,30 @@ class _Levels:
         self._zeros = level[-width:]
         self._starts = np.searchsorted(columns[order][is_new], np.arange(width))
 
-        levels = np.append(level[:-width], self._zeros[stored.col])
-        rows = np.append(stored.row[known], stored.row)
-        signs = np.repeat([1.0, -1.0], [known.sum(), len(known)])
+        # A missing value is one row fewer at zero.
+        levels, signs = (
+            self._zeros[stored.col],
+            np.where(known, 1, -1).astype(np.float32),
+        )
+        levels[known] = level[:-width]
         self._tables = [
             sparse.csr_array(
-                (signs[own], (levels[own], rows[own])), (is_new.sum(), n_rows)
+                (signs[own], (levels[own], stored.row[own])), (is_new.sum(), n_rows)
             )
-            for own in (is_plus[rows], ~is_plus[rows])
+            for own in (is_plus[stored.row], ~is_plus[stored.row])
         ]
 
-    def __call__(self, weights: FloatArray) -> tuple[Array, ...]:
-        plus, minus = (table @ weights for table in self._tables)
-        plus[self._zeros] += self._is_plus @ weights
-        minus[self._zeros] += ~self._is_plus @ weights
+    def _at_levels(
+        self, table: Matrix, weights: Array, total: FloatArray
+    ) -> FloatArray:
+        sums = (table @ weights).astype(float, copy=False)
+        missing, sums[self._zeros] = -sums[self._zeros], 0
+        sums[self._zeros] = total - missing - np.add.reduceat(sums, self._starts)
+        return sums
+
+    def __call__(self, weights: _Weights) -> tuple[Array, ...]:
+        plus = self._at_levels(self._tables[0], weights.single, weights.n_plus)
+        minus = self._at_levels(self._tables[1], weights.single, weights.n_minus)
         below, tied = np.cumsum(minus, axis=0) - minus / 2, plus + minus
         wins, n_plus, n_minus, cubes = (
             np.add.reduceat(terms, self._starts)

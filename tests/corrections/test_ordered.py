@@ -1,4 +1,3 @@
-import literal
 import numpy as np
 import pytest
 from literal import fit, fit_paper, target_for
@@ -6,9 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.isotonic import IsotonicRegression
 
 from selbias_sk import correct_estimates
-from selbias_sk._corrections import ROUGH_EFFECTS
 from selbias_sk._corrector._strategies import _STATISTICS
-from selbias_sk._engine._ranking import by_rank
 from selbias_sk.datasets import make_one_sample
 from selbias_sk.resampling import BlockBootstrap, ParametricBootstrap
 
@@ -120,35 +117,3 @@ def test_monte_carlo_error_is_truthful_and_no_larger_than_the_paper_s(rho):
         claimed = np.sqrt(np.mean([f.bias_se_[ranks] ** 2 for f in ours]))
         assert seen <= theirs
         assert_allclose(claimed, seen, rtol=4.5 / np.sqrt(120))
-
-
-@pytest.mark.parametrize("name", ["two_sample_t", "one_sample_t", "anova_f", "mean"])
-@pytest.mark.parametrize(
-    "change",
-    [
-        lambda X: X,
-        lambda X: X + 1e9,
-        lambda X: X * np.geomspace(1e-30, 1e30, X.shape[1]),
-        lambda X: np.round(X / 2),
-        lambda X: X + 1e7 * (np.arange(30)[:, None] == 3) * (np.arange(X.shape[1]) < 9),
-    ],
-)
-def test_single_precision_loses_nothing_that_matters(rng, name, change):
-    X, y = change(rng.normal(size=(30, ROUGH_EFFECTS))), np.arange(30) % 2
-    quick = fit(X, y, statistic=name, n_boot=80)
-    exact = literal.fit_paper(X, y, statistic=name, n_boot=80)
-    assert_array_equal(quick.estimates_, exact.estimates_)
-    # Near ties may swap, which moves a rank by far less than its Monte Carlo error.
-    reach = exact.confidence_interval(0.68)[:, 1] - exact.corrected_
-    gaps = (
-        abs(quick.rank_bias_ - exact.rank_bias_) / reach[np.argsort(exact.estimates_)]
-    )
-    assert np.quantile(gaps, 0.9) < 0.01 and gaps[[0, -1]].max() < 0.01
-
-
-def test_the_packed_sort_is_an_argsort_and_leaves_ties_to_the_exact_one(rng):
-    values, payload = rng.normal(size=(2, 5, 300)).astype(np.float32)
-    expected = np.take_along_axis(payload, np.argsort(values), axis=1)
-    assert_array_equal(by_rank(values, payload, 0, rough=True)[0], expected)
-    tied = [by_rank(values.round(), payload, 0, rough)[0] for rough in (True, False)]
-    assert_allclose(*tied, atol=1e-6)

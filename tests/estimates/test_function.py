@@ -40,8 +40,8 @@ def test_each_form_of_correlation(blocks, rng, form):
     )
     # The draws themselves have the correlation asked for.
     expected = np.eye(11) if corr is None else dense
-    for rough in (False, True):
-        draws = _noise.CorrelatedNoise(np.isfinite(z), corr, rough=rough)(rng, 50_000)
+    for single in (False, True):
+        draws = _noise.CorrelatedNoise(np.isfinite(z), corr, single=single)(rng, 50_000)
         assert_allclose(np.cov(draws.T), expected, atol=4.5 * np.sqrt(2 / 50_000))
 
 
