@@ -88,7 +88,8 @@ class Problem:
             return errors, {}
         shift = None if np.array_equal(truth, runs.centre) else truth - runs.centre
         limits = None if self.precision is None else self.precision.limits
-        sums = runs.run([partial(_moved, shift, limits, [self._by_rank, *tallies])])
+        moved = partial(_moved, shift, limits, [self._by_rank, *tallies])
+        sums = runs.run([moved], bytes_each=self._by_rank.bytes_each)
         return self._by_rank.errors(sums, runs.n_boot), sums
 
     @cached_property

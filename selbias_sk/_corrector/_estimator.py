@@ -21,6 +21,7 @@ from .._utils import (
     check_choice,
     check_integer,
     check_real,
+    explained_memory_errors,
     show,
     single_blas_thread,
     warn,
@@ -221,7 +222,9 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
         traits = statistic.__selbias_traits__()
         correction = choose_correction(self.correction, traits.tail, traits.correction)
 
-        with single_blas_thread():
+        job = "A fit of {:,} x {:,} values".format(*sample.X.shape)
+        remedy = "Keep fewer columns or covariates, or lower n_jobs."
+        with single_blas_thread(), explained_memory_errors(job, remedy):
             bound = bind(statistic, sample)
             bootstrap, resampling = choose_resampler(self.bootstrap, bound, correction)
             study = make_study(bound, resampling, self.n_boot, correction)

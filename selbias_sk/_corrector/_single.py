@@ -41,6 +41,8 @@ def _is_safe(sample: Sample) -> Array:
 class SingleMoments(Replicates):
     """Holds each class's deviations from its means, in tiles."""
 
+    bytes_each = 5
+
     def __init__(
         self, sample: Sample, source: CountSource, formula: Callable[[Tile], FloatArray]
     ) -> None:

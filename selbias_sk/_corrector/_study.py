@@ -10,7 +10,7 @@ from scipy import sparse
 from .._corrections import Scale, Study, may_approximate, shared_skewness
 from .._data import BoundStatistic, Multipliers, Regression, Resampling, Sample, Units
 from .._engine import FromCounts, FromMoments, Pivot, Replicates
-from .._utils import Array, FloatArray, IndexArray, muted_warnings, show
+from .._utils import Array, FloatArray, IndexArray, muted_warnings, show, tiles
 from ._datasets import FromDatasets
 from ._single import SingleMoments, suits_single_precision
 from ._worlds import EveryRowTwice, to_full_size, true_effects
@@ -98,17 +98,22 @@ def _skewness_of_means(statistic: BoundStatistic) -> float:
     if contrast is None and sample.y is not None:
         return 0.0
     X = sample.X[:, :: -(-sample.X.shape[1] // _N_COLUMNS_FOR_SKEWNESS)]
-    X = np.asarray(X.toarray() if sparse.issparse(X) else X, dtype=float)
-    third = variance = 0
+    X = X.tocsc() if sparse.issparse(X) else X
+    third, variance = np.zeros((2, X.shape[1]))
     with muted_warnings(), np.errstate(all="ignore"):
         for sign, c in zip((1, -1), contrast or (0,), strict=False):
-            rows = X[sample.members[c]]
-            e, n = rows - np.nanmean(rows, axis=0), (~np.isnan(rows)).sum(axis=0)
-            # Unbiased cumulants of the mean of n values.
-            variance += np.nansum(e**2, axis=0) / (n * (n - 1))
-            third += (
-                sign * np.nansum(e**3, axis=0) / (n * (n - 1) * np.maximum(n - 2, 1))
-            )
+            for columns in tiles(*X.shape[::-1]):
+                rows = X[sample.members[c], columns]
+                rows = np.asarray(
+                    rows.toarray() if sparse.issparse(rows) else rows, float
+                )
+                e, n = rows - np.nanmean(rows, axis=0), (~np.isnan(rows)).sum(axis=0)
+                # Unbiased cumulants of the mean of n values.
+                squares = e**2 / (n * (n - 1))
+                variance[columns] += np.nansum(squares, axis=0)
+                third[columns] += (
+                    sign * np.nansum(squares * e, axis=0) / np.maximum(n - 2, 1)
+                )
         return shared_skewness(third / variance**1.5, sample.residual_df.clip(1))
 
 

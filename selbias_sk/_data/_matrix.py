@@ -30,8 +30,8 @@ from ._containers import (
 )
 
 _NUMBER_AS_TEXT = re.compile(r"\s*[-+]?[\d.,' ]*\d[\d.,' ]*([eE][-+]?\d+)?\s*")
-# About what a fit allocates for each row and column, however few values are stored.
-_BYTES_PER_ROW, _BYTES_PER_COLUMN = 100, 400
+# What a fit allocates for a sparse matrix before it draws any replicate.
+_BYTES_PER_ROW, _BYTES_PER_COLUMN, _BYTES_PER_VALUE = 100, 200, 20
 
 
 def name_columns(columns: Iterable[int], names: Sequence[Any] | None) -> str:
@@ -47,7 +47,9 @@ def check_matrix(
     if sparse.issparse(X) and X.ndim == 2:
         # An empty matrix of any shape is small, but a fit is not.
         require_memory(
-            _BYTES_PER_ROW * X.shape[0] + _BYTES_PER_COLUMN * X.shape[1],
+            _BYTES_PER_ROW * X.shape[0]
+            + _BYTES_PER_COLUMN * X.shape[1]
+            + _BYTES_PER_VALUE * X.nnz,
             f"Working on a sparse matrix of {X.shape[0]:,} x {X.shape[1]:,}",
             "Drop the rows and columns that are empty or nearly so.",
         )

@@ -158,7 +158,7 @@ class CentredData:
         centre = _centre_sparse if sparse.issparse(X) else _centre_dense
         if not sparse.issparse(X):
             require_memory(
-                8 * X.size,
+                (8 + has_nan) * X.size,
                 f"A float64 copy of X, {X.shape[0]:,} x {X.shape[1]:,},",
                 "Keep fewer columns, or pass a sparse matrix if most entries are zero.",
             )

@@ -6,7 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._utils import FloatArray, draw_seed, import_extra, muted_warnings, warn
+from .._utils import (
+    FloatArray,
+    draw_seed,
+    import_extra,
+    muted_warnings,
+    require_memory,
+    warn,
+)
 from ._blocks import Block, Plan, Sums, Tally, apply
 from ._parallel import Workers
 from ._replicates import Replicates
@@ -19,6 +26,9 @@ _BLOCK_SIZE = 40
 _JOINT_SIZE, _LEAST_BLOCKS = 160, 12
 #: A limit of memory: 160 MB for each array of a block.
 BLOCK_VALUES = 20_000_000
+# What a block allocates for each row of each replicate, and for the sums of each effect.
+# Like all such figures, they are measured in tests/utils/test_memory.py.
+_BYTES_PER_COUNT, _BYTES_PER_EFFECT = 16, 160
 # Slow replicates are kept for the next pass if they take no more than 2 MB.
 _KEPT_VALUES = 2**18
 
@@ -49,7 +59,7 @@ class Bootstrap:
         self._settings, self._workers = settings, workers
         #: Is told the number of replicates in each block that is drawn.
         self.advance: Callable[[int], object] = int
-        self._vectorized = source.vectorized
+        self._vectorized, self._bytes_each = source.vectorized, source.bytes_each
         small = self.n_boot * len(self.centre) <= _KEPT_VALUES
         self._keeps = small and n_runs > 1 and not source.vectorized
         self.n_draws = round(self.n_boot * (1 if self._keeps else n_runs))
@@ -58,13 +68,32 @@ class Bootstrap:
         self._first_message: str | None = None
         self._undefined = 0.0
 
-    def run(self, tallies: Sequence[Tally], n_boot: int | None = None) -> Sums:
-        """Add up the tallies of all replicates, or of the first ``n_boot``."""
+    def run(
+        self, tallies: Sequence[Tally], n_boot: int | None = None, bytes_each: int = 0
+    ) -> Sums:
+        """Add up the tallies of all replicates, or of the first ``n_boot``.
+
+        The tallies allocate ``bytes_each`` for each value of a block.
+        """
         n_boot = min(n_boot or self.n_boot, self.n_boot)
+        self._require_memory(n_boot, bytes_each)
         if not self._keeps:
             return _add_up(self._draw(tallies, n_boot))
         self._kept = self._kept or _add_up(self._draw([_keep], self.n_boot))["blocks"]
         return _add_up(apply(tallies, b) for b in self._kept if b.start < n_boot)
+
+    def _require_memory(self, n_boot: int, bytes_each: int) -> None:
+        size, n_effects = (
+            min(self._step, n_boot) if self._vectorized else 1,
+            len(self.centre),
+        )
+        block = min(self._step, n_boot) * n_effects * (self._bytes_each + bytes_each)
+        block += size * self.n_rows * _BYTES_PER_COUNT + n_effects * _BYTES_PER_EFFECT
+        require_memory(
+            block * min(self._workers.n_local, -(-n_boot // self._step)),
+            f"Drawing replicates of {n_effects:,} effects",
+            "Keep fewer of them, or lower n_jobs.",
+        )
 
     def _draw(self, tallies: Sequence[Tally], n_boot: int) -> Iterator[Sums]:
         plan = replace(self._plan, tallies=tallies)

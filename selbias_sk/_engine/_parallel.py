@@ -35,6 +35,10 @@ class Workers:
         # user's require="sharedmem".
         self._hint = {"prefer": "threads"} if source.vectorized else {}
         self._backend, _ = get_active_backend(**self._hint)
+        #: How many blocks this process's own memory holds at once.
+        self.n_local = (
+            self.n_jobs if getattr(self._backend, "uses_threads", False) else 1
+        )
         streams = self._backend.supports_return_generator
         self._return_as = "generator" if streams else "list"
 

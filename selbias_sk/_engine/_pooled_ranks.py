@@ -83,6 +83,8 @@ class PooledRanks:
     each pool and each step of precision, and interpolated in both.
     """
 
+    bytes_each = 3
+
     def __init__(
         self,
         exact: RankTally,

@@ -73,6 +73,11 @@ class RankTally:
     #: See `by_rank`.
     resolution: float = 0.0
 
+    @property
+    def bytes_each(self) -> int:
+        """The errors, and each array of `Ranked`; with ``sd``, the weights too."""
+        return 24 if self.sd is None else 40
+
     @np.errstate(over="ignore", invalid="ignore")
     def __call__(self, block: Block) -> Sums:
         ranked = by_rank(

@@ -25,6 +25,8 @@ class Replicates(ABC):
         This many consecutive replicates of a block share part of their draw.
     n_rows : int
         The number of rows behind a replicate, which limits a block's size.
+    bytes_each : int
+        What drawing a block allocates for each of its values.
     joint_values : int
         How many values `draw_jointly` may hold, if that is faster than `draw`.
     centre : ndarray or None
@@ -34,6 +36,7 @@ class Replicates(ABC):
     vectorized = True
     n_shared = 1
     n_rows = 0
+    bytes_each = 12
     joint_values = 0
     centre: FloatArray | None = None
 

@@ -2,7 +2,7 @@
 
 from ._arrays import TILE_VALUES, slices, tiles
 from ._capabilities import accepts, score_function_name, stands_for
-from ._memory import require_memory, reuse_freed_memory
+from ._memory import explained_memory_errors, require_memory, reuse_freed_memory
 from ._messages import CorrectionWarning, collected_warnings, show, warn
 from ._optional import import_extra, is_instance
 from ._parameters import (

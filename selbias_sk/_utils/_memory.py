@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 
 import numpy as np
@@ -69,3 +69,14 @@ def require_memory(n_bytes: float, purpose: str, remedy: str) -> None:
             f"{purpose} needs about {n_bytes / 1e9:,.1f} GB of memory, and this "
             f"process can get {limit / 1e9:,.1f} GB. {remedy}"
         )
+
+
+@contextmanager
+def explained_memory_errors(purpose: str, remedy: str) -> Iterator[None]:
+    """Name the job and a remedy if an allocation fails that no guard has foreseen."""
+    try:
+        yield
+    except MemoryError as error:
+        if type(error) is MemoryError and error.args:  # It explains itself.
+            raise
+        raise MemoryError(f"{purpose} ran out of memory. {remedy}") from error

@@ -117,7 +117,10 @@ class Metric(PreparedStatistic):
         X = sample.X
         if sparse.issparse(X):
             require_memory(
-                32 * X.shape[0] * X.shape[1],
+                # The AUC sorts every column, and takes twice what a loss does.
+                (72 if _resolve(self).needs == "scores" else 40)
+                * X.shape[0]
+                * X.shape[1],
                 "Scoring sparse predictions as dense ones",
                 "Score fewer models, or use statistic='mean' on each row's loss.",
             )
