@@ -12,9 +12,8 @@ from . import _guesses as guesses
 from ._containers import as_values, columns_of, is_categorical
 from ._labels import check_vector
 
-# The peak of checking and fitting a design, for each of its entries. It is measured in
-# tests/utils/test_memory.py.
-_BYTES_PER_ENTRY = 72
+# The peak of checking and fitting a design, for each entry of it and of its square.
+_BYTES_PER_ENTRY = 52
 
 
 class Factor:
@@ -79,7 +78,7 @@ class Covariates:
         n_rows, widest = len(self.values), max(factors, key=lambda f: f.n_levels)
         n_columns = len(self.names) + sum(factor.n_levels for factor in factors)
         require_memory(
-            _BYTES_PER_ENTRY * n_rows * n_columns,
+            _BYTES_PER_ENTRY * (n_rows + n_columns) * n_columns,
             f"A design with the {widest.n_levels:,} levels of the covariate "
             f"{widest.name!r}",
             "Drop it if it is an ID, or merge its levels.",

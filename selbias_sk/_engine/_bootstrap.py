@@ -9,6 +9,7 @@ import numpy as np
 from .._utils import (
     FloatArray,
     draw_seed,
+    explained_memory_errors,
     import_extra,
     muted_warnings,
     require_memory,
@@ -26,9 +27,9 @@ _BLOCK_SIZE = 40
 _JOINT_SIZE, _LEAST_BLOCKS = 160, 12
 #: A limit of memory: 160 MB for each array of a block.
 BLOCK_VALUES = 20_000_000
-# What a block allocates for each row of each replicate, and for the sums of each effect.
-# Like all such figures, they are measured in tests/utils/test_memory.py.
-_BYTES_PER_COUNT, _BYTES_PER_EFFECT = 16, 160
+# The sums of each effect, and the results that are made of them. Like all such figures,
+# it is checked against measured peaks in tests/utils/test_memory.py.
+_BYTES_PER_EFFECT = 160
 # Slow replicates are kept for the next pass if they take no more than 2 MB.
 _KEPT_VALUES = 2**18
 
@@ -49,6 +50,7 @@ class Bootstrap:
         centre = estimates if source.centre is None else source.centre
         self.centre = centre if columns is None else centre[columns]
         self.n_boot, self.n_rows = settings.n_boot, source.n_rows
+        self._n_estimates = len(estimates)
         # Blocks follow from the shape of the problem, never from n_jobs.
         length = max(len(estimates), source.n_rows)
         step = int(np.clip(BLOCK_VALUES // length, 1, _BLOCK_SIZE))
@@ -56,10 +58,9 @@ class Bootstrap:
         self._plan = Plan(seed, step, columns, self.centre, ())
         most = min(source.joint_values // length, self.n_boot // _LEAST_BLOCKS)
         self._step = step * max(min(most, _JOINT_SIZE) // step, 1)
-        self._settings, self._workers = settings, workers
+        self._source, self._settings, self._workers = source, settings, workers
         #: Is told the number of replicates in each block that is drawn.
         self.advance: Callable[[int], object] = int
-        self._vectorized, self._bytes_each = source.vectorized, source.bytes_each
         small = self.n_boot * len(self.centre) <= _KEPT_VALUES
         self._keeps = small and n_runs > 1 and not source.vectorized
         self.n_draws = round(self.n_boot * (1 if self._keeps else n_runs))
@@ -83,16 +84,16 @@ class Bootstrap:
         return _add_up(apply(tallies, b) for b in self._kept if b.start < n_boot)
 
     def _require_memory(self, n_boot: int, bytes_each: int) -> None:
-        size, n_effects = (
-            min(self._step, n_boot) if self._vectorized else 1,
-            len(self.centre),
+        source, size = self._source, min(self._step, n_boot)
+        drawn = self._n_estimates * source.bytes_each
+        drawn += (
+            source.n_rows * source.bytes_per_row / (1 if source.vectorized else size)
         )
-        block = min(self._step, n_boot) * n_effects * (self._bytes_each + bytes_each)
-        block += size * self.n_rows * _BYTES_PER_COUNT + n_effects * _BYTES_PER_EFFECT
+        tallied = len(self.centre) * (size * bytes_each + _BYTES_PER_EFFECT)
+        n_running = min(self._workers.n_local, -(-n_boot // self._step))
         require_memory(
-            block * min(self._workers.n_local, -(-n_boot // self._step)),
-            f"Drawing replicates of {n_effects:,} effects",
-            "Keep fewer of them, or lower n_jobs.",
+            n_running * (size * drawn + tallied),
+            *_job_and_remedy(len(self.centre)),
         )
 
     def _draw(self, tallies: Sequence[Tally], n_boot: int) -> Iterator[Sums]:
@@ -104,7 +105,7 @@ class Bootstrap:
             self._first_message = self._first_message or message
             if number == 0:
                 seconds = sums["seconds"] * self._n_blocks / self._workers.n_jobs
-                self._settings.announce(seconds, self._vectorized)
+                self._settings.announce(seconds, self._source.vectorized)
             self._undefined += sums["n_undefined"] / (n_boot * len(self.centre))
             self.advance(min(self._step, n_boot - number * self._step))
             yield sums
@@ -139,11 +140,19 @@ def bootstrap(
                 tqdm = import_extra("tqdm.auto", "progress", "A progress bar").tqdm
             bar = tqdm(total=runs.n_draws, desc="Bootstrap", unit=" replicates")
             runs.advance = stack.enter_context(bar).update
+        stack.enter_context(explained_memory_errors(*_job_and_remedy(len(estimates))))
         stack.enter_context(workers.running())
         yield runs
         if settings.verbose:
             bar.total = bar.n
     runs.report()
+
+
+def _job_and_remedy(n_effects: int) -> tuple[str, str]:
+    return (
+        f"Drawing replicates of {n_effects:,} effects",
+        "Keep fewer effects or rows, or lower n_jobs.",
+    )
 
 
 def _add_up(blocks: Iterable[Sums]) -> Sums:

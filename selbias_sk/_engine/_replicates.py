@@ -25,8 +25,8 @@ class Replicates(ABC):
         This many consecutive replicates of a block share part of their draw.
     n_rows : int
         The number of rows behind a replicate, which limits a block's size.
-    bytes_each : int
-        What drawing a block allocates for each of its values.
+    bytes_each, bytes_per_row : float
+        What drawing a replicate allocates for each of its values, and for each row.
     joint_values : int
         How many values `draw_jointly` may hold, if that is faster than `draw`.
     centre : ndarray or None
@@ -36,7 +36,8 @@ class Replicates(ABC):
     vectorized = True
     n_shared = 1
     n_rows = 0
-    bytes_each = 12
+    bytes_each: float = 9
+    bytes_per_row: float = 16
     joint_values = 0
     centre: FloatArray | None = None
 
@@ -62,6 +63,7 @@ class FromMoments(Replicates):
         self._source, self._formula = source, formula
         self.n_rows, self._n_columns = shape
         self.n_shared = source.n_shared
+        self.bytes_each, self.bytes_per_row = source.bytes_each, source.bytes_per_row
 
     def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
         tiles = self._source.tiles(rng, size)
@@ -75,6 +77,7 @@ class FromCounts(Replicates):
         self._source, self._kernel = source, kernel
         self.n_rows = source.n_rows
         self.vectorized = is_vectorized(kernel)
+        self.bytes_per_row += getattr(kernel, "bytes_per_row", 0)
 
     def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
         return self._kernel(self._source.counts(rng, size))
@@ -90,6 +93,10 @@ class Transformed(Replicates):
         self.vectorized = source.vectorized
         self.n_shared = source.n_shared
         self.n_rows, self.joint_values = source.n_rows, source.joint_values
+        self.bytes_each, self.bytes_per_row = (
+            source.bytes_each + 8,
+            source.bytes_per_row,
+        )
         self.centre = None if source.centre is None else function(source.centre)
 
     def draw(self, rng: np.random.Generator, size: int) -> FloatArray:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._utils import Array, FloatArray, IndexArray, Kernel
+from .._utils import Array, FloatArray, IndexArray, Kernel, tiles
 from ._kernels import RowMean
 
 
@@ -206,10 +206,8 @@ class Kappa:
 
     def __call__(self, weights: FloatArray) -> FloatArray:
         # A replicate at a time, if the confusion matrices are large.
-        pieces = np.array_split(
-            weights, min(len(weights), 1 + len(weights) * self._table.shape[0] // 2**21)
-        )
-        return np.vstack([self._kappa(piece) for piece in pieces])
+        pieces = tiles(len(weights), self._table.shape[0])
+        return np.vstack([self._kappa(weights[some]) for some in pieces])
 
     def _kappa(self, weights: FloatArray) -> FloatArray:
         cells = (self._table @ weights.T).T.reshape(

@@ -31,6 +31,8 @@ class GaussianModel:
     #: Means and sums of squares are independent, so this many replicates can share
     #: one draw of the latter, which is the costly part, without bias.
     n_shared = 1
+    bytes_each: float = 22
+    bytes_per_row: float = 0
 
     def __init__(self, data: CentredData, covariance: str, max_columns: float) -> None:
         self._n_rows, self._origin, self._scale = data.n_rows, data.origin, data.scale

@@ -112,9 +112,10 @@ def _dataset_model(bootstrap: ParametricBootstrap) -> GaussianModel:
     """The model that draws whole data sets, made when it is first needed."""
     if bootstrap._model is None:
         n, p = bootstrap._sample.X.shape
-        # The data set, the rows being drawn, and the statistic's own copy.
+        # Two copies for the model, the data set, the rows being drawn, and the
+        # statistic's own copy.
         require_memory(
-            3 * 8 * n * p + 8 * n * min(n, p),
+            5 * 8 * n * p + 8 * n * min(n, p),
             f"Drawing dense {n:,} x {p:,} data sets from the parametric bootstrap",
             "Use bootstrap='nonpara', which keeps sparse data sparse.",
         )

@@ -105,6 +105,8 @@ class _CountedMoments:
     data: CentredData
     scheme: RowScheme
     n_shared: int = 1
+    bytes_each: float = 9
+    bytes_per_row: float = 16
 
     def tiles(self, rng: np.random.Generator, size: int) -> Iterator[Tile]:
         return self.data.tiles(self.scheme.counts(rng, size))

@@ -83,6 +83,8 @@ class _Regressions:
             tabular[columns] = ~(inner > middle).any(axis=0)
         self._tabular = np.flatnonzero(tabular)
         self._continuous = np.flatnonzero(~tabular)
+        #: The weights of both classes, and Newton's steps on a continuous column.
+        self.bytes_per_row = 24 if tabular.all() else 120
 
     def __call__(self, counts: FloatArray) -> FloatArray:
         size, n_rows = counts.shape

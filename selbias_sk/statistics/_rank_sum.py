@@ -70,9 +70,13 @@ class _RankSums:
             rest = rest[~untied]
         stored = X.nnz / X.shape[1] if sparse.issparse(X) else n_rows
         X = X.tocsc() if sparse.issparse(X) else X
+        n_levels = 0
         for tile in tiles(len(rest), _ROOM * (1 + stored)):
             columns = sparse.csc_array(X[:, rest[tile]].astype(float))
-            self._parts.append((rest[tile], _Levels(columns, is_plus)))
+            self._parts.append((rest[tile], part := _Levels(columns, is_plus)))
+            n_levels = max(n_levels, part.n_levels)
+        #: The weights, and six arrays with an entry for each level of a tile.
+        self.bytes_per_row = 4 + 48 * n_levels / n_rows
 
     def __call__(self, counts: FloatArray) -> FloatArray:
         result = np.empty((self._n_columns, len(counts)))
@@ -165,7 +169,7 @@ class _Levels:
         )
         level = np.empty(len(order), dtype=np.intp)
         level[order] = np.cumsum(is_new) - 1
-        self._zeros = level[-width:]
+        self.n_levels, self._zeros = int(is_new.sum()), level[-width:]
         self._starts = np.searchsorted(columns[order][is_new], np.arange(width))
 
         # A missing value is one row fewer at zero.
@@ -176,7 +180,7 @@ class _Levels:
         levels[known] = level[:-width]
         self._tables = [
             sparse.csr_array(
-                (signs[own], (levels[own], stored.row[own])), (is_new.sum(), n_rows)
+                (signs[own], (levels[own], stored.row[own])), (self.n_levels, n_rows)
             )
             for own in (is_plus[stored.row], ~is_plus[stored.row])
         ]

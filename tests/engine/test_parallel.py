@@ -42,6 +42,16 @@ def test_a_job_large_enough_to_start_workers_by_itself(rng):
     assert_array_equal(fit(X, n_boot=400, n_jobs=2).bias_, fit(X, n_boot=400).bias_)
 
 
+@pytest.mark.parametrize("statistic", ["two_sample_t", "mean_difference"])
+def test_pooled_ranks_and_joint_blocks_do_not_depend_on_n_jobs(rng, statistic):
+    X, y = rng.normal(size=(30, 2500)), np.arange(30) % 2
+    expected = fit(X, y, statistic=statistic, n_boot=1030)
+    with parallel_config(backend="threading"):
+        result = fit(X, y, statistic=statistic, n_boot=1030, n_jobs=2)
+    assert_array_equal(result.corrected_, expected.corrected_)
+    assert_array_equal(result.bias_se_, expected.bias_se_)
+
+
 @pytest.mark.parametrize("configured", [False, True])
 def test_a_small_job_leaves_the_process_only_when_told_to(rng, configured):
     home = os.getpid()

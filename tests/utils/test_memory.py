@@ -2,14 +2,19 @@ import subprocess
 import sys
 import tracemalloc
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from literal import fit
+from scipy import sparse
 
-from selbias_sk import correct_estimates
+from selbias_sk import SelectionBiasCorrector, correct_estimates
 from selbias_sk._utils import _memory
+from selbias_sk.model_selection import leaderboard_from_scores
+from selbias_sk.statistics import LinearModel, Metric
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs RLIMIT_AS")
@@ -79,3 +84,93 @@ def test_memory_grows_with_neither_replicates_nor_passes(rng):
         for options in ({}, {"n_boot": 800}, {"n_passes": 30})
     )
     assert max(many) < 1.2 * few
+
+
+def dense(n, p, missing=0, levels=(), **options):
+    rng = np.random.default_rng(0)
+    X = np.where(rng.random((n, p)) < missing, np.nan, rng.normal(size=(n, p)))
+    factors = {k: pd.Categorical(rng.permutation(n) % k) for k in levels}
+    covariates = pd.DataFrame(factors) if levels else None
+    corrector = SelectionBiasCorrector(**{"n_boot": 80, "nan_policy": "omit"} | options)
+    return partial(corrector.fit, X, np.arange(n) % 2, covariates=covariates)
+
+
+def thin(n, p, density, **options):
+    X = sparse.random(n, p, density, "csr", random_state=np.random.default_rng(0))
+    return partial(
+        SelectionBiasCorrector(n_boot=80, **options).fit, X, np.arange(n) % 2
+    )
+
+
+def estimates(n, corr=None, **options):
+    z = np.random.default_rng(0).normal(size=n)
+    return partial(correct_estimates, z, corr=corr, n_boot=80, **options)
+
+
+def long_table(n, n_models):
+    rows = np.arange(n)
+    table = pd.DataFrame({"m": rows % n_models, "i": rows // 2, "s": np.sin(rows)})
+    return partial(
+        leaderboard_from_scores, table, model="m", item="i", value="s", n_boot=40
+    )
+
+
+def band(n, width):
+    offsets = np.arange(-width, width + 1)
+    return sparse.diags(np.where(offsets, 0.4 / width, 1), offsets, (n, n))
+
+
+GUARDED = {
+    "wide": lambda: dense(100, 30_000),
+    "wide, paper": lambda: dense(100, 45_000, correction="paper"),
+    "wide, parametric": lambda: dense(100, 20_000, bootstrap="para"),
+    "wide, with NaN": lambda: dense(100, 45_000, missing=0.02),
+    "wide, linear model": lambda: dense(100, 20_000, statistic="moderated_t"),
+    "tall": lambda: dense(90_000, 50),
+    "tall, parametric": lambda: dense(60_000, 50, bootstrap="para"),
+    "tall, rank sum": lambda: dense(15_000, 3, statistic="rank_sum"),
+    "tall, odds ratio": lambda: dense(10_000, 2, statistic="log_odds_ratio"),
+    "data sets": lambda: dense(
+        200, 4000, statistic=lambda X, y: X[0], bootstrap="para", n_boot=4
+    ),
+    "two factors": lambda: dense(2500, 3, 0.02, (250, 200), statistic=LinearModel()),
+    "sparse": lambda: thin(10_000, 4000, 0.02),
+    "sparse predictions": lambda: thin(2000, 200, 0.05, statistic=Metric("roc_auc")),
+    "long table": lambda: long_table(10_000, 100),
+    "dense correlation": lambda: estimates(800, band(800, 400).toarray()),
+    "banded correlation": lambda: estimates(10_000, band(10_000, 30)),
+    "estimates": lambda: estimates(20_000, correction="paper"),
+}
+
+
+@pytest.mark.filterwarnings("ignore::selbias_sk.CorrectionWarning")
+@pytest.mark.parametrize("name", GUARDED)
+def test_guards_count_the_measured_peak(monkeypatch, name):
+    job, foreseen = GUARDED[name](), []
+
+    def record(n_bytes, purpose, remedy):
+        foreseen.append(tracemalloc.get_traced_memory()[0] + n_bytes)
+
+    guard = _memory.require_memory
+    for module_name, module in list(sys.modules.items()):
+        if (
+            module_name.startswith("selbias_sk")
+            and vars(module).get("require_memory") is guard
+        ):
+            monkeypatch.setattr(module, "require_memory", record)
+    measured = peak(job)
+    # LAPACK's copies of a matrix and its workspace are counted, but are not traced.
+    most = 1.5 if name == "dense correlation" else 1.25
+    assert 0.75 * measured < max(foreseen) < most * measured
+
+
+def test_an_allocation_that_no_guard_foresees_names_the_job(rng):
+    X = rng.normal(size=(20, 3))
+
+    def wasteful(X_b):
+        return X_b[0] if np.array_equal(X_b, X) else np.empty(2**57)
+
+    with pytest.raises(MemoryError, match=r"3 effects ran out of memory.*Keep fewer"):
+        fit(X, statistic=wasteful)
+    with pytest.raises(MemoryError, match=r"20 x 3 values ran out of memory.*Keep"):
+        fit(X, statistic=lambda X: np.empty(2**57))
