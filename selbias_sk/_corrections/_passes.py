@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from .._engine import (
     apply,
     pool_ranks,
 )
-from .._utils import Array, FloatArray
+from .._utils import Array, FloatArray, cached_property
 from ._precision import Limits, Precision, common_sd
 from ._study import Scale, Shortcut
 

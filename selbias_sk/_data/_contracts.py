@@ -10,12 +10,20 @@ The methods that return these are named like ``__selbias_bind__``, as scikit-lea
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Literal, Protocol, TypeAlias
 
 import numpy as np
 
-from .._utils import Array, Bounds, FloatArray, IndexArray, Kernel, Tail, show
+from .._utils import (
+    Array,
+    Bounds,
+    FloatArray,
+    IndexArray,
+    Kernel,
+    Tail,
+    cached_property,
+    show,
+)
 from ._moments import Tile
 from ._sample import Sample, Target
 from ._units import FEW_UNITS, Units

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +12,7 @@ from .._utils import (
     FloatArray,
     IndexArray,
     Matrix,
+    cached_property,
     require_memory,
     slices,
     tiles,

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
@@ -15,6 +14,7 @@ from .._utils import (
     FloatArray,
     IndexArray,
     Matrix,
+    cached_property,
     show,
     slices,
 )

@@ -3,12 +3,11 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._utils import FloatArray, IndexArray
+from .._utils import FloatArray, IndexArray, cached_property
 from ._ranking import take_rows
 from ._replicates import Replicates
 

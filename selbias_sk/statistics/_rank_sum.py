@@ -1,14 +1,13 @@
 """Wilcoxon's rank-sum statistic, with ties."""
 
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from .._data import Sample, Traits
-from .._utils import Array, FloatArray, IndexArray, Matrix, tiles
+from .._utils import Array, FloatArray, IndexArray, Matrix, cached_property, tiles
 from ._base import TwoClassStatistic
 from ._weighted import PreparedStatistic
 

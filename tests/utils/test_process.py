@@ -21,7 +21,12 @@ def test_overlapping_fits_give_blas_its_threads_back(rng):
     first_in, second_in, first_done = (threading.Event() for _ in range(3))
 
     def waiting(arrived, awaited):
-        return lambda X: (arrived.set(), awaited.wait(10), X[0])[2]
+        def statistic(X):
+            arrived.set()
+            assert awaited.wait(60), "one fit held the other up"
+            return X[0]
+
+        return statistic
 
     def second():
         first_in.wait(10)
