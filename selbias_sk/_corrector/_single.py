@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from .._data import CountSource, Moments, Sample, Tile, by_class, over_tiles
-from .._engine import BLOCK_VALUES, Replicates, Seeds
+from .._data import Moments, Sample, Tile, by_class
+from .._engine import BLOCK_VALUES
 from .._utils import TILE_VALUES, Array, FloatArray, require_memory, slices, tiles
 
 # Sums of this many rows keep five of their seven digits.
@@ -38,15 +38,13 @@ def _is_safe(sample: Sample) -> Array:
     return in_range.all(axis=0) & is_near & (sample.observed.scale == 1)
 
 
-class SingleMoments(Replicates):
-    """Holds each class's deviations from its means, in tiles."""
+class SingleMoments:
+    """A kernel that holds each class's deviations from its means, in tiles."""
 
     bytes_each = 5
 
-    def __init__(
-        self, sample: Sample, source: CountSource, formula: Callable[[Tile], FloatArray]
-    ) -> None:
-        self._sample, self._source, self._formula = sample, source, formula
+    def __init__(self, sample: Sample, formula: Callable[[Tile], FloatArray]) -> None:
+        self._sample, self._formula = sample, formula
         self.n_rows, n_columns = sample.X.shape
         # Every block reads all the data, so large data repays blocks a fifth its size.
         self.joint_values = max(BLOCK_VALUES, sample.X.size // 5)
@@ -76,11 +74,7 @@ class SingleMoments(Replicates):
             result.append(values.astype(np.float32))
         return result
 
-    def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
-        return self.draw_jointly([(rng, size)])
-
-    def draw_jointly(self, seeds: Seeds) -> FloatArray:
-        counts = np.vstack([self._source.counts(*seed) for seed in seeds])
+    def __call__(self, counts: FloatArray) -> FloatArray:
         size = len(counts)
         weights = by_class(counts.astype(np.float32), self._sample.members)
         values, again = None, self._unsafe.copy()
@@ -100,10 +94,7 @@ class SingleMoments(Replicates):
         delicate = np.flatnonzero(again)
         for some in tiles(len(delicate), self.n_rows):
             data = self._sample.centre(self._sample.X[:, delicate[some]])
-            shape = size, data.n_columns
-            values[:, delicate[some]] = over_tiles(
-                self._formula, data.tiles(counts), shape
-            )
+            values[:, delicate[some]] = data.apply(self._formula, counts)
         return values
 
     def _tile(

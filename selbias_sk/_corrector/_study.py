@@ -25,7 +25,7 @@ def check_pair(statistic: BoundStatistic, resampling: Resampling) -> None:
     """Refuse a pair that cannot run. Only whole data sets can fail to serve."""
     if (
         (statistic.regression and resampling.multipliers)
-        or (statistic.of_moments and resampling.moments)
+        or (statistic.of_moments and (resampling.moments or resampling.counts))
         or (statistic.make_kernel and resampling.counts)
     ):
         return
@@ -121,13 +121,15 @@ def _replicates(
     statistic: BoundStatistic, resampling: Resampling, n_boot: int, approximate: bool
 ) -> Replicates:
     sample, of_data = statistic.sample, statistic.of_data
-    if statistic.of_moments is not None and resampling.moments is not None:
-        if approximate and resampling.counts and suits_single_precision(sample):
-            return SingleMoments(sample, resampling.counts, statistic.of_moments)
-        moments = resampling.moments(n_boot)
-        return FromMoments(moments, statistic.of_moments, sample.X.shape)
-    if resampling.counts is not None and statistic.kernel is not None:
-        return FromCounts(resampling.counts, statistic.kernel)
+    formula, counts = statistic.of_moments, resampling.counts
+    if formula and resampling.moments:
+        return FromMoments(resampling.moments(n_boot), formula, sample.X.shape)
+    if formula and counts:
+        if approximate and suits_single_precision(sample):
+            return FromCounts(counts, SingleMoments(sample, formula))
+        return FromCounts(counts, partial(sample.centred.apply, formula))
+    if counts and statistic.kernel is not None:
+        return FromCounts(counts, statistic.kernel)
     if (regression := statistic.regression) is not None:
         of_data = partial(_over_observed_se, regression.refit, regression.se)
     return FromDatasets(resampling.resampler, of_data, sample, statistic.estimates)

@@ -31,12 +31,12 @@ from ._labels import (
 )
 from ._matrix import check_matrix, name_columns, read_numbers
 from ._moments import (
-    TILE_WIDTH,
     CentredData,
     Moments,
     Part,
     Tile,
     by_class,
+    column_tiles,
     over_tiles,
     product,
 )

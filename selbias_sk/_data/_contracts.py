@@ -157,10 +157,7 @@ class CountSource(Protocol):
 class MomentSource(Protocol):
     """Resamples as each class's moments."""
 
-    #: As in the engine's `Replicates`.
     n_shared: int
-    bytes_each: float
-    bytes_per_row: float
 
     def tiles(self, rng: np.random.Generator, size: int) -> Iterator[Tile]: ...
 

@@ -7,19 +7,17 @@ import numpy as np
 from scipy import sparse
 
 from .._utils import (
-    TILE_VALUES,
     Array,
     FloatArray,
     IndexArray,
     Matrix,
     cached_property,
     require_memory,
-    slices,
     tiles,
 )
 
-# A tile of the data, its squares and a block's moments fit the cache together.
-TILE_WIDTH = TILE_VALUES // 128
+# Enough rows to make a matrix product efficient.
+_TILE_HEIGHT = 128
 # Data of up to 32 MB keeps its squares; larger data remakes them by tile.
 _MAX_KEPT_SQUARES = 2**22
 # A sum of squares is a difference. Below this share of its terms, which is 256 times
@@ -87,6 +85,14 @@ class Part:
         if self.is_small and len(weights) > 1:
             return weights @ self._squares[:, columns]
         return product(weights, self.values, columns, squared=True)
+
+
+def column_tiles(n_rows: int, n_columns: int, size: int = 1) -> Iterator[slice]:
+    """Columns whose data fill a tile, or else whose ``size`` results each do.
+
+    Tall data is cut by rows too, as its tiles would be too narrow to read quickly.
+    """
+    return tiles(n_columns, max(min(n_rows, _TILE_HEIGHT), size))
 
 
 def product(
@@ -190,10 +196,18 @@ class CentredData:
             centred = response.astype(float) - np.median(response.astype(float))
             self.response = centred / _safe_scale(np.abs(centred).max())
 
-    def tiles(self, counts: FloatArray, width: int = TILE_WIDTH) -> Iterator[Tile]:
-        """Yield the moments for each row of ``counts``."""
+    def apply(
+        self, formula: Callable[[Tile], FloatArray], counts: FloatArray
+    ) -> FloatArray:
+        """A formula of the moments, for each row of ``counts``."""
+        pieces = self._tiles(
+            counts, column_tiles(self.n_rows, self.n_columns, len(counts))
+        )
+        return over_tiles(formula, pieces, (len(counts), self.n_columns))
+
+    def _tiles(self, counts: FloatArray, pieces: Iterable[slice]) -> Iterator[Tile]:
         weights = by_class(counts, [part.rows for part in self.parts])
-        for columns in slices(self.n_columns, width):
+        for columns in pieces:
             classes = [
                 self._moments(part, *own, columns)
                 for part, own in zip(self.parts, weights, strict=True)
@@ -207,7 +221,9 @@ class CentredData:
     @cached_property
     def _observed(self) -> Tile:
         with np.errstate(all="ignore"):
-            return next(self.tiles(np.ones((1, self.n_rows)), self.n_columns))
+            return next(
+                self._tiles(np.ones((1, self.n_rows)), [slice(0, self.n_columns)])
+            )
 
     def _moments(
         self, part: Part, weights: FloatArray, count: FloatArray, columns: slice

@@ -8,7 +8,6 @@ import numpy as np
 from scipy import sparse
 
 from .._utils import (
-    TILE_VALUES,
     Array,
     DataLike,
     FloatArray,
@@ -16,14 +15,13 @@ from .._utils import (
     Matrix,
     cached_property,
     show,
-    slices,
 )
 from ._alignment import check_alignment
 from ._containers import column_names, is_categorical
 from ._covariates import Covariates, check_covariates
 from ._labels import check_groups, check_vector, holds_classes
 from ._matrix import check_matrix
-from ._moments import TILE_WIDTH, CentredData, Tile, join
+from ._moments import CentredData, Tile, column_tiles, join
 from ._units import Units
 
 #: How to read ``y``: not at all, as labels, as numbers, or by its looks. A regressor
@@ -69,12 +67,10 @@ class Sample:
     @cached_property
     def observed(self) -> Tile:
         """The moments of the data, found without a copy of wide data."""
-        n_rows, n_columns = self.X.shape
-        width = max(TILE_VALUES // n_rows, TILE_WIDTH)
-        if sparse.issparse(self.X) or n_columns <= width:
+        pieces = list(column_tiles(*self.X.shape))
+        if sparse.issparse(self.X) or len(pieces) <= 1:
             return self.centred.observed()
-        pieces = (self.X[:, columns] for columns in slices(n_columns, width))
-        return join([self.centre(piece).observed() for piece in pieces])
+        return join([self.centre(self.X[:, some]).observed() for some in pieces])
 
     @cached_property
     def counts(self) -> FloatArray:

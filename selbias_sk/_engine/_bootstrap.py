@@ -57,7 +57,8 @@ class Bootstrap:
         seed = draw_seed(settings.random_state)
         self._plan = Plan(seed, step, columns, self.centre, ())
         most = min(source.joint_values // length, self.n_boot // _LEAST_BLOCKS)
-        self._step = step * max(min(most, _JOINT_SIZE) // step, 1)
+        most = min(most, _JOINT_SIZE) if source.vectorized else step
+        self._step = step * max(most // step, 1)
         self._source, self._settings, self._workers = source, settings, workers
         #: Is told the number of replicates in each block that is drawn.
         self.advance: Callable[[int], object] = int

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from .._data import CountSource, Draw, MomentSource, Tile, over_tiles
-from .._utils import Array, FloatArray, Kernel, is_vectorized, slices
+from .._utils import TILE_VALUES, Array, FloatArray, Kernel, is_vectorized, slices
 
 #: Generators, each with the number of replicates to draw from it.
 Seeds: TypeAlias = Sequence[tuple[np.random.Generator, int]]
@@ -28,7 +28,7 @@ class Replicates(ABC):
     bytes_each, bytes_per_row : float
         What drawing a replicate allocates for each of its values, and for each row.
     joint_values : int
-        How many values `draw_jointly` may hold, if that is faster than `draw`.
+        How many values a block may hold, to have the draws of several generators.
     centre : ndarray or None
         The true effects of the world sampled, where they are not the estimates.
     """
@@ -38,7 +38,7 @@ class Replicates(ABC):
     n_rows = 0
     bytes_each: float = 9
     bytes_per_row: float = 16
-    joint_values = 0
+    joint_values = 8 * TILE_VALUES
     centre: FloatArray | None = None
 
     @abstractmethod
@@ -47,12 +47,18 @@ class Replicates(ABC):
 
     def draw_jointly(self, seeds: Seeds) -> FloatArray:
         """What `draw` gives for each of several generators and sizes, stacked."""
-        pieces = [self.draw(rng, size) for rng, size in seeds]
-        return pieces[0] if len(pieces) == 1 else np.vstack(pieces)
+        return _stacked(self.draw, seeds)
+
+
+def _stacked(draw: Draw, seeds: Seeds) -> FloatArray:
+    pieces = [draw(rng, size) for rng, size in seeds]
+    return pieces[0] if len(pieces) == 1 else np.vstack(pieces)
 
 
 class FromMoments(Replicates):
-    """A formula of each class's moments."""
+    """A formula of each class's moments, which are drawn directly."""
+
+    bytes_each, bytes_per_row = 22, 0
 
     def __init__(
         self,
@@ -63,7 +69,6 @@ class FromMoments(Replicates):
         self._source, self._formula = source, formula
         self.n_rows, self._n_columns = shape
         self.n_shared = source.n_shared
-        self.bytes_each, self.bytes_per_row = source.bytes_each, source.bytes_per_row
 
     def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
         tiles = self._source.tiles(rng, size)
@@ -71,16 +76,25 @@ class FromMoments(Replicates):
 
 
 class FromCounts(Replicates):
-    """A function of how often each row is drawn."""
+    """A function of how often each row is drawn.
+
+    The kernel may have its own ``bytes_each`` and ``joint_values``, and
+    ``bytes_per_row`` beyond those of the counts.
+    """
 
     def __init__(self, source: CountSource, kernel: Kernel) -> None:
         self._source, self._kernel = source, kernel
         self.n_rows = source.n_rows
         self.vectorized = is_vectorized(kernel)
         self.bytes_per_row += getattr(kernel, "bytes_per_row", 0)
+        self.bytes_each = getattr(kernel, "bytes_each", self.bytes_each)
+        self.joint_values = getattr(kernel, "joint_values", self.joint_values)
 
     def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
         return self._kernel(self._source.counts(rng, size))
+
+    def draw_jointly(self, seeds: Seeds) -> FloatArray:
+        return self._kernel(_stacked(self._source.counts, seeds))
 
 
 class Transformed(Replicates):

@@ -4,9 +4,17 @@
 and labels, and (rows, models, classes) for scores and probabilities.
 """
 
+from typing import Any
+
 import numpy as np
 
-from .._utils import Array, FloatArray, IndexArray
+from .._utils import Array, FloatArray, IndexArray, tiles
+
+# Times a run of this many rows, it gives their running totals.
+_RUN = 16
+_TRIANGLE = np.tri(_RUN)
+# The room in a tile that each score takes, for its weights in all replicates.
+_ROOM = 20
 
 
 class RowMean:
@@ -56,18 +64,21 @@ class Ranking:
         weighted: bool = False,
     ) -> None:
         self._is_positive = np.column_stack([y == c for c in positives]).astype(float)
+        # Several models at once make calls long enough for threads to overlap.
         self._curves = [
-            [_Curve(y == c, model[:, c]) for c in positives]
-            for model in scores.transpose(1, 0, 2)
+            [_Curves(y == c, scores[:, some, c].T) for c in positives]
+            for some in tiles(scores.shape[1], _ROOM * len(y))
         ]
         self._formula, self._weighted = formula, weighted
 
     def __call__(self, weights: FloatArray) -> FloatArray:
-        by_row = np.ascontiguousarray(weights.T)
-        areas = np.array(
+        # With a last row of no weight; see `_running_total`.
+        by_row = np.zeros((weights.shape[1] + 1, len(weights)))
+        by_row[:-1] = weights.T
+        areas = np.vstack(
             [
-                [getattr(c, self._formula)(by_row) for c in model]
-                for model in self._curves
+                np.stack([getattr(c, self._formula)(by_row) for c in some], axis=1)
+                for some in self._curves
             ]
         )
         if not self._weighted:
@@ -76,38 +87,64 @@ class Ranking:
         return np.where(shares > 0, areas * shares, 0).sum(axis=1).T
 
 
-class _Curve:
-    """One model's rows, sorted once from the highest score down."""
+class _Curves:
+    """Some models' rows, sorted once from the highest score down.
+
+    Models are the first axis. Weights are (rows, replicates).
+    """
 
     def __init__(self, is_positive: Array, scores: FloatArray) -> None:
         order = np.argsort(-scores)
-        self._positives = order[is_positive[order]]
-        self._negatives = order[~is_positive[order]]
-        cuts, others = -scores[self._positives], -scores[self._negatives]
+        self._positives, self._negatives = (
+            order[mask[order]].reshape(len(order), -1)
+            for mask in (is_positive, ~is_positive)
+        )
+        cuts, others = (
+            -np.take_along_axis(scores, rows, axis=1)
+            for rows in (self._positives, self._negatives)
+        )
         # For each positive row, how many rows score above it, or at least as high.
-        self._negatives_above = np.searchsorted(others, cuts, "left")
-        self._negatives_reached = np.searchsorted(others, cuts, "right")
-        self._positives_reached = np.searchsorted(cuts, cuts, "right")
+        self._negatives_above = _count(others, cuts, "left")
+        self._negatives_reached = _count(others, cuts, "right")
+        self._positives_reached = _count(cuts, cuts, "right")
 
     def roc_auc(self, weights: FloatArray) -> FloatArray:
         positive = weights.take(self._positives, axis=0)
-        false = _running_total(weights.take(self._negatives, axis=0))
+        false = _running_total(weights, self._negatives)
         # A tie with a negative row is half a loss.
-        lost = false.take(self._negatives_above, axis=0)
-        lost += false.take(self._negatives_reached, axis=0)
-        pairs = 2 * positive.sum(axis=0) * false[-1]
-        return (pairs - np.einsum("ij,ij->j", positive, lost)) / pairs
+        lost = _at(false, self._negatives_above)
+        lost += _at(false, self._negatives_reached)
+        pairs = 2 * positive[0].sum(axis=0) * false[:, -1]
+        return (pairs - np.einsum("mij,mij->mj", positive, lost)) / pairs
 
     def average_precision(self, weights: FloatArray) -> FloatArray:
         positive = weights.take(self._positives, axis=0)
-        true = _running_total(positive).take(self._positives_reached, axis=0)
-        false = _running_total(weights.take(self._negatives, axis=0))
-        reached = true + false.take(self._negatives_reached, axis=0)
+        true = _at(_running_total(weights, self._positives), self._positives_reached)
+        false = _at(_running_total(weights, self._negatives), self._negatives_reached)
+        reached = true + false
         precision = np.where(reached > 0, true / reached, 0.0)
-        return np.einsum("ij,ij->j", positive, precision) / positive.sum(axis=0)
+        return np.einsum("mij,mij->mj", positive, precision) / positive[0].sum(axis=0)
 
 
-def _running_total(weights: FloatArray) -> FloatArray:
-    total = np.zeros((len(weights) + 1, weights.shape[1]))
-    np.cumsum(weights, axis=0, out=total[1:])
-    return total
+def _count(ascending: FloatArray, cuts: FloatArray, side: Any) -> IndexArray:
+    each = zip(ascending, cuts, strict=True)
+    return np.array([np.searchsorted(values, own, side) for values, own in each])
+
+
+def _at(totals: FloatArray, counts: IndexArray) -> FloatArray:
+    starts = totals.shape[1] * np.arange(len(totals))[:, None]
+    return totals.reshape(-1, totals.shape[2]).take(starts + counts, axis=0)
+
+
+def _running_total(weights: FloatArray, rows: IndexArray) -> FloatArray:
+    """The weight of each model's first 0, 1, 2 or more ``rows``.
+
+    ``cumsum`` alone is slower, and keeps other threads waiting. The last row of
+    ``weights`` must be zero, and serves to fill up the runs.
+    """
+    n_models, n_rows = rows.shape
+    padded = np.full((n_models, (n_rows // _RUN + 1) * _RUN), -1)
+    padded[:, 1 : n_rows + 1] = rows
+    runs = _TRIANGLE @ weights.take(padded.reshape(n_models, -1, _RUN), axis=0)
+    runs[:, 1:] += np.cumsum(runs[:, :-1, -1:], axis=1)
+    return runs.reshape(*padded.shape, -1)

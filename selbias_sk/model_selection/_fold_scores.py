@@ -126,7 +126,7 @@ def correct_cv_results(
     if "params" in results:
         names = list(results["params"])
         names = candidate_names(names) if isinstance(names[0], dict) else names
-    return standings.table(names, level)
+    return standings.table(names, level, n_jobs)
 
 
 def for_metric(scoring: Any, metric: str) -> Any:

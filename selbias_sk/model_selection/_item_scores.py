@@ -107,7 +107,7 @@ def leaderboard_from_scores(
         tail,
         n_seen=n_seen,
     )
-    return standings.table(names, level)
+    return standings.table(names, level, n_jobs)
 
 
 def _count_units(seen: Array, units: Units) -> FloatArray:

@@ -157,7 +157,7 @@ def leaderboard(
     standings = rank_models(
         scores[valid], replicates, units, settings, traits.bounds, traits.tail
     )
-    return standings.among(valid, scores).table(names, level)
+    return standings.among(valid, scores).table(names, level, n_jobs)
 
 
 def _has_diverged(prediction: DataLike) -> bool:

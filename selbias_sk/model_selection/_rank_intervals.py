@@ -10,14 +10,20 @@ only the leaders and an evenly spaced sample get a critical value of their own, 
 others get the greatest of these.
 """
 
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
+from joblib import effective_n_jobs
 from scipy import special
 
 from .._corrections import is_far_behind, never_zero
 from .._engine import LIKE_PRECISION
-from .._utils import Array, FloatArray, IndexArray, tiles
+from .._utils import Array, FloatArray, IndexArray, single_blas_thread, tiles
 
 # Up to this many models all get their own critical value, in about half a second.
 _SMALL_FIELD = 500
@@ -32,6 +38,7 @@ def rank_intervals(
     df: FloatArray | float,
     n_units: FloatArray | float | None,
     best_case: FloatArray | None,
+    n_jobs: int | None = None,
 ) -> tuple[Array, Array]:
     """The best and worst rank, from 1 for the greatest merit; NaN for a NaN merit.
 
@@ -48,9 +55,9 @@ def rank_intervals(
     if errors is not None and n_units is not None and finite.sum() > 1:
         reach = np.inf if best_case is None else best_case - merit
         each = (np.broadcast_to(v, len(merit))[finite] for v in (df, n_units, reach))
-        better, worse = _Field(
-            merit[finite], errors[:, finite], level, *each
-        ).separated()
+        field = _Field(merit[finite], errors[:, finite], level, *each)
+        with single_blas_thread(), _mapping(n_jobs) as mapped:
+            better, worse = field.separated(mapped)
         n_above[finite] += better
         n_below[finite] += worse
     best, worst = 1 + n_above, np.count_nonzero(~np.isnan(merit)) - n_below
@@ -59,6 +66,16 @@ def rank_intervals(
     return np.where(np.isnan(merit), np.nan, best), np.where(
         np.isnan(merit), np.nan, worst
     )
+
+
+@contextmanager
+def _mapping(n_jobs: int | None) -> Iterator[Callable[..., Iterator[Any]]]:
+    """`map`, on threads if there are several jobs."""
+    if (n_threads := effective_n_jobs(n_jobs)) == 1:
+        yield map
+    else:
+        with ThreadPoolExecutor(n_threads) as pool:
+            yield pool.map
 
 
 @dataclass(frozen=True)
@@ -112,7 +129,7 @@ class _Field:
         self._own_error = never_zero(sd) * _student(self._least, df)
 
     @np.errstate(all="ignore")
-    def separated(self) -> Array:
+    def separated(self, mapped: Callable[..., Iterator[Any]]) -> Array:
         """For each model, how many others are surely better, and how many worse."""
         n_models, n_boot = self._errors.shape
         sample, greatest, own = self._sample(), self._least, []
@@ -121,7 +138,7 @@ class _Field:
             models = sample[tile]
             pairs = self._pairs(models, slice(None))
             critical = np.fromiter(
-                map(self._critical, models, pairs.variances, pairs.clear), float
+                mapped(self._critical, models, pairs.variances, pairs.clear), float
             )
             greatest = max(greatest, critical.max())
             fewer = np.minimum(kinds, self._df[models, None])
@@ -130,16 +147,27 @@ class _Field:
             )
 
         counts = np.zeros((2, n_models), dtype=np.intp)
-        limits = _student(greatest, self._df)
-        for tile in tiles(n_models if len(sample) < n_models else 0, n_boot):
-            # With one critical value, each pair need be judged only once.
-            later = slice(tile.start, None)
-            pairs = self._pairs(tile, later)
-            sure = pairs.sure(np.maximum(limits[later], limits[tile, None]))
-            counts[:, tile] += sure.sum(axis=2)
-            counts[::-1, tile.stop :] += sure[..., tile.stop - tile.start :].sum(axis=1)
+        if len(sample) < n_models:
+            judge = partial(self._against_later, _student(greatest, self._df))
+            for tile, of_tile, of_later in mapped(judge, tiles(n_models, n_boot)):
+                counts[:, tile] += of_tile
+                counts[:, tile.stop :] += of_later
         counts[:, sample] = np.hstack(own)
         return counts
+
+    @np.errstate(all="ignore")
+    def _against_later(
+        self, limits: FloatArray, tile: slice
+    ) -> tuple[slice, Array, Array]:
+        """The counts of a tile's models, and what they add to those of later ones.
+
+        With one critical value, each pair need be judged only once.
+        """
+        later = slice(tile.start, None)
+        pairs = self._pairs(tile, later)
+        sure = pairs.sure(np.maximum(limits[later], limits[tile, None]))
+        beyond = sure[::-1, :, tile.stop - tile.start :]
+        return tile, sure.sum(axis=2), beyond.sum(axis=1)
 
     def _sample(self) -> IndexArray:
         """The models that get their own critical value. Half are the leaders."""
@@ -167,6 +195,7 @@ class _Field:
         )
         return _Pairs(gaps, variances, t, clear)
 
+    @np.errstate(all="ignore")
     def _critical(self, j: int, variances: FloatArray, clear: Array) -> float:
         """The quantile of the largest studentised error of model j against a rival."""
         # Models that never differed, but by rounding, have nothing to compare.

@@ -192,7 +192,9 @@ class _CorrectedSearch:
             Indexed by each candidate's parameters, best observed first.
         """
         standings = self._standings_of(metric)
-        return standings.table(candidate_names(self.cv_results_["params"]), level)
+        return standings.table(
+            candidate_names(self.cv_results_["params"]), level, self.n_jobs
+        )
 
 
 class CorrectedGridSearchCV(_CorrectedSearch, GridSearchCV):

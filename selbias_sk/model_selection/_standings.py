@@ -110,7 +110,9 @@ class Standings(Correction):
                 saved[name][..., valid] = values
         return self.from_dict(saved | {"scores": scores})
 
-    def table(self, names: Sequence[Any], level: float) -> "pd.DataFrame":
+    def table(
+        self, names: Sequence[Any], level: float, n_jobs: int | None
+    ) -> "pd.DataFrame":
         pandas = import_extra("pandas", "pandas", "A table of models")
         lower, upper = self.interval(level).T
         merit = strength(self.estimates, self.tail)
@@ -121,6 +123,7 @@ class Standings(Correction):
             self.df,
             self.n_units,
             self.best_case,
+            n_jobs,
         )
         columns = {
             "score": self.estimates,

@@ -6,8 +6,8 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
-from .._data import TILE_WIDTH, product
-from .._utils import Array, FloatArray, Matrix, slices
+from .._data import column_tiles, product
+from .._utils import Array, FloatArray, Matrix
 
 # An exact draw of the variances multiplies the data by up to this many rows. Beyond it,
 # a draw with fewer rows stands in. Both are chosen for speed, and a test holds the
@@ -97,7 +97,7 @@ class FullCovariance:
     def rows(self, rng: np.random.Generator, size: int) -> FloatArray:
         weights = self._weights(rng.standard_normal((size, self._height)))
         rows = np.empty((size, len(self._variances)))
-        for columns in slices(len(self._variances), TILE_WIDTH):
+        for columns in column_tiles(self._height, len(self._variances), size):
             rows[:, columns] = self._times_root(weights, columns)
         return rows
 
@@ -133,7 +133,7 @@ class FullCovariance:
     ) -> FloatArray:
         weights = self._weights(noise)
         squares = np.empty(len(self._variances))
-        for columns in slices(len(squares), TILE_WIDTH):
+        for columns in column_tiles(self._height, len(squares), len(noise)):
             rows = self._times_root(weights, columns)
             if n_rows is not None:
                 rows *= np.arange(len(rows))[:, None] < n_rows[columns]

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._data import TILE_WIDTH, CentredData, Moments, Part, Tile
-from .._utils import FloatArray, IndexArray, Matrix, slices
+from .._data import CentredData, Moments, Part, Tile
+from .._utils import FloatArray, IndexArray, Matrix, slices, tiles
 from ._covariance import Covariance, DiagonalCovariance, FullCovariance, Mixed
 
 
@@ -31,8 +31,6 @@ class GaussianModel:
     #: Means and sums of squares are independent, so this many replicates can share
     #: one draw of the latter, which is the costly part, without bias.
     n_shared = 1
-    bytes_each: float = 22
-    bytes_per_row: float = 0
 
     def __init__(self, data: CentredData, covariance: str, max_columns: float) -> None:
         self._n_rows, self._origin, self._scale = data.n_rows, data.origin, data.scale
@@ -100,7 +98,7 @@ class GaussianModel:
     def tiles(self, rng: np.random.Generator, size: int) -> Iterator[Tile]:
         drawn = [self._draw_moments(model, rng, size) for model in self._classes]
         units = np.arange(size) // self.n_shared
-        for columns in slices(len(self._origin), TILE_WIDTH):
+        for columns in tiles(len(self._origin), size):
             classes = [_cut(moments, units, columns) for moments in drawn]
             yield Tile(columns, classes, self._origin[columns], self._scale[columns])
 

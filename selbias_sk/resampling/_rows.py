@@ -1,7 +1,6 @@
 """What resamplers that draw existing rows have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,11 +9,9 @@ from typing import Any
 import numpy as np
 
 from .._data import (
-    CentredData,
     Multipliers,
     Resampling,
     Sample,
-    Tile,
     Units,
 )
 from .._utils import Array, FloatArray, IndexArray, Matrix, accepts, show, stands_for
@@ -100,18 +97,6 @@ def _move_together(counts: FloatArray, groups: IndexArray) -> bool:
     return bool(products - squares.sum() >= (sizes - 1)[groups] @ squares / 4)
 
 
-@dataclass
-class _CountedMoments:
-    data: CentredData
-    scheme: RowScheme
-    n_shared: int = 1
-    bytes_each: float = 9
-    bytes_per_row: float = 16
-
-    def tiles(self, rng: np.random.Generator, size: int) -> Iterator[Tile]:
-        return self.data.tiles(self.scheme.counts(rng, size))
-
-
 class RowResampler(SampleResampler):
     """Base class for resamplers that draw existing rows.
 
@@ -189,7 +174,6 @@ class RowResampler(SampleResampler):
         return replace(
             resampling,
             units=scheme.units(sample),
-            moments=lambda n_boot: _CountedMoments(sample.centred, scheme),
             counts=scheme,
             multipliers=Multipliers(partial(_excess, scheme), scheme.is_independent),
         )

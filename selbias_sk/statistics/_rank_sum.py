@@ -13,8 +13,9 @@ from ._weighted import PreparedStatistic
 
 # Up to this many rows, a loop over the rows beats one over the distinct values.
 _MAX_LOOPED_ROWS = 1000
-# Each value gets 40 weights of 16 bits in a block, and so takes the room of ten.
-_ROOM = 10
+# The room in a tile that each value takes, for its weights in all replicates. The loop
+# over the rows gets wider tiles, since its calls are short.
+_ROOM, _LOOPED_ROOM = 10, 3
 
 
 class RankSum(TwoClassStatistic, PreparedStatistic):
@@ -57,7 +58,7 @@ class _RankSums:
         rest = np.arange(self._n_columns)
         if not sparse.issparse(X) and n_rows <= _MAX_LOOPED_ROWS:
             untied = np.empty(len(rest), dtype=bool)
-            for tile in tiles(len(rest), _ROOM * n_rows):
+            for tile in tiles(len(rest), _LOOPED_ROOM * n_rows):
                 values = X[:, tile].astype(float)
                 order = np.argsort(values, axis=0)
                 gaps = np.diff(np.take_along_axis(values, order, axis=0), axis=0)

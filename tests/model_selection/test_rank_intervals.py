@@ -16,8 +16,8 @@ def field(rng, n_models, n_boot=300):
     return truth, truth + errors[0], errors[1:]
 
 
-def intervals(merit, errors):
-    return np.array(rank_intervals(merit, errors, 0.95, np.inf, np.inf, None))
+def intervals(merit, errors, n_jobs=None):
+    return np.array(rank_intervals(merit, errors, 0.95, np.inf, np.inf, None, n_jobs))
 
 
 def literal(merit, errors):
@@ -47,6 +47,7 @@ def test_a_large_field_s_intervals_are_hardly_wider_and_seldom_narrower(
 ):
     truth, merit, errors = field(rng, 1200)
     sampled = intervals(merit, errors)
+    assert_array_equal(intervals(merit, errors, n_jobs=2), sampled)
     monkeypatch.setattr(_rank_intervals, "_SMALL_FIELD", 1200)
     own = intervals(merit, errors)
 
