@@ -64,6 +64,25 @@ def verdict(met):
     return "met" if met else "MISSED"
 
 
+#: Of a table whose rows come from `row`.
+HEADER = ["comparison", "seconds", "ratio", "target", ""]
+
+
+def row(name, numerator, denominator, at_least=None, at_most=None):
+    ratio = numerator / denominator
+    target, met = "", None
+    if at_least or at_most:
+        target = f">= {at_least}" if at_least else f"<= {at_most}"
+        met = ratio >= at_least if at_least else ratio <= at_most
+    seconds = f"{numerator:.3f} / {denominator:.3f}"
+    return [name, seconds, f"{ratio:.2f}", target, "" if met is None else verdict(met)]
+
+
+def subtract_rank_bias(estimates, replicates):
+    errors = np.take_along_axis(replicates - estimates, np.argsort(replicates), axis=1)
+    return estimates - errors.mean(axis=0)[np.argsort(np.argsort(estimates))]
+
+
 EXPRESSION_SETS = [
     "prostate",
     "golub",

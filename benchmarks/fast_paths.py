@@ -3,7 +3,7 @@
 from warnings import catch_warnings
 
 import numpy as np
-from _common import best_times, parser, print_table, prostate_or_like
+from _common import HEADER, best_times, parser, print_table, prostate_or_like, row
 from sklearn.datasets import make_multilabel_classification
 from sklearn.metrics import (
     cohen_kappa_score,
@@ -13,7 +13,6 @@ from sklearn.metrics import (
 )
 from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KNeighborsClassifier
-from speed import HEADER, row
 from threadpoolctl import threadpool_limits
 
 from selbias_sk import SelectionBiasCorrector, correct_estimates

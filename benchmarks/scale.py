@@ -5,13 +5,15 @@ Memory is the peak of NumPy's allocations above the input, from tracemalloc.
 
 import time
 import tracemalloc
+from functools import partial
 from warnings import catch_warnings
 
 import numpy as np
-from _common import cells, parser, print_table, verdict
+from _common import best_times, cells, parser, print_table, verdict
 from scipy import sparse
 
 from selbias_sk import SelectionBiasCorrector, correct_estimates
+from selbias_sk.model_selection import correct_cv_results
 
 #: Rows, columns, the axis that is cut to a tenth, and the bootstraps or corrections.
 CASES = {
@@ -38,7 +40,7 @@ def make(name, n, p):
     """The data, and the memory allowed above it, in MB."""
     rng = np.random.default_rng(0)
     if name != "sparse":
-        return rng.standard_normal((n, p)), 2.5 * 8 * n * p / 1e6 + 500
+        return rng.standard_normal((n, p)), 1.5 * 8 * n * p / 1e6 + 500
     pieces = [
         sparse.csr_array(rng.random((len(rows), p), dtype=np.float32) < 0.05)
         for rows in np.array_split(np.arange(n), 50)
@@ -56,7 +58,7 @@ def fit(X, bootstrap, n_boot):
 
 def main():
     cli = parser(__doc__)
-    cases = [*CASES, "replicates", "estimates"]
+    cases = [*CASES, "replicates", "growth", "estimates"]
     cli.add_argument(
         "--cases",
         nargs="+",
@@ -84,6 +86,8 @@ def main():
 
     if "replicates" in args.cases:
         replicates(n_boot, divisor)
+    if "growth" in args.cases:
+        tenfold(n_boot, divisor)
     if "estimates" in args.cases:
         estimates(n_boot, 1_000_000 // divisor)
 
@@ -96,6 +100,46 @@ def replicates(n_boot, divisor):
         for count in (n_boot, 10 * n_boot)
     ]
     print_table("Growth in replicates", ["bootstrap", "n_boot", "seconds", "MB"], rows)
+
+
+def candidates(n):
+    scores = np.random.default_rng(0).normal(0.8, 0.02, (5, n))
+    results = {f"split{i}_test_score": fold for i, fold in enumerate(scores)}
+    results["params"] = [{"a": i} for i in range(n)]
+    return lambda n_boot: correct_cv_results(results, n_boot=n_boot)
+
+
+def pairs(n, missing):
+    rng, (subject, y) = np.random.default_rng(0), np.divmod(np.arange(2 * n), 2)
+    X = rng.normal(size=(2 * n, 100))
+    X[rng.random(X.shape) < missing] = np.nan
+    return lambda n_boot: SelectionBiasCorrector(n_boot=n_boot, nan_policy="omit").fit(
+        X, y, covariates=subject.astype(str)
+    )
+
+
+def sparse_rank_sum(n):
+    X, y = make("sparse", n, 1000)[0], np.arange(n) % 2
+    return lambda n_boot: SelectionBiasCorrector("rank_sum", n_boot=n_boot).fit(X, y)
+
+
+def tenfold(n_boot, divisor):
+    """Timed without tracemalloc."""
+    rows = []
+    for name, prepare, size in [
+        ("candidates", candidates, 3000),
+        ("candidates", candidates, 10_000),
+        ("pairs, 2% missing", partial(pairs, missing=0.02), 300),
+        ("pairs, 2% missing", partial(pairs, missing=0.02), 3000),
+        ("pairs, complete", partial(pairs, missing=0), 2000),
+        ("rows of a sparse rank sum", sparse_rank_sum, 20_000),
+    ]:
+        sizes = {cut: max(size // (cut * divisor), 10) for cut in (1, 10)}
+        with catch_warnings(action="ignore"):
+            jobs = {cut: partial(prepare(n), n_boot) for cut, n in sizes.items()}
+            t = best_times(jobs, 3)
+        rows.append([f"{sizes[1]:,} {name}", *cells([t[1], t[1] / t[10]])])
+    print_table("Ten times the input", ["", "seconds", "/ tenth"], rows)
 
 
 def estimates(n_boot, million):

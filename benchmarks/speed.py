@@ -8,51 +8,24 @@ import time
 import numpy as np
 import statsmodels.api as sm
 from _common import (
+    HEADER,
     best_times,
     parser,
     print_table,
     prostate_or_like,
+    row,
     shared_file,
-    verdict,
+    subtract_rank_bias,
 )
-from joblib import Parallel, delayed
-from scipy import stats
 from sklearn.metrics import roc_auc_score
 from threadpoolctl import threadpool_limits
 
 from selbias_sk import SelectionBiasCorrector, baselines
 from selbias_sk.model_selection import leaderboard
 
-HEADER = ["comparison", "seconds", "ratio", "target", ""]
-
 
 def fit(X, y, **parameters):
     return lambda: SelectionBiasCorrector(random_state=0, **parameters).fit(X, y)
-
-
-def row(name, numerator, denominator, at_least=None, at_most=None):
-    ratio = numerator / denominator
-    target, met = "", None
-    if at_least or at_most:
-        target = f">= {at_least}" if at_least else f"<= {at_most}"
-        met = ratio >= at_least if at_least else ratio <= at_most
-    seconds = f"{numerator:.3f} / {denominator:.3f}"
-    return [name, seconds, f"{ratio:.2f}", target, "" if met is None else verdict(met)]
-
-
-def subtract_rank_bias(estimates, replicates):
-    errors = np.take_along_axis(replicates - estimates, np.argsort(replicates), axis=1)
-    return estimates - errors.mean(axis=0)[np.argsort(np.argsort(estimates))]
-
-
-def through_scipy(a, b, n_boot, batch):
-    def t(a, b, axis):
-        return stats.ttest_ind(a, b, axis=axis).statistic
-
-    result = stats.bootstrap(
-        (a, b), t, n_resamples=n_boot, batch=batch, method="percentile"
-    )
-    return subtract_rank_bias(t(a, b, 0), result.bootstrap_distribution.T)
 
 
 def numpy_loop(a, b, n_boot):
@@ -69,16 +42,9 @@ def numpy_loop(a, b, n_boot):
 
 def one_core(X, y, n_boot, repeats):
     a, b = (X[y == label] for label in np.unique(y))
-    trials = {
-        batch: lambda batch=batch: through_scipy(a, b, min(n_boot, 100), batch)
-        for batch in (1, 2, 5, 10, 25, 100)
-    }
-    trial_times = best_times(trials, 2)
-    batch = min(trial_times, key=trial_times.get)
     replicates = np.random.default_rng(0).normal(size=(n_boot, X.shape[1]))
     t = best_times(
         {
-            "scipy": lambda: through_scipy(a, b, n_boot, batch),
             "nonpara": fit(X, y, n_boot=n_boot),
             "loop": lambda: numpy_loop(a, b, n_boot),
             "para": fit(X, y, n_boot=n_boot, bootstrap="para"),
@@ -88,7 +54,6 @@ def one_core(X, y, n_boot, repeats):
         repeats,
     )
     return [
-        row(f"SciPy (batch={batch}) / nonpara", t["scipy"], t["nonpara"], at_least=40),
         row("NumPy loop / nonpara", t["loop"], t["nonpara"], at_least=5),
         row("nonpara / argsort alone", t["nonpara"], t["argsort"], at_most=1),
         row("para / nonpara", t["para"], t["nonpara"]),
@@ -96,23 +61,7 @@ def one_core(X, y, n_boot, repeats):
     ]
 
 
-def python_statistic(X, y):
-    """Holds the interpreter's lock throughout."""
-    return [sum(value**2 for value in column) for column in X.T.tolist()]
-
-
-def two_cores(X, y, n_boot, repeats):
-    def jobs(X, **parameters):
-        return {n: fit(X, y, n_jobs=n, **parameters) for n in (1, 2)}
-
-    def halves():
-        """Two processes that share nothing show what the machine can give."""
-        Parallel(2)(delayed(fit(X, y, n_boot=10 * n_boot))() for _ in range(2))
-
-    python_jobs = jobs(X[:, :1000], n_boot=n_boot, statistic=python_statistic)
-    cold = best_times({2: python_jobs[2]}, 1)[2]
-    python = best_times(python_jobs, min(repeats, 3))
-    built_in = best_times(jobs(X, n_boot=20 * n_boot) | {"halves": halves}, repeats)
+def overheads(X, y, n_boot, repeats):
     small = best_times(
         {n: fit(X[:, :100], y, n_boot=n_boot, n_jobs=n) for n in (1, 2)}, 10 * repeats
     )
@@ -123,10 +72,6 @@ def two_cores(X, y, n_boot, repeats):
 
     unset = best_times({0: fit(X, y, n_boot=n_boot), 1: limited}, 4 * repeats)
     return [
-        row("built-in, n_jobs 1 / 2", built_in[1], built_in[2], at_least=1.7),
-        row("  the same as two separate fits", built_in[1], built_in["halves"]),
-        row("pure Python, n_jobs 1 / 2", python[1], python[2], at_least=1.7),
-        row("  the same, starting the processes", python[1], cold),
         row("small job, n_jobs 2 / 1", small[2], small[1], at_most=1.2),
         row("n_jobs unset / one core", unset[0], unset[1]),
     ]
@@ -188,7 +133,7 @@ def main():
         others = [odds_ratios(n_boot, 200 if quick else 5000), auc(n_boot)]
         others += baseline_times(10_000 if quick else 1_000_000)
         print_table("Other paths, one core", HEADER, others)
-    print_table("Two cores", HEADER, two_cores(X, y, n_boot, repeats))
+    print_table("The cost of n_jobs", HEADER, overheads(X, y, n_boot, repeats))
 
 
 if __name__ == "__main__":

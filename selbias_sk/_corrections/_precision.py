@@ -34,6 +34,11 @@ class Precision:
     limits: Limits | None = None
 
 
+def is_rounding(sd: FloatArray, estimates: FloatArray) -> Array:
+    """Marks errors of under 8 machine epsilons, as those of a perfect score may be."""
+    return sd <= 2.0**-49 * np.abs(estimates)
+
+
 @dataclass(frozen=True)
 class OwnErrors:
     """A tally of the powers of each effect's own errors."""
@@ -49,6 +54,7 @@ class OwnErrors:
             powers[:2, columns] = e.sum(axis=0), np.einsum("ij,ij->j", e, e)
             if self.skewness:
                 powers[2, columns] = np.einsum("ij,ij->j", e * e, e)
+        powers[:, is_rounding(np.sqrt(powers[1] / n), block.centre)] = 0
         return {"own": powers, "n_own": n}
 
 
@@ -134,14 +140,18 @@ def measure_precision(
 def common_sd(runs: Bootstrap) -> float:
     """That of many effects of like precision, less what their errors have in common.
 
-    One replicate shows it well enough, by the quartiles of its errors.
+    One replicate shows it well enough, by the quartiles of its errors. Those that are
+    zero but for rounding, as most are in a table of rare events, are left out.
     """
     low, high = runs.run([_quartiles], 1)["quartiles"]
     return float((high - low) / (2 * special.ndtri(0.75)))
 
 
 def _quartiles(block: Block) -> Sums:
-    return {"quartiles": np.quantile(block.errors[0], [0.25, 0.75])}
+    errors = block.errors[0]
+    rounding = 64 * np.finfo(errors.dtype).eps * np.abs(block.centre).mean()
+    errors = errors[np.abs(errors) > rounding]
+    return {"quartiles": np.quantile(errors if len(errors) else 0, [0.25, 0.75])}
 
 
 def is_far_behind(gap: Array, reach: Array, error: Array, alpha: float) -> Array:

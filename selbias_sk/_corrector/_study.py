@@ -58,10 +58,8 @@ def make_study(
         )
         return replace(study, approximate=approximate)
     estimates, traits, df = statistic.estimates, statistic.traits, statistic.df
-    replicates, units = (
-        _replicates(statistic, resampling, n_boot, approximate),
-        resampling.units,
-    )
+    replicates = _replicates(statistic, resampling, n_boot, approximate)
+    units = resampling.units
     if resampling.population is not None:
         population = resampling.population()
         replicates.centre = true_effects(statistic, resampling.resampler, population)

@@ -47,7 +47,7 @@ class Plan:
 
     seed: int
     #: This many replicates come from one generator. A block uses one or more.
-    step: int
+    per_seed: int
     #: The effects that take part, or ``None`` for all.
     columns: IndexArray | None
     centre: FloatArray
@@ -59,8 +59,11 @@ def run_block(
 ) -> Sums:
     """Draw the replicates with these numbers, and tally them."""
     seeds = [
-        (_generator(plan.seed, start // plan.step), min(plan.step, rows.stop - start))
-        for start in range(rows.start, rows.stop, plan.step)
+        (
+            _generator(plan.seed, start // plan.per_seed),
+            min(plan.per_seed, rows.stop - start),
+        )
+        for start in range(rows.start, rows.stop, plan.per_seed)
     ]
     singly = [[(rng, 1)] for rng, size in seeds for _ in range(size)]
     pieces = []

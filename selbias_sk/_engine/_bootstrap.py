@@ -21,7 +21,7 @@ from ._replicates import Replicates
 from ._settings import Settings
 
 # Forty replicates make a matrix product efficient and still stay in cache.
-_BLOCK_SIZE = 40
+_PER_SEED = 40
 # Where replicates are very cheap, this many keep threads from waiting for the
 # interpreter's lock. But a run keeps enough blocks to share them evenly.
 _JOINT_SIZE, _LEAST_BLOCKS = 160, 12
@@ -51,21 +51,16 @@ class Bootstrap:
         self.centre = centre if columns is None else centre[columns]
         self.n_boot, self.n_rows = settings.n_boot, source.n_rows
         self._n_estimates = len(estimates)
-        # Blocks follow from the shape of the problem, never from n_jobs.
-        length = max(len(estimates), source.n_rows)
-        step = int(np.clip(BLOCK_VALUES // length, 1, _BLOCK_SIZE))
+        per_seed, self._block_size = _sizes(source, len(estimates), self.n_boot)
         seed = draw_seed(settings.random_state)
-        self._plan = Plan(seed, step, columns, self.centre, ())
-        most = min(source.joint_values // length, self.n_boot // _LEAST_BLOCKS)
-        most = min(most, _JOINT_SIZE) if source.vectorized else step
-        self._step = step * max(most // step, 1)
+        self._plan = Plan(seed, per_seed, columns, self.centre, ())
         self._source, self._settings, self._workers = source, settings, workers
         #: Is told the number of replicates in each block that is drawn.
         self.advance: Callable[[int], object] = int
         small = self.n_boot * len(self.centre) <= _KEPT_VALUES
         self._keeps = small and n_runs > 1 and not source.vectorized
         self.n_draws = round(self.n_boot * (1 if self._keeps else n_runs))
-        self._n_blocks = self.n_draws / self._step
+        self._n_blocks = self.n_draws / self._block_size
         self._kept: list[Block] = []
         self._first_message: str | None = None
         self._undefined = 0.0
@@ -85,13 +80,13 @@ class Bootstrap:
         return _add_up(apply(tallies, b) for b in self._kept if b.start < n_boot)
 
     def _require_memory(self, n_boot: int, bytes_each: int) -> None:
-        source, size = self._source, min(self._step, n_boot)
+        source, size = self._source, min(self._block_size, n_boot)
         drawn = self._n_estimates * source.bytes_each
         drawn += (
             source.n_rows * source.bytes_per_row / (1 if source.vectorized else size)
         )
         tallied = len(self.centre) * (size * bytes_each + _BYTES_PER_EFFECT)
-        n_running = min(self._workers.n_local, -(-n_boot // self._step))
+        n_running = min(self._workers.n_local, -(-n_boot // self._block_size))
         require_memory(
             n_running * (size * drawn + tallied),
             *_job_and_remedy(len(self.centre)),
@@ -99,7 +94,7 @@ class Bootstrap:
 
     def _draw(self, tallies: Sequence[Tally], n_boot: int) -> Iterator[Sums]:
         plan = replace(self._plan, tallies=tallies)
-        blocks = self._workers.run(plan, n_boot, self._step, self._n_blocks)
+        blocks = self._workers.run(plan, n_boot, self._block_size, self._n_blocks)
         self._undefined = 0.0
         for number, sums in enumerate(blocks):
             message = sums.pop("message", None)
@@ -108,7 +103,7 @@ class Bootstrap:
                 seconds = sums["seconds"] * self._n_blocks / self._workers.n_jobs
                 self._settings.announce(seconds, self._source.vectorized)
             self._undefined += sums["n_undefined"] / (n_boot * len(self.centre))
-            self.advance(min(self._step, n_boot - number * self._step))
+            self.advance(min(self._block_size, n_boot - number * self._block_size))
             yield sums
 
     def report(self) -> None:
@@ -147,6 +142,18 @@ def bootstrap(
         if settings.verbose:
             bar.total = bar.n
     runs.report()
+
+
+def _sizes(source: Replicates, n_effects: int, n_boot: int) -> tuple[int, int]:
+    """How many replicates come from one generator, and how many make a block.
+
+    Both follow from the shape of the problem, never from ``n_jobs``.
+    """
+    length = max(n_effects, source.n_rows)
+    per_seed = int(np.clip(BLOCK_VALUES // length, 1, _PER_SEED))
+    most = min(source.joint_values // length, n_boot // _LEAST_BLOCKS, _JOINT_SIZE)
+    n_seeds = max(most // per_seed, 1) if source.vectorized else 1
+    return per_seed, n_seeds * per_seed
 
 
 def _job_and_remedy(n_effects: int) -> tuple[str, str]:

@@ -38,21 +38,25 @@ def pool_ranks(
     ``sd`` is that of the errors, in the order of the estimates.
     """
     n = len(ranks.order)
-    # Isotonic regression of exact ranks averages a number of them that grows as a power
-    # of n. To be as precise, the least pool needs about as many sampled values.
+    # Isotonic regression of exact ranks averages a number of them that grows as the
+    # cube root of n. So one effect in k is sampled, and a cell, the least pool, holds
+    # about k sampled values. The factors keep the Monte Carlo error at that of a full
+    # sort, as tests/engine/test_pooled_ranks.py checks.
     k = round(n ** (1 / 3) / 2.3)
     per_cell = max(round(0.75 * k), 6)
     n_cells = n // (k * per_cell)
     edges = np.arange(n_cells + 1) * n // n_cells
     precise = _precise_sd(np.broadcast_to(sd, n)[ranks.order], edges)
-    resolution = _RESOLUTION * float(np.nan_to_num(precise.min(), posinf=0))
-    every_rank = replace(exact, resolution=resolution)
+    has_errors = np.isfinite(precise)
+    if not has_errors.any():
+        return exact
+    every_rank = replace(exact, resolution=_RESOLUTION * float(precise.min()))
 
     reach = np.diff(ranks.ascending[edges.clip(max=n - 1)])
     # No cell counts as narrower than if the estimates were standard normal noise.
     widths = np.fmax(reach / precise, np.diff(special.ndtri(edges / n)))
-    # The mean error of a discrete statistic moves in steps.
-    widths[(reach <= ranks.tolerance) & np.isfinite(precise)] = np.inf
+    # The mean error of a discrete statistic moves in steps, which no pool may span.
+    widths[(reach <= ranks.tolerance) & has_errors] = np.inf
     is_dense = np.diff(widths <= _POOL_WIDTH, prepend=False, append=False)
     stretches = np.flatnonzero(is_dense).reshape(-1, 2)
     start, stop = max(stretches, key=np.ptp, default=(0, 0))
@@ -66,7 +70,7 @@ def pool_ranks(
 
 
 def _precise_sd(sd: FloatArray, edges: IndexArray) -> FloatArray:
-    """The lowest decile in each cell. An effect that has no error has no say."""
+    """The lowest decile in each cell. An effect with no error counts as infinite."""
     cells = sd[edges[:-1, None] + np.arange(np.diff(edges).min())]
     return np.sort(np.where(cells > 0, cells, np.inf))[:, cells.shape[1] // 10]
 
@@ -160,17 +164,15 @@ class PooledRanks:
         w = holder_weights(sd[:, None], sd)
         squares = w**3 @ squares.sum(axis=0)
         return sum_ranked(w**2 @ total, squares, None, block.n_shared) | {
-            "plain": np.ones_like(w) @ total.sum(axis=0),
+            "plain": np.tile(total.sum(axis=(0, 1)), (len(sd), 1)),
             "weights": w @ count.sum(axis=0),
         }
 
     def errors(self, sums: Sums, n_boot: int) -> RankErrors:
         outer = self._of_outer.errors(sums["outer"], n_boot)
         pools = RankErrors.from_sums(sums["pools"], None, n_boot)
-        n, ties = (
-            self._inner.stop - self._inner.start + len(self._outer),
-            self._exact.ties,
-        )
+        n = self._inner.stop - self._inner.start + len(self._outer)
+        ties = self._exact.ties
         place = _place(_normal_scores(n)[self._inner], self._centres)
         step = np.zeros(len(place))
         if (sd := self._exact.sd_by_rank) is not None:

@@ -107,10 +107,8 @@ class Transformed(Replicates):
         self.vectorized = source.vectorized
         self.n_shared = source.n_shared
         self.n_rows, self.joint_values = source.n_rows, source.joint_values
-        self.bytes_each, self.bytes_per_row = (
-            source.bytes_each + 8,
-            source.bytes_per_row,
-        )
+        self.bytes_each = source.bytes_each + 8
+        self.bytes_per_row = source.bytes_per_row
         self.centre = None if source.centre is None else function(source.centre)
 
     def draw(self, rng: np.random.Generator, size: int) -> FloatArray:

@@ -21,7 +21,7 @@ import numpy as np
 from joblib import effective_n_jobs
 from scipy import special
 
-from .._corrections import is_far_behind, never_zero
+from .._corrections import is_far_behind, is_rounding, never_zero
 from .._engine import LIKE_PRECISION
 from .._utils import Array, FloatArray, IndexArray, single_blas_thread, tiles
 
@@ -112,6 +112,7 @@ class _Field:
         self._n_units, self._reach = n_units, reach
         errors = errors - errors.mean(axis=0)
         sd = errors.std(axis=0)
+        sd[is_rounding(sd, merit)] = 0
         # What the models share cancels in every difference, and would only cost digits.
         # It is taken from those about as precise as the leader, as wild ones cost more.
         tame = ~(sd > LIKE_PRECISION * sd[merit.argmax()])

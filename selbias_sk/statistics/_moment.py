@@ -40,8 +40,8 @@ class MomentStatistic(FastStatistic):
         moments : list
             An entry for each class in sorted order, or one without classes. Each has
             ``count``, ``mean`` and ``var`` (with the divisor ``count - 1``), in the
-            data's units. They broadcast to (n_replicates, n_columns), and may be in
-            single precision. Each column's result must depend on that column alone.
+            data's units. They broadcast to (n_replicates, n_columns). Each column's
+            result must depend on that column alone.
 
         Returns
         -------

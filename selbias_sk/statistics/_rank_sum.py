@@ -173,10 +173,8 @@ class _Levels:
         self._starts = np.searchsorted(columns[order][is_new], np.arange(width))
 
         # A missing value is one row fewer at zero.
-        levels, signs = (
-            self._zeros[stored.col],
-            np.where(known, 1, -1).astype(np.float32),
-        )
+        levels = self._zeros[stored.col]
+        signs = np.where(known, 1, -1).astype(np.float32)
         levels[known] = level[:-width]
         self._tables = [
             sparse.csr_array(

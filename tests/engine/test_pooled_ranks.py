@@ -111,6 +111,20 @@ def test_many_effects_are_pooled_but_never_by_the_paper_s_correction(
     )
 
 
+@pytest.mark.filterwarnings("ignore::selbias_sk.CorrectionWarning")
+@pytest.mark.parametrize("statistic", ["rank_sum", "two_sample_t", "mean_difference"])
+@pytest.mark.parametrize("rate", [0.01, 0.03])
+def test_rare_events_keep_their_ties(rng, monkeypatch, statistic, rate):
+    """Most of a replicate's errors are then exactly zero."""
+    X = rng.random((N_ROWS, 10_000)) < rate
+    ours = fit(X, Y, statistic=statistic, bootstrap="nonpara")
+    monkeypatch.setitem(_correct._MANY_EFFECTS, "ordered", np.inf)
+    exact = fit(X, Y, statistic=statistic, bootstrap="nonpara")
+    known = np.isfinite(exact.estimates_)
+    gap = abs(ours.corrected_ - exact.corrected_)[known]
+    assert_array_less(gap, 0.5 * exact.bias_se_[known] + 1e-6)
+
+
 def test_the_paper_s_correction_is_exact_for_many_effects(rng):
     X = table("plain", rng)
     fitted, replicates = fit_and_replicates(X, "two_sample_t", correction="paper")

@@ -166,3 +166,17 @@ def test_the_winner_of_skewed_losses_is_covered():
         winner = leaderboard_from_scores(-losses, n_boot=200, random_state=0).iloc[0]
         covered.append(winner["lower"] <= -1 <= winner["upper"])
     assert np.mean(covered) > 0.95 - 3 * np.sqrt(0.95 * 0.05 / 100)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_rounding_does_not_make_a_perfect_score_certain(seed):
+    """Equal weights change nothing, but that sums of them are rounded."""
+    rng, y = np.random.default_rng(seed), np.arange(40) % 5 == 0
+    models = {j: 0.7 * rng.random(40) + 0.35 * y for j in range(10)}
+    models["perfect"] = y + 0.1 * rng.random(40)
+    plain, weighted = (
+        leaderboard(y, models, "average_precision", random_state=0, **weights)
+        for weights in ({}, {"sample_weight": np.full(40, 0.1 * np.pi)})
+    )
+    assert plain["could_be_best"].sum() > 1
+    literal.assert_same_table(weighted.loc[plain.index], plain, atol=1e-3)
