@@ -65,7 +65,7 @@ def main():
     for name, function, n_boot in jobs(100 if quick else 1):
         job = partial(quietly, function, n_boot=10 if quick else n_boot, random_state=0)
         contenders = {n: partial(job, n_jobs=n) for n in (1, 2)}
-        t = best_times(contenders | {"apart": partial(apart, job)}, 1 if quick else 7)
+        t = best_times(contenders | {"apart": partial(apart, job)}, 1 if quick else 5)
         gain, possible = t[1] / t[2], 2 * t[1] / t["apart"]
         met = verdict(gain >= min(1.6, 0.9 * possible))
         rows.append([name, n_boot, *cells([t[1], gain, possible]), met])

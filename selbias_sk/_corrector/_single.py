@@ -10,7 +10,15 @@ from scipy import sparse
 
 from .._data import Moments, Sample, Tile, by_class
 from .._engine import BLOCK_VALUES
-from .._utils import TILE_VALUES, Array, FloatArray, require_memory, slices, tiles
+from .._utils import (
+    TILE_VALUES,
+    Array,
+    FloatArray,
+    blas_favours_small_matrices,
+    require_memory,
+    slices,
+    tiles,
+)
 
 # Sums of this many rows keep five of their seven digits.
 _MAX_ROWS = 4096
@@ -20,6 +28,9 @@ _LEAST_VARIANCE = 1e-3
 _LARGEST_DISTANCE = 2**13
 # Standard errors within this factor of 1 leave room for their fourth powers.
 _RANGE = 1e8
+# Strips this narrow count as small matrices. Where BLAS has kernels for these, it
+# multiplies them up to half as fast again; elsewhere they would be slower.
+_STRIP = 64
 
 
 def suits_single_precision(sample: Sample) -> bool:
@@ -41,13 +52,13 @@ def _is_safe(sample: Sample) -> Array:
 class SingleMoments:
     """A kernel that holds each class's deviations from its means, in tiles."""
 
-    bytes_each = 5
+    bytes_each = 4
 
     def __init__(self, sample: Sample, formula: Callable[[Tile], FloatArray]) -> None:
         self._sample, self._formula = sample, formula
         self.n_rows, n_columns = sample.X.shape
-        # Every block reads all the data, so large data repays blocks a fifth its size.
-        self.joint_values = max(BLOCK_VALUES, sample.X.size // 5)
+        # Every block reads all the data, so large data repays blocks half its size.
+        self.joint_values = max(BLOCK_VALUES, sample.X.size // 2)
         require_memory(
             4 * sample.X.size,
             f"A float32 copy of X, {self.n_rows:,} x {n_columns:,},",
@@ -55,7 +66,8 @@ class SingleMoments:
         )
         self._unsafe = ~_is_safe(sample)
         # Half the bytes, so twice the values. With few rows, the moments fill a tile.
-        self._tiles = list(slices(n_columns, 2 * TILE_VALUES // max(self.n_rows, 128)))
+        width = 2 * TILE_VALUES // max(self.n_rows, 128)
+        self._tiles = list(slices(n_columns, max(width // _STRIP, 1) * _STRIP))
         with np.errstate(all="ignore"):
             self._values = [self._deviations(columns) for columns in self._tiles]
             classes = sample.observed.classes
@@ -71,7 +83,7 @@ class SingleMoments:
             values -= observed.origin[columns]
             values -= m.mean[:, columns]
             values[:, (m.ss[0, columns] == 0) | self._unsafe[columns]] = 0
-            result.append(values.astype(np.float32))
+            result.append(_in_strips(values))
         return result
 
     def __call__(self, counts: FloatArray) -> FloatArray:
@@ -102,7 +114,7 @@ class SingleMoments:
     ) -> Tile:
         classes = []
         for (w, count), own, means in zip(weights, values, self._means, strict=True):
-            sums, ss = w @ own, w @ np.square(own)
+            sums, ss = (_product(w, v, columns) for v in (own, np.square(own)))
             mean = sums * (1 / count)
             sums *= mean
             ss -= sums
@@ -110,3 +122,18 @@ class SingleMoments:
             classes.append(Moments(count, mean, ss))
         origin = self._sample.observed.origin[columns]
         return Tile(columns, classes, origin, np.ones_like(origin, np.float32))
+
+
+def _in_strips(values: FloatArray) -> Array:
+    """(strips, rows, columns), in single precision. Zeros fill up the last strip."""
+    width = _STRIP if blas_favours_small_matrices() else values.shape[1]
+    if lacking := -values.shape[1] % width:
+        values = np.pad(values, [(0, 0), (0, lacking)])
+    strips = values.reshape(len(values), -1, width).swapaxes(0, 1)
+    return strips.astype(np.float32, order="C")
+
+
+def _product(weights: Array, strips: Array, columns: slice) -> Array:
+    result = np.empty((len(weights), len(strips), strips.shape[2]), np.float32)
+    np.matmul(weights, strips, out=result.swapaxes(0, 1))
+    return result.reshape(len(weights), -1)[:, : columns.stop - columns.start]

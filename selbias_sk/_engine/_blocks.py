@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._utils import FloatArray, IndexArray, cached_property
+from .._utils import FloatArray, IndexArray, cached_property, tiles
 from ._ranking import take_rows
 from ._replicates import Replicates
 
@@ -77,9 +77,11 @@ def run_block(
         values = values.take(plan.columns, axis=1)
 
     centre = plan.centre.astype(values.dtype, copy=False)
-    defined = np.isfinite(values)
-    if n_undefined := values.size - int(np.count_nonzero(defined)):
-        np.copyto(values, centre, where=~defined)
+    n_undefined = 0
+    for some in tiles(len(values), values.shape[1] / 4):
+        if not (defined := np.isfinite(values[some])).all():
+            n_undefined += defined.size - int(np.count_nonzero(defined))
+            np.copyto(values[some], centre, where=~defined)
     block = Block(rows.start, values, values, centre, source.n_shared)
     return apply(plan.tallies, block) | {"n_undefined": n_undefined}
 

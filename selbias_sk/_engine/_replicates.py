@@ -36,7 +36,7 @@ class Replicates(ABC):
     vectorized = True
     n_shared = 1
     n_rows = 0
-    bytes_each: float = 9
+    bytes_each: float = 8
     bytes_per_row: float = 16
     joint_values = 8 * TILE_VALUES
     centre: FloatArray | None = None

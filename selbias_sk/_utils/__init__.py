@@ -13,7 +13,7 @@ from ._parameters import (
     check_real,
     draw_seed,
 )
-from ._process import muted_warnings, single_blas_thread
+from ._process import blas_favours_small_matrices, muted_warnings, single_blas_thread
 from ._typing import (
     UNBOUNDED,
     Array,

@@ -20,6 +20,13 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
+@cache
+def blas_favours_small_matrices() -> bool:
+    """With AVX-512, OpenBLAS multiplies small matrices without first copying them."""
+    kernels = {library.get("architecture") for library in _blas().info()}
+    return bool(kernels & {"SkylakeX", "Cooperlake", "SapphireRapids"})
+
+
 @contextmanager
 def single_blas_thread() -> Iterator[None]:
     """Keep BLAS on one thread, so that ``n_jobs`` alone sets the number of cores.

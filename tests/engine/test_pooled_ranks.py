@@ -8,6 +8,7 @@ from scipy import stats
 
 from selbias_sk import correct_estimates
 from selbias_sk._corrections import _correct
+from selbias_sk._corrector import _single
 from selbias_sk._engine import Block, PooledRanks, Ranks, RankTally, pool_ranks
 from selbias_sk._engine._ranking import extremes
 from selbias_sk.resampling import RowResampler
@@ -123,6 +124,17 @@ def test_rare_events_keep_their_ties(rng, monkeypatch, statistic, rate):
     known = np.isfinite(exact.estimates_)
     gap = abs(ours.corrected_ - exact.corrected_)[known]
     assert_array_less(gap, 0.5 * exact.bias_se_[known] + 1e-6)
+
+
+def test_both_layouts_of_the_products_agree(rng, monkeypatch):
+    X, results = table("plain", rng), []
+    for answer in (False, True):
+        monkeypatch.setattr(_single, "blas_favours_small_matrices", lambda a=answer: a)
+        results.append(fit(X, Y))
+    gap = abs(results[0].corrected_ - results[1].corrected_)
+    assert_array_less(
+        gap, 0.1 * np.median(results[0].bias_se_[results[0].bias_se_ > 0])
+    )
 
 
 def test_the_paper_s_correction_is_exact_for_many_effects(rng):
