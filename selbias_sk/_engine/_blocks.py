@@ -78,10 +78,10 @@ def run_block(
 
     centre = plan.centre.astype(values.dtype, copy=False)
     n_undefined = 0
-    for some in tiles(len(values), values.shape[1] / 4):
-        if not (defined := np.isfinite(values[some])).all():
+    for tile in tiles(len(values), values.shape[1] / 4):
+        if not (defined := np.isfinite(values[tile])).all():
             n_undefined += defined.size - int(np.count_nonzero(defined))
-            np.copyto(values[some], centre, where=~defined)
+            np.copyto(values[tile], centre, where=~defined)
     block = Block(rows.start, values, values, centre, source.n_shared)
     return apply(plan.tallies, block) | {"n_undefined": n_undefined}
 
