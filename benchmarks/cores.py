@@ -1,6 +1,7 @@
 """What n_jobs=2 gains, beside what two processes that share nothing gain.
 
-The aim, for jobs of a second or more, is 1.6 or else 90% of the processes' gain.
+The aim, for jobs of a second or more, is 1.6 or else 90% of the processes' gain. Each
+figure is the median of five turns, as the machine's speed may change between them.
 """
 
 from functools import partial
@@ -40,7 +41,7 @@ def jobs(divisor):
     yield "the same, adaptive", partial(wide, correction="adaptive"), 1000
     yield "100,000 x 50", noise(100_000 // divisor, 50), 1000
     yield "80 x 500", noise(80, 500), 50_000
-    yield "pure Python", partial(fit, X[:, :1000], y, statistic=python_statistic), 400
+    yield "pure Python", partial(fit, X[:, :300], y, statistic=python_statistic), 1000
     z = rng.normal(size=100_000 // divisor)
     yield "100,000 estimates with df", partial(correct_estimates, z, df=20), 1000
     labels = np.arange(2000) % 2
@@ -65,10 +66,12 @@ def main():
     for name, function, n_boot in jobs(100 if quick else 1):
         job = partial(quietly, function, n_boot=10 if quick else n_boot, random_state=0)
         contenders = {n: partial(job, n_jobs=n) for n in (1, 2)}
-        t = best_times(contenders | {"apart": partial(apart, job)}, 1 if quick else 5)
-        gain, possible = t[1] / t[2], 2 * t[1] / t["apart"]
+        contenders["apart"] = partial(apart, job)
+        turns = [best_times(contenders, 1) for _ in range(1 if quick else 5)]
+        figures = [(t[1], t[1] / t[2], 2 * t[1] / t["apart"]) for t in turns]
+        seconds, gain, possible = np.median(figures, axis=0)
         met = verdict(gain >= min(1.6, 0.9 * possible))
-        rows.append([name, n_boot, *cells([t[1], gain, possible]), met])
+        rows.append([name, n_boot, *cells([seconds, gain, possible]), met])
     header = ["job", "n_boot", "seconds on one", "n_jobs=2", "two processes", ""]
     print_table("Gain from a second core", header, rows)
 
