@@ -9,8 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from .._data import Moments, Sample, Tile, by_class
-from .._engine import BLOCK_VALUES
+from .._engine import BLOCK_VALUES, Footprint
 from .._utils import (
+    TILE_HEIGHT,
     TILE_VALUES,
     Array,
     FloatArray,
@@ -52,21 +53,20 @@ def _is_safe(sample: Sample) -> Array:
 class SingleMoments:
     """A kernel that holds each class's deviations from its means, in tiles."""
 
-    bytes_each = 4
-
     def __init__(self, sample: Sample, formula: Callable[[Tile], FloatArray]) -> None:
         self._sample, self._formula = sample, formula
-        self.n_rows, n_columns = sample.X.shape
+        n_rows, n_columns = sample.X.shape
         # Every block reads all the data, so large data repays blocks half its size.
-        self.joint_values = max(BLOCK_VALUES, sample.X.size // 2)
+        joint_values = max(BLOCK_VALUES, sample.X.size // 2)
+        self.footprint = Footprint(bytes_each=4, joint_values=joint_values)
         require_memory(
             4 * sample.X.size,
-            f"A float32 copy of X, {self.n_rows:,} x {n_columns:,},",
+            f"A float32 copy of X, {n_rows:,} x {n_columns:,},",
             "Keep fewer columns, or pass a sparse matrix if most entries are zero.",
         )
         self._unsafe = ~_is_safe(sample)
         # Half the bytes, so twice the values. With few rows, the moments fill a tile.
-        width = 2 * TILE_VALUES // max(self.n_rows, 128)
+        width = 2 * TILE_VALUES // max(n_rows, TILE_HEIGHT)
         self._tiles = list(slices(n_columns, max(width // _STRIP, 1) * _STRIP))
         with np.errstate(all="ignore"):
             self._values = [self._deviations(columns) for columns in self._tiles]
@@ -104,7 +104,7 @@ class SingleMoments:
         assert values is not None
 
         delicate = np.flatnonzero(again)
-        for some in tiles(len(delicate), self.n_rows):
+        for some in tiles(len(delicate), len(self._sample.X)):
             data = self._sample.centre(self._sample.X[:, delicate[some]])
             values[:, delicate[some]] = data.apply(self._formula, counts)
         return values

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from .._utils import (
+    TILE_HEIGHT,
     Array,
     FloatArray,
     IndexArray,
@@ -16,8 +17,6 @@ from .._utils import (
     tiles,
 )
 
-# Enough rows to make a matrix product efficient.
-_TILE_HEIGHT = 128
 # Data of up to 32 MB keeps its squares; larger data remakes them by tile.
 _MAX_KEPT_SQUARES = 2**22
 # A sum of squares is a difference. Below this share of its terms, which is 256 times
@@ -92,7 +91,7 @@ def column_tiles(n_rows: int, n_columns: int, size: int = 1) -> Iterator[slice]:
 
     Tall data is cut by rows too, as its tiles would be too narrow to read quickly.
     """
-    return tiles(n_columns, max(min(n_rows, _TILE_HEIGHT), size))
+    return tiles(n_columns, max(min(n_rows, TILE_HEIGHT), size))
 
 
 def product(

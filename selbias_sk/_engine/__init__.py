@@ -8,5 +8,12 @@ from ._bootstrap import BLOCK_VALUES, Bootstrap, bootstrap
 from ._pooled_ranks import PooledRanks, pool_ranks
 from ._rank_errors import LIKE_PRECISION, RankErrors, Ranks, RankTally, sum_ranked
 from ._ranking import share
-from ._replicates import FromCounts, FromMoments, Pivot, Replicates, Seeds, Transformed
+from ._replicates import (
+    Footprint,
+    FromCounts,
+    FromMoments,
+    Pivot,
+    Replicates,
+    Transformed,
+)
 from ._settings import Settings

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._utils import FloatArray, IndexArray, cached_property, tiles
 from ._ranking import take_rows
-from ._replicates import Replicates
+from ._replicates import Replicates, Seeds
 
 
 @dataclass(frozen=True)
@@ -65,14 +65,8 @@ def run_block(
         )
         for start in range(rows.start, rows.stop, plan.per_seed)
     ]
-    singly = [[(rng, 1)] for rng, size in seeds for _ in range(size)]
-    pieces = []
     with np.errstate(all="ignore"):
-        for some in [seeds] if source.vectorized else singly:
-            if stopped():
-                raise CancelledError
-            pieces.append(source.draw_jointly(some))
-    values = np.ascontiguousarray(pieces[0]) if len(pieces) == 1 else np.vstack(pieces)
+        values = _draw(stopped, source, seeds)
     if plan.columns is not None:
         values = values.take(plan.columns, axis=1)
 
@@ -84,6 +78,19 @@ def run_block(
             np.copyto(values[tile], centre, where=~defined)
     block = Block(rows.start, values, values, centre, source.n_shared)
     return apply(plan.tallies, block) | {"n_undefined": n_undefined}
+
+
+def _draw(stopped: Callable[[], bool], source: Replicates, seeds: Seeds) -> FloatArray:
+    """Slow replicates are drawn one at a time, so that a run can stop between them."""
+
+    def draw(some: Seeds) -> FloatArray:
+        if stopped():
+            raise CancelledError
+        return source.draw_jointly(some)
+
+    if source.vectorized:
+        return np.ascontiguousarray(draw(seeds))
+    return np.vstack([draw([(rng, 1)]) for rng, size in seeds for _ in range(size)])
 
 
 def _generator(seed: int, index: int) -> np.random.Generator:

@@ -24,7 +24,7 @@ from ._settings import Settings
 _PER_SEED = 40
 # Where replicates are very cheap, this many keep threads from waiting for the
 # interpreter's lock. But a run keeps enough blocks to share them evenly.
-_JOINT_SIZE, _LEAST_BLOCKS = 160, 12
+_JOINT_SIZE, _LEAST_BLOCKS = 640, 12
 #: A limit of memory: 160 MB for each array of a block.
 BLOCK_VALUES = 20_000_000
 # The sums of each effect, and the results that are made of them. Like all such figures,
@@ -81,10 +81,9 @@ class Bootstrap:
 
     def _require_memory(self, n_boot: int, bytes_each: int) -> None:
         source, size = self._source, min(self._block_size, n_boot)
-        drawn = self._n_estimates * source.bytes_each
-        drawn += (
-            source.n_rows * source.bytes_per_row / (1 if source.vectorized else size)
-        )
+        drawn = self._n_estimates * source.footprint.bytes_each
+        of_rows = source.n_rows * source.footprint.bytes_per_row
+        drawn += of_rows if source.vectorized else of_rows / size
         tallied = len(self.centre) * (size * bytes_each + _BYTES_PER_EFFECT)
         n_running = min(self._workers.n_local, -(-n_boot // self._block_size))
         require_memory(
@@ -151,7 +150,8 @@ def _sizes(source: Replicates, n_effects: int, n_boot: int) -> tuple[int, int]:
     """
     length = max(n_effects, source.n_rows)
     per_seed = int(np.clip(BLOCK_VALUES // length, 1, _PER_SEED))
-    most = min(source.joint_values // length, n_boot // _LEAST_BLOCKS, _JOINT_SIZE)
+    fitting = source.footprint.joint_values // length
+    most = min(fitting, n_boot // _LEAST_BLOCKS, _JOINT_SIZE)
     n_seeds = max(most // per_seed, 1) if source.vectorized else 1
     return per_seed, n_seeds * per_seed
 

@@ -18,6 +18,9 @@ from ._sites import Switch, open_site
 # Seconds of work under which starting workers costs more than it gains. A process must
 # first import scikit-learn, which takes over a second.
 _WORTH_THREADS, _WORTH_PROCESSES = 0.1, 2.0
+# A third of what the fastest statistic takes to draw and rank a value. A job that is
+# worth its workers even at this pace starts them without first timing a block.
+_LEAST_SECONDS_EACH = 5e-9
 
 # Once for each process, so that workers are served too.
 reuse_freed_memory()
@@ -29,7 +32,7 @@ class Workers:
     def __init__(self, source: Replicates, n_jobs: int | None) -> None:
         self._source = source
         self.n_jobs = effective_n_jobs(n_jobs)
-        #: How long a block takes at least, once one has been timed.
+        #: How long a block takes at least.
         self._seconds = 0.0
         # Processes are joblib's default, and to ask for them would clash with a
         # user's require="sharedmem".
@@ -62,6 +65,8 @@ class Workers:
         ``n_blocks`` counts the blocks of all runs.
         """
         blocks = slices(n_boot, step)
+        length = max(len(plan.centre), self._source.n_rows)
+        self._seconds = max(self._seconds, _LEAST_SECONDS_EACH * step * length)
         here = partial(_task, self._site.switch, get_config(), self._source, plan)
         parallel = self.n_jobs > 1
         if parallel and not _backend_is_configured():

@@ -2,15 +2,26 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
 
 from .._data import CountSource, Draw, MomentSource, Tile, over_tiles
-from .._utils import TILE_VALUES, Array, FloatArray, Kernel, is_vectorized, slices
+from .._utils import TILE_VALUES, Array, FloatArray, Kernel, is_vectorized
 
 #: Generators, each with the number of replicates to draw from it.
 Seeds: TypeAlias = Sequence[tuple[np.random.Generator, int]]
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """What drawing a replicate allocates, for each of its values and for each row."""
+
+    bytes_each: float = 8
+    bytes_per_row: float = 16
+    #: How many values a block may hold, to have the draws of several generators.
+    joint_values: int = 8 * TILE_VALUES
 
 
 class Replicates(ABC):
@@ -25,10 +36,8 @@ class Replicates(ABC):
         This many consecutive replicates of a block share part of their draw.
     n_rows : int
         The number of rows behind a replicate, which limits a block's size.
-    bytes_each, bytes_per_row : float
-        What drawing a replicate allocates for each of its values, and for each row.
-    joint_values : int
-        How many values a block may hold, to have the draws of several generators.
+    footprint : Footprint
+        The memory that a replicate takes.
     centre : ndarray or None
         The true effects of the world sampled, where they are not the estimates.
     """
@@ -36,9 +45,7 @@ class Replicates(ABC):
     vectorized = True
     n_shared = 1
     n_rows = 0
-    bytes_each: float = 8
-    bytes_per_row: float = 16
-    joint_values = 8 * TILE_VALUES
+    footprint = Footprint()
     centre: FloatArray | None = None
 
     @abstractmethod
@@ -58,7 +65,7 @@ def _stacked(draw: Draw, seeds: Seeds) -> FloatArray:
 class FromMoments(Replicates):
     """A formula of each class's moments, which are drawn directly."""
 
-    bytes_each, bytes_per_row = 22, 0
+    footprint = Footprint(bytes_each=22, bytes_per_row=0)
 
     def __init__(
         self,
@@ -76,19 +83,13 @@ class FromMoments(Replicates):
 
 
 class FromCounts(Replicates):
-    """A function of how often each row is drawn.
-
-    The kernel may have its own ``bytes_each`` and ``joint_values``, and
-    ``bytes_per_row`` beyond those of the counts.
-    """
+    """A function of how often each row is drawn, which may have a ``footprint``."""
 
     def __init__(self, source: CountSource, kernel: Kernel) -> None:
         self._source, self._kernel = source, kernel
         self.n_rows = source.n_rows
         self.vectorized = is_vectorized(kernel)
-        self.bytes_per_row += getattr(kernel, "bytes_per_row", 0)
-        self.bytes_each = getattr(kernel, "bytes_each", self.bytes_each)
-        self.joint_values = getattr(kernel, "joint_values", self.joint_values)
+        self.footprint = getattr(kernel, "footprint", self.footprint)
 
     def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
         return self._kernel(self._source.counts(rng, size))
@@ -105,10 +106,9 @@ class Transformed(Replicates):
     ) -> None:
         self._source, self._function = source, function
         self.vectorized = source.vectorized
-        self.n_shared = source.n_shared
-        self.n_rows, self.joint_values = source.n_rows, source.joint_values
-        self.bytes_each = source.bytes_each + 8
-        self.bytes_per_row = source.bytes_per_row
+        self.n_shared, self.n_rows = source.n_shared, source.n_rows
+        own = source.footprint
+        self.footprint = replace(own, bytes_each=own.bytes_each + 8)
         self.centre = None if source.centre is None else function(source.centre)
 
     def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
@@ -137,6 +137,8 @@ class Pivot(Replicates):
     ) -> None:
         self._estimates, self._noise, self.n_rows = estimates, noise, n_rows
         self._df = None if df is None else np.where(df > 0, np.fmin(df, 1e8), 1e8)
+        if self._df is not None and not np.ptp(self._df):
+            self._df = self._df[0]  # One number gives the same draws, faster.
         self._mirrored = mirrored
         if mirrored:
             self.n_shared = 2 if df is None else 4
@@ -153,11 +155,12 @@ class Pivot(Replicates):
         else:
             errors = self._noise(rng, size)
         if self._df is not None:
-            half = self._df / 2
-            for rows in slices(size, self.n_shared):
-                errors[rows] *= np.sqrt(half / rng.standard_gamma(half)).astype(
-                    errors.dtype
-                )
+            half, shape = self._df / 2, (-(-size // self.n_shared), errors.shape[1])
+            factors = np.sqrt(half / rng.standard_gamma(half, shape))
+            factors = factors.astype(errors.dtype, copy=False)
+            for start in range(self.n_shared):
+                sharing = errors[start :: self.n_shared]
+                sharing *= factors[: len(sharing)]
         return errors
 
     def draw(self, rng: np.random.Generator, size: int) -> FloatArray:

@@ -139,12 +139,24 @@ def _at(totals: FloatArray, counts: IndexArray) -> FloatArray:
 def _running_total(weights: FloatArray, rows: IndexArray) -> FloatArray:
     """The weight of each model's first 0, 1, 2 or more ``rows``.
 
-    ``cumsum`` alone is slower, and keeps other threads waiting. The last row of
-    ``weights`` must be zero, and serves to fill up the runs.
+    The last row of ``weights`` must be zero, and serves to fill up the runs.
     """
     n_models, n_rows = rows.shape
     padded = np.full((n_models, (n_rows // _RUN + 1) * _RUN), -1)
     padded[:, 1 : n_rows + 1] = rows
-    runs = _TRIANGLE @ weights.take(padded.reshape(n_models, -1, _RUN), axis=0)
-    runs[:, 1:] += np.cumsum(runs[:, :-1, -1:], axis=1)
-    return runs.reshape(*padded.shape, -1)
+    runs = weights.take(padded.reshape(n_models, -1, _RUN), axis=0)
+    return _cumulate(runs)
+
+
+def _cumulate(runs: FloatArray) -> FloatArray:
+    """From (models, runs, rows of a run, replicates) to totals along all the rows.
+
+    ``cumsum`` is slower than these products, and keeps other threads waiting.
+    """
+    n_models, n_runs, _, size = runs.shape
+    if n_runs > 1:
+        sums = np.zeros((n_models, -(-(n_runs - 1) // _RUN) * _RUN, size))
+        np.matmul(_TRIANGLE[-1], runs[:, :-1], out=sums[:, : n_runs - 1])
+        before = _cumulate(sums.reshape(n_models, -1, _RUN, size))
+        runs[:, 1:, 0] += before[:, : n_runs - 1]
+    return (_TRIANGLE @ runs).reshape(n_models, -1, size)

@@ -1,6 +1,6 @@
 """Types, messages, optional imports and limits. They know nothing of the method."""
 
-from ._arrays import TILE_VALUES, slices, tiles
+from ._arrays import TILE_HEIGHT, TILE_VALUES, slices, tiles
 from ._cached import cached_property
 from ._capabilities import accepts, score_function_name, stands_for
 from ._memory import explained_memory_errors, require_memory, reuse_freed_memory

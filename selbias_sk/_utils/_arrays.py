@@ -5,6 +5,8 @@ from collections.abc import Iterator
 #: The values that a loop handles at once: 1 MB in double precision. Fewer waste time in
 #: Python, and more leave the processor's cache. Chosen with benchmarks/speed.py.
 TILE_VALUES = 2**17
+#: Enough rows of a tile to make a matrix product efficient.
+TILE_HEIGHT = 128
 
 
 def tiles(length: int, values_each: float) -> Iterator[slice]:

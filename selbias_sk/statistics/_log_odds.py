@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from .._data import Sample, Traits
+from .._engine import Footprint
 from .._utils import Array, FloatArray, IndexArray, check_choice, tiles
 from ._base import TwoClassStatistic
 from ._logistic import fit_slopes
@@ -83,8 +84,8 @@ class _Regressions:
             tabular[columns] = ~(inner > middle).any(axis=0)
         self._tabular = np.flatnonzero(tabular)
         self._continuous = np.flatnonzero(~tabular)
-        #: The weights of both classes, and Newton's steps on a continuous column.
-        self.bytes_per_row = 24 if tabular.all() else 120
+        # The counts, both classes' weights, and Newton's steps on a continuous column.
+        self.footprint = Footprint(bytes_per_row=40 if tabular.all() else 136)
 
     def __call__(self, counts: FloatArray) -> FloatArray:
         size, n_rows = counts.shape

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from .._data import Sample, Traits
+from .._engine import Footprint
 from .._utils import Array, FloatArray, IndexArray, Matrix, cached_property, tiles
 from ._base import TwoClassStatistic
 from ._weighted import PreparedStatistic
@@ -75,8 +76,8 @@ class _RankSums:
             columns = sparse.csc_array(X[:, rest[tile]].astype(float))
             self._parts.append((rest[tile], part := _Levels(columns, is_plus)))
             n_levels = max(n_levels, part.n_levels)
-        #: The weights, and six arrays with an entry for each level of a tile.
-        self.bytes_per_row = 4 + 48 * n_levels / n_rows
+        # Counts and weights, and six arrays with an entry for each level of a tile.
+        self.footprint = Footprint(bytes_per_row=20 + 48 * n_levels / n_rows)
 
     def __call__(self, counts: FloatArray) -> FloatArray:
         result = np.empty((self._n_columns, len(counts)))
