@@ -28,8 +28,8 @@ def follow_up_sample_size(
 ) -> "pd.DataFrame":
     """The sample size that confirms each selected effect with a two-sided t test.
 
-    Sizes count independent rows: in all for a one-sample test, and in each of two
-    equal groups for a two-sample test. For a linear model they assume the same
+    Sizes count independent rows: in all for a one-sample test, and otherwise in each
+    of the classes that are compared. For a linear model they assume the same
     covariates, balanced between the groups; with pairs, they count pairs. For summary
     statistics they are multiples of the present sample size, for a z test of the
     difference from the result's ``center``. Needs the ``pandas`` extra.
@@ -92,13 +92,13 @@ def follow_up_sample_size(
     coefficients = [c for c in ("coefficient", "coefficient_corrected") if c in table]
     sizes = ["d_unadjusted", "d_corrected"]
     table = table.loc[table["selected"].to_numpy(), [*coefficients, *sizes]]
-    n_groups = 1 if effects.comparison is None else 2
+    weights = [1.0] if effects.contrast is None else list(effects.contrast.values())
     unadjusted, corrected = np.abs(table[sizes].to_numpy().T)
-    planned = _smallest_size(unadjusted, n_groups, alpha, power)
+    planned = _smallest_size(unadjusted, weights, alpha, power)
     return table.assign(
         n_unadjusted=planned,
-        n_corrected=_smallest_size(corrected, n_groups, alpha, power),
-        power_unadjusted=_power(corrected, planned, n_groups, alpha),
+        n_corrected=_smallest_size(corrected, weights, alpha, power),
+        power_unadjusted=_power(corrected, planned, weights, alpha),
     )
 
 
@@ -126,25 +126,28 @@ def _multiples(
         )
 
 
-def _power(d: FloatArray, n: FloatArray, n_groups: int, alpha: float) -> FloatArray:
+def _power(
+    d: FloatArray, n: FloatArray, weights: list[float], alpha: float
+) -> FloatArray:
+    """That of a t test of a weighted sum of classes' means, with ``n`` rows in each."""
     n = np.minimum(n, _LARGEST_STUDY)
-    df = n_groups * (n - 1)
+    df = len(weights) * (n - 1)
     critical = stats.t.isf(alpha / 2, df)
     # SciPy's noncentral t fails far out in its tails, where the answer is plain.
-    shift = np.minimum(d * np.sqrt(n / n_groups), 40 + 10 * critical)
+    shift = np.minimum(d * np.sqrt(n) / np.linalg.norm(weights), 40 + 10 * critical)
     upper = np.nan_to_num(stats.nct.sf(critical, df, shift), nan=1.0)
     lower = stats.nct.sf(critical, df, -np.minimum(shift, 6))
     return np.minimum(upper + np.where(shift < 6, np.nan_to_num(lower), 0), 1)
 
 
 def _smallest_size(
-    d: FloatArray, n_groups: int, alpha: float, power: float
+    d: FloatArray, weights: list[float], alpha: float, power: float
 ) -> FloatArray:
     """Bisect between a size that is too small and one that is enough."""
     too_small, enough = np.ones_like(d), np.full_like(d, _LARGEST_STUDY)
     while (enough - too_small > 1).any():
         middle = np.ceil(np.sqrt(too_small * enough)).clip(2, np.maximum(enough - 1, 2))
-        reached = _power(d, middle, n_groups, alpha) >= power
+        reached = _power(d, middle, weights, alpha) >= power
         enough = np.where(reached, middle, enough)
         too_small = np.where(reached, too_small, middle)
     return np.where(enough < _LARGEST_STUDY, enough, np.inf)

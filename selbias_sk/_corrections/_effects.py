@@ -23,8 +23,21 @@ class Effects(Correction):
     #: The factors that turn each t into Cohen's d, and into a coefficient.
     to_cohens_d: FloatArray | None = None
     to_coefficient: FloatArray | None = None
-    #: Which class is subtracted from which.
-    comparison: str | None = None
+    #: The weight of each class that is compared, by its name.
+    contrast: dict[str, float] | None = None
+
+    @property
+    def comparison(self) -> str | None:
+        """The contrast as text, such as "treated - control"."""
+        if self.contrast is None:
+            return None
+        terms = (
+            ("+ " if w > 0 else "- ")
+            + ("" if abs(w) == 1 else f"{abs(w):.3g} * ")
+            + name
+            for name, w in self.contrast.items()
+        )
+        return " ".join(terms).removeprefix("+ ")
 
     def standardize(self, values: FloatArray) -> FloatArray:
         return (values - self.centre) / self.se

@@ -1,7 +1,7 @@
 """Student's t: its scales, and the moderation of its standard errors."""
 
 import numpy as np
-from scipy import optimize, special
+from scipy import interpolate, optimize, special
 
 from .._utils import Array, FloatArray
 
@@ -52,13 +52,14 @@ def moderate_plausibly(
 
 
 def moderate(
-    sd: FloatArray, df: FloatArray, defined: Array
+    sd: FloatArray, df: FloatArray, defined: Array, means: FloatArray | None = None
 ) -> tuple[FloatArray, FloatArray]:
     """The posterior standard deviations of Smyth (2004), and their degrees of freedom.
 
     Each variance ``s2``, with ``d`` degrees of freedom, is ``s2_0`` times an F with
     ``d`` and ``d_0``. The prior's ``s2_0`` and ``d_0`` are fitted to the mean and the
-    variance of the ``defined`` logarithms, as in section 6.2 of that paper.
+    variance of the ``defined`` logarithms, as in section 6.2 of that paper. Given the
+    columns' ``means``, ``s2_0`` is a smooth function of them (Law et al., 2014).
     """
     if np.count_nonzero(sd[defined]) < 2:
         return sd, df
@@ -70,10 +71,30 @@ def moderate(
     most = d.sum()
 
     e = np.log(floored) - special.digamma(d / 2) + np.log(d / 2)
-    excess = e.var(ddof=1) - special.polygamma(1, d / 2).mean()
+    fitted, n_terms = (e.mean(), 1) if means is None else _spline(means[defined], e)
+    variance = np.sum((e - fitted) ** 2) / (len(e) - n_terms)
+    excess = variance - special.polygamma(1, d / 2).mean()
+    s2_0 = np.full_like(s2, np.exp(e.mean()))
+    s2_0[defined] = np.exp(fitted)
     if excess < 1e-9:  # The variances differ by chance alone, so d_0 is infinite.
-        return np.full_like(s2, unit * np.sqrt(floored.mean())), np.full_like(s2, most)
+        s2_0[:] = floored.mean() if means is None else s2_0
+        return unit * np.sqrt(s2_0), np.full_like(s2, most)
     d_0 = 2 * optimize.brentq(lambda x: special.polygamma(1, x) - excess, 1e-6, 1e10)
-    s2_0 = np.exp(e.mean() + special.digamma(d_0 / 2) - np.log(d_0 / 2))
+    s2_0 *= np.exp(special.digamma(d_0 / 2)) / (d_0 / 2)
     posterior = (df * s2 + d_0 * s2_0) / (df + d_0)
     return unit * np.sqrt(posterior), np.minimum(df + d_0, most)
+
+
+def _spline(x: FloatArray, y: FloatArray) -> tuple[FloatArray | float, int]:
+    """The least-squares fit of a natural cubic spline, and its number of terms.
+
+    As in limma, there are four knots at equal quantiles, and fewer for under 30 points.
+    """
+    n_knots = min(1 + sum(len(x) >= n for n in (3, 6, 30)), len(np.unique(x)))
+    if n_knots < 2:
+        return y.mean(), 1
+    x = (x - x.min()) / np.ptp(x)
+    knots = np.unique(np.quantile(x, np.linspace(0, 1, n_knots)).round(9))
+    basis = interpolate.CubicSpline(knots, np.eye(len(knots)), bc_type="natural")(x)
+    weights, _, rank, _ = np.linalg.lstsq(basis, y, rcond=None)
+    return basis @ weights, int(rank)

@@ -332,17 +332,15 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
 
     def _effects(self) -> Effects:
         """The result, with its names and its selection."""
-        result, names, comparison = self._result(), None, None
+        result, names, weights = self._result(), None, None
         if len(self.estimates_) == self.n_features_in_:
             names = getattr(self, "feature_names_in_", self._column_labels)
             if names is None:
                 names = np.char.add("x", np.arange(self.n_features_in_).astype(str))
         traits = self.statistic_.__selbias_traits__()
         if contrast := traits.contrast(getattr(self, "classes_", None)):
-            comparison = " - ".join(str(self.classes_[c]) for c in contrast)
-        return replace(
-            result, names=names, selected=self._selected(), comparison=comparison
-        )
+            weights = {str(self.classes_[c]): w for c, w in contrast.items()}
+        return replace(result, names=names, selected=self._selected(), contrast=weights)
 
     def _check_selection(self) -> None:
         if not (isinstance(self.k, str) and self.k in ("auto", "all")):

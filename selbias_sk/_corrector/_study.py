@@ -99,19 +99,18 @@ def _skewness_of_means(statistic: BoundStatistic) -> float:
     X = X.tocsc() if sparse.issparse(X) else X
     third, variance = np.zeros((2, X.shape[1]))
     with muted_warnings(), np.errstate(all="ignore"):
-        for sign, c in zip((1, -1), contrast or (0,), strict=False):
+        for c, weight in (contrast or {0: 1}).items():
             for columns in tiles(*X.shape[::-1]):
                 rows = X[sample.members[c], columns]
                 rows = np.asarray(
                     rows.toarray() if sparse.issparse(rows) else rows, float
                 )
-                e, n = rows - np.nanmean(rows, axis=0), (~np.isnan(rows)).sum(axis=0)
+                e = weight * (rows - np.nanmean(rows, axis=0))
+                n = (~np.isnan(rows)).sum(axis=0)
                 # Unbiased cumulants of the mean of n values.
                 squares = e**2 / (n * (n - 1))
                 variance[columns] += np.nansum(squares, axis=0)
-                third[columns] += (
-                    sign * np.nansum(squares * e, axis=0) / np.maximum(n - 2, 1)
-                )
+                third[columns] += np.nansum(squares * e, axis=0) / np.maximum(n - 2, 1)
         return shared_skewness(third / variance**1.5, sample.residual_df.clip(1))
 
 

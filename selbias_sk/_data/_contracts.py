@@ -8,7 +8,7 @@ The methods that return these are named like ``__selbias_bind__``, as scikit-lea
 ``__sklearn_tags__`` is, so that no attribute of a user's subclass can clash with them.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol, TypeAlias
 
@@ -45,6 +45,8 @@ class Traits:
     #: Whether, given classes, it is the class ``pos_label`` minus one other.
     compares_classes: bool = False
     pos_label: Any = None
+    #: In place of that: a weight for each of any number of classes, by label.
+    class_weights: Mapping[Any, float] | None = None
     #: Whether, given two classes, it is left to choose which is the positive one.
     assumes_positive_class: bool = False
     takes_covariates: bool = False
@@ -62,24 +64,33 @@ class Traits:
     undefined_when: str = "it is constant or has too few values"
     infinite_when: str | None = None
 
-    def contrast(self, classes: Array | None) -> tuple[int, int] | None:
-        """For a difference of two classes, their positions: (plus, minus)."""
+    def contrast(self, classes: Array | None) -> dict[int, float] | None:
+        """The weight of each class that is compared, by its position in ``classes``.
+
+        A difference of two has the one that is subtracted last.
+        """
         if classes is None or not self.compares_classes:
             return None
-        if self.pos_label is None:
-            return 1, 0
-        if self.pos_label not in classes.tolist():
+        labels = classes.tolist()
+        if (weights := self.class_weights) is not None:
+            if unknown := [label for label in weights if label not in labels]:
+                raise ValueError(
+                    f"contrast names {show(unknown)}, but the classes of y are "
+                    f"{show(classes)}. Use these labels."
+                )
+            return {labels.index(c): weight for c, weight in weights.items() if weight}
+        if self.pos_label is not None and self.pos_label not in labels:
             raise ValueError(
                 f"pos_label must be one of {show(classes)}; got {self.pos_label!r}."
             )
-        plus = classes.tolist().index(self.pos_label)
-        return plus, 1 - plus
+        plus = 1 if self.pos_label is None else labels.index(self.pos_label)
+        return {plus: 1.0, 1 - plus: -1.0}
 
     def is_plus(self, sample: Sample) -> Array:
         """Marks the rows of the class from which the other is subtracted."""
         contrast = self.contrast(sample.classes)
         assert contrast is not None
-        return np.asarray(sample.codes) == contrast[0]
+        return np.asarray(sample.codes) == next(iter(contrast))
 
 
 @dataclass(frozen=True)

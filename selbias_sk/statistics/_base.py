@@ -82,12 +82,15 @@ class Statistic(BaseEstimator, ABC):
                 "use statistic='one_sample_t' or 'mean'."
             )
         classes = sample.classes
-        if traits.compares_classes and classes is not None and len(classes) != 2:
+        needs_two = traits.compares_classes and traits.class_weights is None
+        if needs_two and classes is not None and len(classes) != 2:
             remedy = (
-                "Keep the rows of two of them, or pass a numeric y for a slope."
+                "Say which to compare, with statistic=LinearModel(contrast=(plus, "
+                "minus)), or pass a numeric y for a slope."
                 if traits.target == "regressor"
                 else "For more classes use statistic='anova_f', and for a continuous y "
-                "use 'correlation'."
+                "use 'correlation'. LinearModel(contrast=(plus, minus)) compares two "
+                "of several."
             )
             raise ValueError(
                 f"{name} needs two classes, but y has {len(classes)}: {show(classes)}. "

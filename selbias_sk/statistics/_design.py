@@ -1,9 +1,11 @@
 """The design of a linear model, and the checks that it can be fitted."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
+from scipy import linalg
 
 from .._data import Covariates, Factor, Sample
 from .._utils import Array, FloatArray, show
@@ -30,11 +32,11 @@ class Design:
         return values if self.factor is None else self.factor.within(values, present)
 
 
-def check_design(sample: Sample, target: FloatArray | None) -> Design:
-    """``target`` is ``y`` in numbers. Refuse a design that cannot be fitted."""
-    n_rows = sample.X.shape[0]
+def check_design(sample: Sample, contrast: dict[int, float] | None) -> Design:
+    """Refuse a design that cannot be fitted. ``contrast`` weighs the classes."""
+    n_rows, (target, of_classes) = sample.X.shape[0], _columns_of_y(sample, contrast)
     covariates = sample.covariates or Covariates(np.empty((n_rows, 0)), [])
-    _check_size(covariates, n_rows, target is not None)
+    _check_size(covariates, n_rows, (target is not None) + of_classes.shape[1])
     if target is None and (factor := covariates.factor):
         covariates = replace(covariates, factor=None).with_columns_for([factor])
     values, names = covariates.values, covariates.names
@@ -51,12 +53,41 @@ def check_design(sample: Sample, target: FloatArray | None) -> Design:
     if target is None:
         return Design(np.ones(n_rows), columns, None)
     factor = covariates.factor or Factor(np.zeros(n_rows))
+    if of_classes.size:
+        # A batch may hold just the classes that are not compared, at no loss.
+        of_classes = _beyond(factor.within(of_classes), factor.within(columns[:, :-1]))
+        columns = np.column_stack([columns[:, :-1], of_classes, columns[:, -1]])
+        _check_rank(columns, covariates)
     return Design(target - target.mean(), columns[:, :-1], factor)
 
 
-def _check_size(covariates: Covariates, n_rows: int, has_target: bool) -> None:
+def _columns_of_y(
+    sample: Sample, contrast: dict[int, float] | None
+) -> tuple[FloatArray | None, FloatArray]:
+    """The column whose coefficient is wanted, and those of the other contrasts.
+
+    With the weights ``w``, the classes' means are an intercept, plus the coefficient
+    times ``w / (w @ w)``, plus a vector that is orthogonal to ``w``. So the coefficient
+    is ``w @ means``.
+    """
+    if contrast is None:
+        target = None if sample.y is None else sample.y.astype(float)
+        return target, np.empty((sample.X.shape[0], 0))
+    w = np.array([contrast.get(c, 0.0) for c in range(len(sample.members))])
+    others = linalg.null_space([np.ones(len(w)), w / np.abs(w).max()])
+    return (w / (w @ w))[sample.codes], others[sample.codes]
+
+
+def _beyond(columns: FloatArray, known: FloatArray) -> FloatArray:
+    """An orthonormal basis of what ``columns`` add to the span of ``known``."""
+    basis = np.linalg.qr(known)[0]
+    added, lengths, _ = np.linalg.svd(columns - basis @ (basis.T @ columns), False)
+    return added[:, lengths > 10 * NEGLIGIBLE * len(columns) ** 0.5]
+
+
+def _check_size(covariates: Covariates, n_rows: int, n_terms_of_y: int) -> None:
     names, factor = covariates.names, covariates.factor
-    n_terms = (factor.n_levels if factor else 1) + len(names) + has_target
+    n_terms = (factor.n_levels if factor else 1) + len(names) + n_terms_of_y
     if n_terms >= n_rows:
         names = [factor.name, *names] if factor else names
         named = f", with the covariates {show(dict.fromkeys(names))}," if names else ""
@@ -67,16 +98,16 @@ def _check_size(covariates: Covariates, n_rows: int, has_target: bool) -> None:
 
 
 def _check_rank(columns: FloatArray, covariates: Covariates) -> None:
-    """``columns`` are centred and of length 1. One after the covariates' is ``y``."""
+    """``columns`` are centred and of length 1. After the covariates' come ``y``'s."""
     names, factor = covariates.names, covariates.factor
     within = factor.within(columns) if factor else columns
     triangle: Any = np.linalg.qr(within, mode="r")
     for j in np.flatnonzero(np.abs(np.diag(triangle)) < 10 * NEGLIGIBLE)[:1]:
         weights = np.linalg.solve(triangle[:j, :j], triangle[:j, j])
-        involved = [names[i] for i in np.flatnonzero(np.abs(weights) > 1e-5)]
+        involved = list(compress(names, np.abs(weights) > 1e-5))
         if factor and np.linalg.norm(columns[:, j] - columns[:, :j] @ weights) > 1e-5:
             involved.insert(0, factor.name)
-        if j == len(names):
+        if j >= len(names):
             raise ValueError(
                 f"The covariates {show(dict.fromkeys(involved))} are collinear with y, "
                 "as when each batch holds one class, so their effect cannot be told "

@@ -60,10 +60,13 @@ class LeastSquares:
         # With missing values, each column may need a basis of its own.
         self._room = n_rows * (1 + sample.has_nan * design.others.shape[1])
         self.coefficient, self.sd, self.unit_se, self.df = np.empty((4, n_columns))
+        self.mean = np.empty(n_columns)
         self._complete = np.empty(n_columns, dtype=bool)
         for tile in tiles(n_columns, self._room):
             values = self._dense(tile)
-            self._complete[tile] = ~np.isnan(values).any(axis=0)
+            n_present = n_rows - np.isnan(values).sum(axis=0)
+            self._complete[tile] = n_present == n_rows
+            self.mean[tile] = np.nansum(values, axis=0) / n_present
             coefficient, residuals, fit, sets = self._fit(values)
             df = fit.df[sets]
             varies = np.fmax.reduce(values) > np.fmin.reduce(values)

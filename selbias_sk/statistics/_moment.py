@@ -83,11 +83,11 @@ class MomentStatistic(FastStatistic):
 
 
 def _in_order(
-    formula: Callable[[Tile], FloatArray], contrast: tuple[int, int] | None, tile: Tile
+    formula: Callable[[Tile], FloatArray], contrast: dict[int, float] | None, tile: Tile
 ) -> FloatArray:
     """A formula of two classes gets the one that it subtracts first."""
     if contrast is not None:
-        tile = replace(tile, classes=[tile.classes[c] for c in contrast[::-1]])
+        tile = replace(tile, classes=[tile.classes[c] for c in reversed(contrast)])
     return formula(tile)
 
 
