@@ -92,11 +92,12 @@ def _with_standard_errors(t: FloatArray, scale: Scale) -> _EmpiricalBayes:
     their ratios to the standard errors do: ``alpha`` is 0 or 1 in Stephens (2017). The
     two models are weighed by their likelihoods. Two full passes and the posterior mean
     weigh the same.
+
+    A ``spread`` rests on few units, and a large ``z`` often owes to its luck. That
+    would pass for a sign that ``alpha`` is 0, so the priors know only ``se``.
     """
     assert scale.se is not None
-    z, se = t, scale.se
-    if scale.spread is not None:
-        z, se = t / scale.spread, se * scale.spread
+    z, se = t if scale.spread is None else t / scale.spread, scale.se
     units = [se, np.broadcast_to(1.0, len(z))]
     priors = [_Prior(z, unit, scale.df) for unit in units]
     chances = special.softmax([prior.log_likelihood for prior in priors])

@@ -25,7 +25,7 @@ class Scale:
     se: FloatArray | None = None
     #: With ``se``: the scale of those errors, where it is not 1.
     spread: FloatArray | None = None
-    #: Otherwise: the degrees of freedom with which the data show each one's precision.
+    #: The degrees of freedom with which the data show each one's precision.
     precision_df: FloatArray | None = None
     #: The skewness of a typical estimate's error, if the replicates cannot show it.
     skewness: float = 0.0

@@ -4,8 +4,17 @@ import numpy as np
 from scipy import special
 
 from .._corrections import Correction, Study, strength
-from .._data import FEW_UNITS, BoundStatistic, Resampling, Sample, Units, name_columns
-from .._utils import FloatArray, warn
+from .._data import (
+    FEW_UNITS,
+    BoundStatistic,
+    Regression,
+    Resampling,
+    Sample,
+    Units,
+    name_columns,
+)
+from .._utils import FloatArray, IndexArray, warn
+from ._wild import OFF_IN_ONE
 
 
 def check_results(statistic: BoundStatistic) -> None:
@@ -51,9 +60,16 @@ def design_fault(statistic: BoundStatistic, study: Study, units: Units) -> str |
             "vary. Neither the correction nor the intervals can be trusted. Each "
             "class needs at least 2 groups."
         )
-    regression = statistic.regression
-    if scale.df is None or not ranked.any() or (regression and regression.moderated):
+    if scale.df is None or not ranked.any():
         return None
+    if regression := statistic.regression:
+        fault = (
+            _unequal_groups(units)
+            if units.kind == "groups"
+            else _too_few_for_own_variance(sample, regression, study)
+        )
+        if fault or regression.moderated:
+            return fault
 
     if units.repeats and regression is None:
         n_rows = min(map(len, sample.members))
@@ -80,6 +96,46 @@ def design_fault(statistic: BoundStatistic, study: Study, units: Units) -> str |
     return None
 
 
+def _too_few_for_own_variance(
+    sample: Sample, regression: Regression, study: Study
+) -> str | None:
+    if (df := study.scale.precision_df) is None:
+        return None
+    own, pooled = (np.median(d[study.finite]) for d in (df, regression.pooled.df))
+    if own >= FEW_UNITS or np.isclose(own, pooled):
+        return None
+    # Student's t has a finite variance only above 2 degrees of freedom. Counts need
+    # more, as a few of them are often all alike.
+    alike = [(m.ss == 0) & (m.count > 1) for m in sample.observed.classes]
+    if own >= 3 and not np.any(study.finite & alike):
+        return None
+    return (
+        f"The errors allow for unequal variances, but have only {own:.1f} degrees of "
+        "freedom, as when a class of few rows meets a larger one. The intervals may "
+        "cover too rarely, and large coefficients may be shrunk too far. Add rows to "
+        "the smallest class, or merge it with a similar one."
+    )
+
+
+def _unequal_groups(units: Units) -> str | None:
+    sizes = np.bincount(units.of_row)
+    strata = (sizes[units.strata == s] for s in np.unique(units.strata))
+    if max(map(_hidden_by_large_groups, strata)) <= OFF_IN_ONE:
+        return None
+    return (
+        f"The groups have {sizes.min()} to {sizes.max()} rows, so the largest few "
+        "decide each coefficient and hide their own luck. The intervals are then too "
+        "narrow. Average the rows of each group and class, and fit the averages."
+    )
+
+
+def _hidden_by_large_groups(sizes: IndexArray) -> float:
+    """A mean's standard error over the one shown, if a group's rows are all alike."""
+    shares = sizes / sizes.sum()
+    q = shares @ shares
+    return float(np.sqrt(q * (1 - q) / (shares**2 @ (1 - 2 * shares + q))))
+
+
 def _lucky_variances_lead(df: FloatArray) -> bool:
     """Whether noise alone is expected to reach twice what known variances allow."""
     if len(df) < 10:
@@ -104,15 +160,13 @@ def _without_repeats(sample: Sample) -> str:
 
 
 def _moderation(sample: Sample) -> str:
-    remedy = "the moderated t, statistic='moderated_t'"
     if sample.classes is not None and len(sample.classes) > 2:
-        remedy += ", on two classes at a time"
-    if sample.groups is None:
-        return f"Use {remedy}."
-    if sample.classes is None or sample.units.strata.any():
-        return f"Average the rows of each group, leave groups out, and use {remedy}."
+        return "Use the moderated t, statistic=LinearModel(contrast=(plus, minus))."
+    remedy = "Use the moderated t, statistic='moderated_t'"
+    if sample.groups is None or sample.classes is None or sample.units.strata.any():
+        return f"{remedy}."
     return (
-        f"Use {remedy}, with the pairs as a categorical covariate in place of groups: "
+        f"{remedy}, with the pairs as a categorical covariate: "
         "covariates=np.asarray(groups).astype(str)."
     )
 

@@ -1,22 +1,21 @@
 """Pair a statistic with a resampler, in the cheapest form that both have."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from .._corrections import Scale, Study, may_approximate, shared_skewness
-from .._data import BoundStatistic, Multipliers, Regression, Resampling, Sample, Units
-from .._engine import FromCounts, FromMoments, Pivot, Replicates
-from .._utils import Array, FloatArray, IndexArray, muted_warnings, show, tiles
+from .._data import BoundStatistic, Resampling, Sample, Units
+from .._engine import FromCounts, FromMoments, Replicates
+from .._utils import FloatArray, muted_warnings, show, tiles
 from ._datasets import FromDatasets
 from ._single import SingleMoments, suits_single_precision
+from ._wild import wild_study
 from ._worlds import EveryRowTwice, to_full_size, true_effects
 
-# Twenty batches of twenty draws give a standard deviation to within about 3.5%.
-_N_PROBES, _PROBE_SIZE = 20, 20
 # The median skewness of this many columns is known to within about 0.01.
 _N_COLUMNS_FOR_SKEWNESS = 1000
 
@@ -53,9 +52,7 @@ def make_study(
 ) -> Study:
     approximate = may_approximate(correction, statistic.estimates)
     if statistic.regression is not None and resampling.multipliers is not None:
-        study = _of_regression(
-            statistic, statistic.regression, resampling, resampling.multipliers, n_boot
-        )
+        study = wild_study(statistic, resampling, n_boot)
         return replace(study, approximate=approximate)
     estimates, traits, df = statistic.estimates, statistic.traits, statistic.df
     replicates = _replicates(statistic, resampling, n_boot, approximate)
@@ -136,54 +133,3 @@ def _over_observed_se(
     refit: Callable[[Sample], FloatArray], se: FloatArray, sample: Sample
 ) -> FloatArray:
     return refit(sample) / se
-
-
-def _of_regression(
-    statistic: BoundStatistic,
-    regression: Regression,
-    resampling: Resampling,
-    multipliers: Multipliers,
-    n_boot: int,
-) -> Study:
-    """The wild bootstrap: the design stays, and residuals get random factors."""
-    units, t = resampling.units, statistic.estimates
-    unit_of_row, df = np.arange(len(units.of_row)), regression.df
-    if units.kind == "groups":
-        unit_of_row, df = units.of_row, np.minimum(df, units.df)
-    with np.errstate(all="ignore"):
-        errors = regression.noise(
-            None if multipliers.exchangeable_rows else unit_of_row
-        )
-    # A perfect fit leaves no residuals to draw from, though its moderated t is finite.
-    independent = np.flatnonzero(regression.exact | multipliers.independent_columns)
-    noise = _Noise(multipliers, units.replicate_variance**-0.5, errors, independent)
-
-    spread = None if multipliers.standard else noise.spread()
-    traits = statistic.traits
-    scale = Scale(traits.bounds, traits.tail, spread is None, df, regression.se, spread)
-    return Study(t, Pivot(t, noise, df, n_boot, len(units.of_row)), scale, units)
-
-
-@dataclass(frozen=True)
-class _Noise:
-    """Draws each coefficient's error, in units of its standard error."""
-
-    multipliers: Multipliers
-    #: What gives the multipliers a variance of 1.
-    factor: float
-    errors: Callable[[FloatArray], Array]
-    #: The columns that get standard normal errors of their own instead.
-    independent: IndexArray
-
-    def __call__(self, rng: np.random.Generator, size: int) -> Array:
-        noise = self.errors(self.factor * self.multipliers.draw(rng, size))
-        shape = size, len(self.independent)
-        noise[:, self.independent] = rng.standard_normal(shape, dtype=np.float32)
-        return noise
-
-    def spread(self) -> FloatArray:
-        """Each column's standard deviation, measured with draws of its own."""
-        rng = np.random.default_rng(0)
-        batches = (self(rng, _PROBE_SIZE) for _ in range(_N_PROBES))
-        variance = sum((batch**2).mean(axis=0) for batch in batches) / _N_PROBES
-        return np.sqrt(np.maximum(variance, 1e-12), dtype=float)

@@ -19,6 +19,7 @@ from ._contracts import (
     Multipliers,
     Regression,
     Resampling,
+    Residuals,
     Traits,
 )
 from ._covariates import Covariates, Factor

@@ -94,6 +94,17 @@ class Traits:
 
 
 @dataclass(frozen=True)
+class Residuals:
+    """Each column's residual standard deviation, and its degrees of freedom."""
+
+    sd: FloatArray
+    df: FloatArray
+    #: Each row's independent unit, if units may differ in variance. ``sd`` is then that
+    #: which gives the cluster-robust standard error. ``None`` is for exchangeable rows.
+    units: IndexArray | None = None
+
+
+@dataclass(frozen=True)
 class Regression:
     """One coefficient for each column, from a design that resamples leave fixed."""
 
@@ -101,11 +112,14 @@ class Regression:
     se: FloatArray
     df: FloatArray
     moderated: bool
-    #: Marks the columns that the design fits perfectly.
-    exact: Array
-    #: Given each row's unit, or ``None`` for exchangeable rows: the map from
-    #: `Multipliers` to each coefficient's error, in standard errors.
-    noise: Callable[[IndexArray | None], Callable[[FloatArray], Array]]
+    #: Those of exchangeable rows, which give ``se`` and ``df``, and those of any units.
+    pooled: Residuals
+    by_unit: Callable[[IndexArray], Residuals]
+    #: The ``se`` and ``df`` that some residuals give.
+    standard_errors: Callable[[Residuals], tuple[FloatArray, FloatArray]]
+    #: The map from `Multipliers` to each coefficient's error, which has a variance of 1
+    #: if the units' multipliers are independent.
+    noise: Callable[[Residuals], Callable[[FloatArray], Array]]
     #: The coefficients of another data set.
     refit: Callable[[Sample], FloatArray]
 
@@ -178,11 +192,11 @@ class Multipliers:
     """Resamples of a fixed design: a random factor of mean zero for each residual."""
 
     draw: Draw
-    #: Whether the factors are independent and of variance 1, so that the size of the
-    #: errors that they give need not be measured.
+    #: Whether the units' factors are independent and of variance 1, so that the size
+    #: of the errors that they give need not be measured.
     standard: bool = False
-    #: Whether the model gives all rows one variance, and the columns no correlation.
-    exchangeable_rows: bool = False
+    #: Whether all rows have one variance. "auto" is unless the data show otherwise.
+    equal_variances: bool | Literal["auto"] = False
     independent_columns: bool = False
 
 

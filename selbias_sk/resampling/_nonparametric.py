@@ -86,6 +86,8 @@ class _Rows(RowScheme):
 class _Groups(RowScheme):
     """Replace each group by a random one, of its stratum if groups have just one."""
 
+    is_independent = True
+
     def __init__(self, units: Units) -> None:
         if (np.bincount(units.strata) == 1).any():
             raise ValueError(

@@ -84,8 +84,8 @@ class ParametricBootstrap(SampleResampler):
         of_rows = sample.groups is None
         multipliers = Multipliers(
             partial(_multipliers, self.df, sample.units.of_row),
-            standard=of_rows,
-            exchangeable_rows=of_rows,
+            standard=True,
+            equal_variances=of_rows and (self.covariance == "pooled" or "auto"),
             independent_columns=of_rows and self.covariance == "diagonal",
         )
         moments = (

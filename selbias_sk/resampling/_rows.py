@@ -25,7 +25,7 @@ class RowScheme(ABC):
     """A way to draw rows. It holds no data, so it is cheap to send to workers."""
 
     n_rows: int
-    #: Whether it draws single rows independently, with replacement.
+    #: Whether it draws its units independently, with replacement.
     is_independent = False
 
     @abstractmethod

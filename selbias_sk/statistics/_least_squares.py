@@ -1,13 +1,13 @@
 """One design fitted to every column, each with the rows that it has."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from scipy import sparse
 
-from .._data import Factor, Sample
+from .._data import Factor, Residuals, Sample
 from .._utils import Array, FloatArray, IndexArray, Matrix, require_memory, tiles
 from ._design import NEGLIGIBLE, Design
 
@@ -59,8 +59,8 @@ class LeastSquares:
         self._whole = _project(design, np.ones((1, n_rows), dtype=bool))
         # With missing values, each column may need a basis of its own.
         self._room = n_rows * (1 + sample.has_nan * design.others.shape[1])
-        self.coefficient, self.sd, self.unit_se, self.df = np.empty((4, n_columns))
-        self.mean = np.empty(n_columns)
+        self.coefficient, self.unit_se, self.mean = np.empty((3, n_columns))
+        self.pooled = Residuals(np.empty(n_columns), np.empty(n_columns))
         self._complete = np.empty(n_columns, dtype=bool)
         for tile in tiles(n_columns, self._room):
             values = self._dense(tile)
@@ -71,7 +71,8 @@ class LeastSquares:
             df = fit.df[sets]
             varies = np.fmax.reduce(values) > np.fmin.reduce(values)
             self.coefficient[tile] = np.where(varies & (df > 0), coefficient, np.nan)
-            self.sd[tile], self.df[tile] = _length(residuals) / np.sqrt(df), df
+            self.pooled.sd[tile] = _length(residuals) / np.sqrt(df)
+            self.pooled.df[tile] = df
             self.unit_se[tile] = np.linalg.norm(fit.contrast, axis=1)[sets]
 
     def _dense(self, columns: slice | IndexArray) -> FloatArray:
@@ -106,12 +107,22 @@ class LeastSquares:
         is_mean = self._design.factor is None
         return coefficient + is_mean * centre, residuals, fit, sets
 
-    def noise(self, units: IndexArray | None) -> "ResidualNoise":
-        """Noise with the columns' correlation, in units of their standard errors.
+    def by_unit(self, units: IndexArray) -> Residuals:
+        """If only units are independent, and each may have a variance of its own."""
+        shares, pooled = _Shares(self._design, self._whole, units), self.pooled
+        if self._complete.all() and np.isclose(shares.whole[1], self._whole.df).all():
+            # All residuals weigh the same, as with two classes of one size.
+            return replace(pooled, units=units)
+        sd, df = np.empty((2, self._X.shape[1]))
+        by_unit = Factor(units)
+        for tile in tiles(len(sd), self._room):
+            _, residuals, fit, sets = self._fit(self._dense(tile))
+            weights, df[tile] = shares.by_column(fit, sets)
+            sd[tile] = _length(by_unit.sums(residuals * weights))
+        return Residuals(np.where(sd < 1e-12 * pooled.sd, 0, sd), df, units)
 
-        Without ``units`` the residuals are exchangeable. With them, each row keeps its
-        own share of the coefficient's error, and rows of one unit may be dependent.
-        """
+    def noise(self, of: Residuals) -> "ResidualNoise":
+        """Noise with the columns' correlation, and a variance of 1."""
         n_rows, is_sparse = self._X.shape[0], sparse.issparse(self._X)
         stored = np.flatnonzero(
             ~self._complete if is_sparse else np.ones_like(self._complete)
@@ -121,22 +132,20 @@ class LeastSquares:
             f"The residuals of {len(stored):,} columns",
             "Keep fewer columns, or pass a sparse matrix without NaN.",
         )
-        by_unit = None if units is None else Factor(units)
-        unit = np.where(self.sd > 0, self.sd, np.inf)
+        shares = _Shares(self._design, self._whole, of.units)
+        unit = np.where(of.sd > 0, of.sd, np.inf)
         loadings = np.empty((n_rows, len(stored)), dtype=np.float32)
         for tile in tiles(len(stored), self._room):
             _, residuals, fit, sets = self._fit(
                 self._dense(stored[tile] if is_sparse else tile)
             )
-            shares = _shares(fit, self._design.factor, by_unit)
-            shares = shares.T if len(shares) == 1 else shares[sets].T
-            loadings[:, tile] = np.nan_to_num(residuals / unit[stored[tile]] * shares)
+            weights, _ = shares.by_column(fit, sets)
+            loadings[:, tile] = np.nan_to_num(residuals / unit[stored[tile]] * weights)
         if not is_sparse:
             return ResidualNoise(loadings)
-        shares = _shares(self._whole, self._design.factor, by_unit)[0]
         project = partial(_residuals, self._design, self._whole.basis[0])
         return ResidualNoise(
-            loadings, _SparseColumns(self._X, shares, project, unit, stored)
+            loadings, _SparseColumns(self._X, shares.whole[0][0], project, unit, stored)
         )
 
 
@@ -153,25 +162,61 @@ def _length(columns: FloatArray) -> FloatArray:
     return largest * np.sqrt(np.einsum("ij,ij->j", scaled, scaled))
 
 
-def _shares(
-    fit: _Projection, factor: Factor | None, units: Factor | None
-) -> FloatArray:
+class _Shares:
     """Weights of the residuals, such that independent rows give unit variance.
 
-    With ``units``, each weight is the row's own in the coefficient, as in the wild
-    bootstrap (Wu, 1986), raised by what the fit has taken out of the units' sums.
+    Without ``units`` the residuals are exchangeable. With them, each weight is the
+    row's own in the coefficient, as in the wild bootstrap (Wu, 1986), raised by what
+    the fit has taken out of the units' sums.
     """
-    if units is None:
-        return np.broadcast_to(fit.df[:, None] ** -0.5, fit.contrast.shape)
-    contrast = fit.contrast.T
-    fitted = units.sums(contrast[..., None] * fit.basis.swapaxes(0, 1))
-    left = (contrast**2).sum(axis=0) - (fitted**2).sum(axis=(0, 2))
+
+    def __init__(
+        self, design: Design, whole: _Projection, units: IndexArray | None
+    ) -> None:
+        self._factor, self._whole = design.factor, whole
+        self._units = None if units is None else Factor(units)
+        self.whole = self._of_sets(whole)
+
+    def by_column(
+        self, fit: _Projection, sets: IndexArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """The weights, (rows, columns), and the degrees of freedom that they leave."""
+        weights, df = self.whole if fit is self._whole else self._of_sets(fit)
+        return weights.T if len(weights) == 1 else weights[sets].T, df[sets]
+
+    def _of_sets(self, fit: _Projection) -> tuple[FloatArray, FloatArray]:
+        if (units := self._units) is None:
+            return np.broadcast_to(fit.df[:, None] ** -0.5, fit.contrast.shape), fit.df
+        contrast = fit.contrast / np.linalg.norm(fit.contrast, axis=1, keepdims=True)
+        trace, of_square = _traces(np.nan_to_num(contrast), fit, self._factor, units)
+        # Satterthwaite's degrees of freedom, as in Bell and McCaffrey (2002).
+        return contrast / np.sqrt(trace)[:, None], trace**2 / of_square
+
+
+def _traces(
+    contrast: FloatArray, fit: _Projection, factor: Factor | None, units: Factor
+) -> tuple[FloatArray, FloatArray]:
+    """``tr(A)`` and ``tr(A @ A)`` for each set of rows.
+
+    ``A = diag(D) - F @ F.T`` is the covariance of the units' sums of ``contrast`` times
+    the residuals. ``D`` holds their sums of ``contrast**2``, and ``F`` those of
+    ``contrast`` times each column of the design's basis.
+    """
+    D = units.sums(contrast.T**2).T
+    F = units.sums(contrast.T[..., None] * fit.basis.swapaxes(0, 1)).swapaxes(0, 1)
+    fitted, gram = (F**2).sum(axis=2), ((F.swapaxes(1, 2) @ F) ** 2).sum(axis=(1, 2))
     if factor is not None:
         # A level's column in the basis would be 1 / sqrt(size) in each of its rows.
-        cells = Factor(units.codes * factor.n_levels + factor.codes)
-        scaled = contrast / np.sqrt(fit.sizes.clip(1))[factor.codes]
-        left -= (cells.sums(scaled) ** 2).sum(axis=0)
-    return fit.contrast / np.sqrt(left)[:, None]
+        # These further columns of F are sparse, with a diagonal block for each set.
+        sets = np.arange(len(D))[:, None]
+        values = contrast / np.sqrt(fit.sizes.clip(1))[factor.codes].T
+        rows, columns = (np.ravel(f.codes + f.n_levels * sets) for f in (units, factor))
+        G = sparse.csr_array((values.ravel(), (rows, columns)))
+        fitted += (G**2).sum(axis=1).reshape(D.shape)
+        own = G.T @ G if factor.n_levels < units.n_levels else G @ G.T
+        gram += (own**2).sum(axis=1).reshape(len(D), -1).sum(axis=1)
+        gram += 2 * ((G.T @ F.reshape(D.size, -1)) ** 2).reshape(len(D), -1).sum(axis=1)
+    return (D - fitted).sum(axis=1), (D * (D - 2 * fitted)).sum(axis=1) + gram
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._corrections import moderate
-from .._data import BoundStatistic, Regression, Sample, Traits, check_sample
+from .._data import BoundStatistic, Regression, Residuals, Sample, Traits, check_sample
 from .._utils import DataLike, FloatArray, check_choice
 from ._base import FastStatistic
 from ._design import NEGLIGIBLE, check_design
@@ -115,13 +115,14 @@ class LinearModel(FastStatistic):
             raise ValueError("contrast needs y, the class of each row.")
         bound = super().__selbias_bind__(sample)
         traits, fit = bound.traits, _least_squares(bound.traits, sample)
-        se, df = _standard_errors(fit, self.moderated, self.trend)
+        standard_errors = partial(_standard_errors, fit, self.moderated, self.trend)
         regression = Regression(
             fit.coefficient,
-            se,
-            df,
+            *standard_errors(fit.pooled),
             self.moderated,
-            exact=(fit.sd == 0) & ~np.isnan(fit.coefficient),
+            pooled=fit.pooled,
+            by_unit=fit.by_unit,
+            standard_errors=standard_errors,
             noise=fit.noise,
             refit=partial(_coefficients, traits),
         )
@@ -180,15 +181,15 @@ def _t_statistics(
 ) -> FloatArray:
     fit = _least_squares(traits, sample)
     with np.errstate(all="ignore"):
-        return fit.coefficient / _standard_errors(fit, moderated, trend)[0]
+        return fit.coefficient / _standard_errors(fit, moderated, trend, fit.pooled)[0]
 
 
 def _standard_errors(
-    fit: LeastSquares, moderated: bool, trend: bool
+    fit: LeastSquares, moderated: bool, trend: bool, residuals: Residuals
 ) -> tuple[FloatArray, FloatArray]:
     """The coefficients' standard errors, and their degrees of freedom."""
     with np.errstate(all="ignore"):
-        sd, df = fit.sd, fit.df
+        sd, df = residuals.sd, residuals.df
         if moderated:
             sd, df = moderate(
                 sd, df, ~np.isnan(fit.coefficient), fit.mean if trend else None

@@ -212,10 +212,9 @@ def test_the_remedy_for_few_groups_keeps_the_strongest_effects(rng):
     groups = np.arange(60) // 10
     X, y = rng.normal(size=(60, 200)), groups // 3
     X[:, :3] += 3 * y[:, None]
-    with pytest.warns(UserWarning, match="3 groups.*Average the rows of each group"):
+    with pytest.warns(UserWarning, match="3 groups.*statistic='moderated_t'"):
         fit(X, y, groups)
-    means = X.reshape(6, 10, -1).mean(axis=1)
-    table = fit(means, y[::10], statistic="moderated_t").summary()
+    table = fit(X, y, groups, statistic="moderated_t").summary()
     assert set(table.index[:3]) == {"x0", "x1", "x2"}
 
 
