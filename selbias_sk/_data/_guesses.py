@@ -7,7 +7,7 @@ plain, and the tests hold all of them quiet on honest data, simulated and real.
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -35,6 +35,10 @@ _NAME_OF_BATCHES = re.compile(
 )
 _NAME_OF_MODELS = re.compile(
     r"(?i)(model|system|method|algorithm|classifier|estimator|llm)([_ ]?(name|id))?s?"
+)
+_NAME_OF_RUNS = re.compile(
+    r"(?i)(.*[_ .-])?(seed|run|rep|repeat|repetition|replicate|trial|epoch|attempt|try"
+    r"|sample|rater|judge|annotator)([_ ]?(id|idx|index|no|nr|number)|s)?"
 )
 _DECIMAL_AS_TEXT = re.compile(r"\s*-?\d+[.,]\d*[1-9]\d*\s*")
 # The two-sided levels at which hits are commonly listed, as sizes of z.
@@ -199,6 +203,37 @@ def models_in_rows(name_of_rows: Any) -> None:
             "that are ranked. If the models are in the rows, transpose the table with "
             "scores.T, once their names are its index."
         )
+
+
+def runs_told_apart(
+    models: Array | int, items: Array, columns: Mapping[Any, Array]
+) -> None:
+    """A column splits the rows of an item, and does so alike for nearly all models.
+
+    An answer or a time stamp splits them in another way for each. All are codes from 0.
+    """
+    runs = _pair_codes(items, models)
+    n_runs, n_items = runs.max() + 1, items.max() + 1
+    found = {}
+    for name, codes in columns.items():
+        if isinstance(name, str) and _NAME_OF_RUNS.fullmatch(name):
+            continue
+        n_parts = _pair_codes(runs, codes).max() + 1
+        n_shared = _pair_codes(items, codes).max() + 1
+        if n_parts > n_runs and n_parts / n_shared > 0.9 * n_runs / n_items:
+            found[name] = codes.max()
+    if found:
+        name = min(found, key=found.__getitem__)
+        warn(
+            f"Rows with the same model and item are averaged as repeated runs, though "
+            f"{name!r} tells them apart. If items are numbered within it, pass "
+            f"task={name!r}. If it marks variants of a model, add it to the models' "
+            "names. If the rows are repeated runs, drop it."
+        )
+
+
+def _pair_codes(first: Array, second: Array | int) -> Array:
+    return np.unique(first * (np.max(second) + 1) + second, return_inverse=True)[1]
 
 
 def columns_that_are_no_scores(

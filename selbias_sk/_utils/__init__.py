@@ -7,6 +7,7 @@ from ._memory import explained_memory_errors, require_memory, reuse_freed_memory
 from ._messages import CorrectionWarning, collected_warnings, show, warn
 from ._optional import import_extra, is_instance
 from ._parameters import (
+    check_bounds,
     check_choice,
     check_fraction,
     check_integer,

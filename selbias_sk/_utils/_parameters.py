@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.utils import check_random_state
 
 from ._messages import show
-from ._typing import RandomStateLike
+from ._typing import Bounds, RandomStateLike
 
 
 def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
@@ -40,6 +40,23 @@ def check_real(
 
 def check_fraction(name: str, value: Any) -> None:
     check_real(name, value, 0, 1)
+
+
+def check_bounds(bounds: Any) -> Bounds:
+    """``None`` stands for no limit, on one side or on both."""
+    try:
+        low, high = (None, None) if bounds is None else bounds
+        low, high = (
+            -math.inf if low is None else low,
+            math.inf if high is None else high,
+        )
+        if -math.inf <= low < high:
+            return low, high
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(
+        f"bounds must be (low, high), where None is no limit; got {bounds!r}."
+    )
 
 
 def draw_seed(random_state: RandomStateLike) -> int:

@@ -1,30 +1,35 @@
 """A leaderboard from each model's score on each item."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from itertools import compress
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from .._data import Units, guesses
-from .._engine import Replicates, Settings
+from .._data import guesses
+from .._engine import Settings
 from .._utils import (
     Array,
     DataLike,
-    FloatArray,
+    IndexArray,
     RandomStateLike,
     Tail,
+    check_bounds,
     check_choice,
     check_fraction,
     import_extra,
-    muted_warnings,
     show,
     warn,
 )
-from ._score_table import read_scores
-from ._standings import bounds_of_scores, rank_models, resample_rows
+from ._item_means import resample_means
+from ._score_table import ScoreTable, read_scores
+from ._standings import bounds_of_scores, rank_models
 
 if TYPE_CHECKING:
     import pandas as pd
+
+# Models with this share of their items to themselves are taken as the arms of an
+# experiment. It leaves room for the few users who stray into two arms.
+_OWN_SHARE = 0.9
 
 
 def leaderboard_from_scores(
@@ -34,6 +39,9 @@ def leaderboard_from_scores(
     model: Any = None,
     item: Any = None,
     value: Any = None,
+    task: DataLike = None,
+    average: Literal["micro", "macro"] = "micro",
+    bounds: tuple[float | None, float | None] | None = None,
     greater_is_better: bool = True,
     level: float = 0.95,
     n_boot: int = 1000,
@@ -54,13 +62,24 @@ def leaderboard_from_scores(
         each run, and needs ``model``, ``item`` and ``value``. Repeated runs of one
         model on one item are averaged; in a wide table, these are the rows that
         share an index label. Rows with no score are skipped, and the Series of a dict
-        are joined by label. If all scores lie in [0, 1], so do the results.
+        are joined by label. The models may also be the arms of an experiment, each with
+        items of its own.
     groups : array-like or column name, default=None
         For each row of ``scores``, the cluster of its item, such as the passage that
         several questions share. Whole groups are resampled.
     model, item, value : column name, default=None
         The three columns of a long table. For a wide one, ``item`` alone may name the
         column that labels its rows.
+    task : array-like or column name, default=None
+        For each row of ``scores``, the task of its item. An item is known by its task
+        and its own label, so labels may start again in each task. Items are resampled
+        within their tasks, if every task has at least five items or groups.
+    average : {"micro", "macro"}, default="micro"
+        The score is the mean over all items, or the mean of the tasks' means.
+    bounds : pair of float, default=None
+        The range of a score, such as ``(0, 100)``, with ``None`` for no limit.
+        Corrected scores and intervals stay within it. By default it is ``(0, 1)`` if
+        all scores lie there, and ``(0, 100)`` if they lie there and one is 100.
     greater_is_better : bool, default=True
         ``False`` for a loss or a cost.
     level, n_boot, n_passes, n_jobs, random_state, verbose : object
@@ -84,88 +103,58 @@ def leaderboard_from_scores(
     settings = Settings(n_boot, n_passes, n_jobs, random_state, verbose)
     check_fraction("level", level)
     check_choice("greater_is_better", greater_is_better, (True, False))
-    names, table, groups = read_scores(scores, groups, model, item, value)
-    guesses.columns_that_are_no_scores(table, names, 1 if greater_is_better else -1)
+    check_choice("average", average, ("micro", "macro"))
+    if average == "macro" and task is None:
+        raise ValueError(
+            "average='macro' is the mean of the tasks' means, so it needs task: the "
+            "name of a column, or a label for each row."
+        )
+    limits = check_bounds(bounds)
+    table = read_scores(scores, groups, task, model, item, value, limits)
+    sign = 1 if greater_is_better else -1
+    guesses.columns_that_are_no_scores(table.scores, table.names, sign)
+    _warn_of_gaps(table)
 
-    seen = ~np.isnan(table)
-    _warn_of_gaps(seen, names)
-    kernel = _MeanOfSeen(np.nan_to_num(table), None if seen.all() else 1.0 * seen)
-    with np.errstate(invalid="ignore"):
-        means = kernel(np.ones((1, len(table))))[0]
-    replicates, units = resample_rows(kernel, len(table), None, groups)
-    n_seen = None
-    if not seen.all():
-        n_seen = _count_units(seen, units)
-        replicates = _WithOneMoreUnit(replicates, table, n_seen, units.count)
     tail: Tail = "upper" if greater_is_better else "lower"
+    means = resample_means(table, macro=average == "macro")
     standings = rank_models(
-        means,
-        replicates,
-        units,
+        means.scores,
+        means.replicates,
+        means.units,
         settings,
-        bounds_of_scores(table, tail),
+        bounds_of_scores(table.scores, tail) if bounds is None else limits,
         tail,
-        n_seen=n_seen,
+        n_seen=means.n_seen,
     )
-    return standings.table(names, level, n_jobs)
+    return standings.table(table.names, level, n_jobs)
 
 
-def _count_units(seen: Array, units: Units) -> FloatArray:
-    """How many items, or groups, each model saw."""
-    order = np.argsort(units.of_row, kind="stable")
-    starts = np.flatnonzero(np.diff(units.of_row[order], prepend=-1))
-    return np.logical_or.reduceat(seen[order], starts).sum(axis=0, dtype=float)
-
-
-class _WithOneMoreUnit(Replicates):
-    """Adds the error that a model's few items cannot show, as when all three are right.
-
-    Resampling n items gives their mean the variance of n - 1 of them over n squared.
-    The one that is lacking is taken to vary as the items of a typical model do. A model
-    that saw every item gets nothing from here, but the allowance for few units.
-    """
-
-    def __init__(
-        self, source: Replicates, table: FloatArray, n_seen: FloatArray, n_units: int
-    ) -> None:
-        self._source, self.n_rows = source, source.n_rows
-        with muted_warnings():  # Of a model with no scores.
-            spreads = np.nanstd(table, axis=0)
-        spreads = spreads[spreads > 0]
-        typical = np.quantile(spreads, 0.5, method="lower") if len(spreads) else 0
-        self._sd = typical * (1 / np.maximum(n_seen, 1) - 1 / n_units)
-
-    def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
-        values = self._source.draw(rng, size)
-        # By model, so that a further model changes no other's draws.
-        return values + self._sd * rng.standard_normal((len(self._sd), size)).T
-
-
-@dataclass(frozen=True)
-class _MeanOfSeen:
-    values: FloatArray
-    seen: FloatArray | None
-
-    def __call__(self, counts: FloatArray) -> FloatArray:
-        n_seen = (
-            counts.sum(axis=1, keepdims=True)
-            if self.seen is None
-            else counts @ self.seen
-        )
-        return counts @ self.values / n_seen
-
-
-def _warn_of_gaps(seen: Array, names: list[Any]) -> None:
-    if len(empty := np.flatnonzero(~seen.any(axis=0))):
+def _warn_of_gaps(table: ScoreTable) -> None:
+    seen = ~np.isnan(table.scores)
+    has_any = np.asarray(seen.any(axis=0))
+    if not has_any.all():
         warn(
-            f"The models {show(names[j] for j in empty)} have no score at all, and get "
-            "NaN. Drop them."
+            f"The models {show(compress(table.names, ~has_any))} have no score at all, "
+            "and get NaN. Drop them."
         )
-    if len(partial := np.flatnonzero(seen.any(axis=0) & ~seen.all(axis=0))):
-        warn(
-            f"The models saw different items: {show(names[j] for j in partial)} lack "
-            f"up to {(~seen[:, partial]).sum(axis=0).max()} of {len(seen)}. Each is "
-            "scored on those that it has, which is unfair if they are easier or "
-            "harder. To compare like with like, drop these items, or score a failed "
-            "run as a failure."
-        )
+    names, seen = list(compress(table.names, has_any)), seen[:, has_any]
+    if seen.all() or _are_arms(seen, table.tasks):
+        return
+    n_lacking = (~seen).sum(axis=0)
+    remedy = "drop these items, or score a failed run as a failure"
+    if np.count_nonzero(seen.all(axis=1)) < 2:
+        remedy = "run them all on the same items, or give each a random sample"
+    warn(
+        f"The models saw different items: {show(compress(names, n_lacking))} lack up "
+        f"to {n_lacking.max()} of {len(seen)}. Each is scored on those that it has, "
+        "which is unfair if they are easier or harder. To compare like with like, "
+        f"{remedy}."
+    )
+
+
+def _are_arms(seen: Array, tasks: IndexArray) -> bool:
+    """Whether each model has items of its own, and some in every task."""
+    n_own = seen[seen.sum(axis=1) == 1].sum(axis=0)
+    return bool((n_own >= _OWN_SHARE * seen.sum(axis=0)).all()) and all(
+        np.isin(tasks, tasks[own]).all() for own in seen.T
+    )

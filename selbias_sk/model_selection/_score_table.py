@@ -2,6 +2,8 @@
 
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,68 +20,116 @@ from .._data import (
     read_numbers,
     row_labels,
 )
-from .._utils import Array, DataLike, FloatArray, require_memory, show, warn
+from .._utils import (
+    Array,
+    Bounds,
+    DataLike,
+    FloatArray,
+    IndexArray,
+    require_memory,
+    show,
+    warn,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def read_scores(
-    scores: DataLike, groups: DataLike, model: Any, item: Any, value: Any
-) -> tuple[list[Any], FloatArray, Array | None]:
-    """The models' names, their scores as (items, models), and each item's group."""
-    pandas = sys.modules["pandas"]
-    if columns_of(scores) is not None:
-        frame = as_frame(scores)
-    else:
-        remedy = "Pass a row for each item, and a column for each model."
-        array = as_array(read_numbers(scores, "scores", remedy))
-        if array.ndim != 2:
-            raise ValueError(
-                f"scores must be a table; got shape {array.shape}. {remedy}"
-            )
-        frame = pandas.DataFrame(array)
-    if isinstance(scores, Mapping):
-        scores, groups = frame, _join(groups, scores, frame.index)
-    check_alignment({"scores": scores, "groups": groups})
-    if groups is not None and np.ndim(groups) == 0:
-        name, groups = groups, _column(frame, "groups", groups)
-        frame = frame if name in (model, item, value) else frame.drop(columns=name)
+@dataclass(frozen=True)
+class ScoreTable:
+    names: list[Any]
+    #: (items, models), with NaN where a model did not see an item.
+    scores: FloatArray
+    #: Of each item. Tasks are counted from 0, and by default there is one.
+    tasks: IndexArray
+    groups: Array | None
 
-    if model is None and value is None:
+
+def read_scores(
+    scores: DataLike,
+    groups: DataLike,
+    task: DataLike,
+    model: Any,
+    item: Any,
+    value: Any,
+    bounds: Bounds,
+) -> ScoreTable:
+    frame, labels = _as_frame(scores), {"groups": groups, "task": task}
+    labels = {name: given for name, given in labels.items() if given is not None}
+    if isinstance(scores, Mapping):
+        scores, labels = frame, _join(labels, scores, frame.index)
+    check_alignment({"scores": scores, **labels})
+    named = {name: given for name, given in labels.items() if np.ndim(given) == 0}
+    labels |= {name: _column(frame, name, given) for name, given in named.items()}
+    used = [name for name in named.values() if name not in (model, item, value)]
+    frame = frame.drop(columns=used, errors="ignore")
+
+    if is_wide := model is None and value is None:
         names, values, models, items = _wide(frame, item)
     else:
         names, values, models, items = _long(frame, model, item, value)
-    table = _mean_of_runs(values, items[:, None], models, len(names))
-    table = table[~np.isnan(table).all(axis=1)]
-    if len(table) < 2:
+    _check_within(values, bounds)
+    # A row with no score needs no labels.
+    rows = np.asarray(~np.isnan(values).all(axis=1))
+    labels = {
+        name: check_vector(given, name, rows.shape, needed=rows)
+        for name, given in labels.items()
+    }
+    tasks = _task_codes(labels.get("task"), int(rows.sum()))
+    _, first, items = np.unique(
+        tasks * len(items) + items[rows],
+        return_index=True,
+        return_inverse=True,
+    )
+    if len(first) < 2:
         raise ValueError(
-            f"scores needs at least 2 items with a score; got {len(table)}."
+            f"scores needs at least 2 items with a score; got {len(first)}."
         )
-    if groups is not None:
-        has_score = np.asarray(~np.isnan(values).all(axis=1))
-        groups = _groups_of_items(groups, items, has_score)
-    return names, table, groups
+    if (groups := labels.get("groups")) is not None:
+        groups = _groups_of_items(groups, first, items, rows)
+
+    models = models if is_wide else models[rows]
+    table = _mean_of_runs(values[rows], items[:, None], models, len(names))
+    if np.count_nonzero(~np.isnan(table)) < np.count_nonzero(~np.isnan(values)):
+        others = _other_labels(frame[rows], [model, item, value], is_wide)
+        guesses.runs_told_apart(0 if is_wide else models[:, 0], items, others)
+    return ScoreTable(names, table, tasks[first], groups)
 
 
-def _join(groups: DataLike, scores: Mapping[Any, Any], index: Any) -> DataLike:
-    """Put groups in the order of a dict's Series, which are joined on ``index``."""
+def _as_frame(scores: DataLike) -> "pd.DataFrame":
+    if columns_of(scores) is not None:
+        return as_frame(scores)
+    remedy = "Pass a row for each item, and a column for each model."
+    array = as_array(read_numbers(scores, "scores", remedy))
+    if array.ndim != 2:
+        raise ValueError(f"scores must be a table; got shape {array.shape}. {remedy}")
+    return sys.modules["pandas"].DataFrame(array)
+
+
+def _join(
+    labels: dict[str, DataLike], scores: Mapping[Any, Any], index: Any
+) -> dict[str, DataLike]:
+    """Put labels in the order of a dict's Series, which are joined on ``index``."""
     indexes = [row_labels(column) for column in scores.values()]
-    labels = row_labels(groups)
-    if all(own is None for own in indexes):
-        return groups if labels is None else groups.reset_index(drop=True)
-    if labels is not None and labels.is_unique and index.isin(labels).all():
-        groups, has_positions = groups.loc[index], False
-    else:
-        has_positions = np.ndim(groups) > 0
-    has_positions |= any(np.ndim(c) and row_labels(c) is None for c in scores.values())
+    has_labels = any(own is not None for own in indexes)
+    has_positions = any(np.ndim(c) and row_labels(c) is None for c in scores.values())
+    joined = dict(labels)
+    for name, given in labels.items():
+        own = row_labels(given)
+        if own is not None and not has_labels:
+            joined[name] = given.reset_index(drop=True)
+        elif own is not None and own.is_unique and index.isin(own).all():
+            joined[name] = given.loc[index]
+        else:
+            has_positions |= np.ndim(given) > 0
     if has_positions and not all(own is None or own.equals(index) for own in indexes):
         warn(
             "The Series in scores have different indexes, so whatever lacks their "
             "labels is matched to the rows of pd.DataFrame(scores), which may be in "
-            "another order. Give groups and all scores as Series with those labels."
+            "another order. Give groups, task and all scores as Series with those "
+            "labels."
         )
-    return groups
+    return joined
 
 
 def _column(frame: "pd.DataFrame", argument: str, name: Any) -> "pd.Series":
@@ -104,6 +154,17 @@ def _numbers(table: DataLike, remedy: str) -> FloatArray:
     return values
 
 
+def _check_within(values: FloatArray, bounds: Bounds) -> None:
+    low, high = bounds
+    slack = 1e-9 * np.abs(values)  # For rounding, as of a share times 100.
+    if (outside := (values + slack < low) | (values - slack > high)).any():
+        raise ValueError(
+            f"scores holds {show(np.unique(values[outside]))} in rows "
+            f"{show(np.flatnonzero(outside.any(axis=1)))}, outside the bounds "
+            f"{bounds}. Correct these scores, or widen the bounds."
+        )
+
+
 def _wide(
     frame: "pd.DataFrame", item: Any
 ) -> tuple[list[Any], FloatArray, Array, Array]:
@@ -118,8 +179,9 @@ def _wide(
         )
     values = _numbers(
         frame,
-        "If the table is long, name its columns with model=, item= and value=. If it "
-        "has a row for each model, pass scores.set_index(...).T.",
+        "If the table is long, name its columns with model=, item= and value=. Name a "
+        "column of tasks with task=. If the table has a row for each model, pass "
+        "scores.set_index(...).T.",
     )
     guesses.models_in_rows(frame.index.name)
     items, labels = frame.index.to_flat_index().factorize()
@@ -160,7 +222,7 @@ def _mean_of_runs(
     values: FloatArray, items: Array, models: Array, n_models: int
 ) -> FloatArray:
     """A table (items, models), from scores and codes that broadcast to each other."""
-    shape = (int(items.max(initial=0)) + 1, n_models)
+    shape = (int(items.max()) + 1, n_models)
     require_memory(
         40 * shape[0] * shape[1],
         f"A table of {shape[0]:,} items by {shape[1]:,} models",
@@ -175,17 +237,34 @@ def _mean_of_runs(
     return totals / np.where(counts, counts, np.nan)
 
 
-def _groups_of_items(groups: DataLike, items: Array, has_score: Array) -> Array:
-    """The group of each item that has a score, in the order of their codes."""
-    groups = check_vector(groups, "groups", items.shape, needed=has_score)
+def _task_codes(tasks: Array | None, n_rows: int) -> IndexArray:
+    if tasks is None:
+        return np.zeros(n_rows, dtype=np.intp)
+    codes, labels = sys.modules["pandas"].factorize(tasks)
+    guesses.odd_labels(np.asarray(labels, dtype=tasks.dtype), "task")
+    return codes
+
+
+def _groups_of_items(groups: Array, first: Array, items: Array, rows: Array) -> Array:
+    """The group of each item. The labels are those of the marked ``rows``."""
     guesses.missing_labels_as_text(groups, "groups")
-    _, first, codes = np.unique(
-        items[has_score], return_index=True, return_inverse=True
-    )
-    if (split := groups[first][codes] != groups).any():
+    if (split := groups[first][items] != groups).any():
         raise ValueError(
             "groups gives one item several groups, in rows "
-            f"{show(np.flatnonzero(has_score)[split])}. If items are numbered within "
-            "their groups, give each its own name."
+            f"{show(np.flatnonzero(rows)[split])}. If items are numbered within tasks, "
+            "pass task; if within their groups, give each its own name."
         )
     return np.asarray(check_groups(groups[first], first.shape))
+
+
+def _other_labels(
+    frame: "pd.DataFrame", used: list[Any], is_wide: bool
+) -> dict[Any, IndexArray]:
+    """The codes of each named index level and column that might label the rows."""
+    index, others = frame.index, {}
+    levels = [(name, index.get_level_values(i)) for i, name in enumerate(index.names)]
+    for name, values in (*levels, *(() if is_wide else frame.items())):
+        if name is not None and name not in used and values.dtype.kind != "f":
+            with suppress(TypeError, NotImplementedError):  # Lists are no labels.
+                others[name] = values.factorize()[0] + 1
+    return others

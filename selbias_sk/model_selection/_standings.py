@@ -49,12 +49,19 @@ _SAVED = (
 def bounds_of_scores(scores: FloatArray, tail: Tail = "upper") -> Bounds:
     """Scores of an unknown metric that all lie in [0, 1] are taken as shares.
 
-    Models that are hopeless beside shares have no say.
+    Those in [0, 100] are taken as percentages if one is 100. Models that are hopeless
+    beside shares, or percentages, have no say.
     """
     with muted_warnings(), np.errstate(all="ignore"):
-        hopeless = strength(np.nanmean(scores, axis=0), tail) < -FAR_BEHIND
-    finite = scores[np.isfinite(scores) & (~hopeless | hopeless.all())]
-    return (0.0, 1.0) if ((finite >= 0) & (finite <= 1)).all() else UNBOUNDED
+        merit = strength(np.nanmean(scores, axis=0), tail)
+    for whole in (1.0, 100.0):
+        hopeless = merit < -FAR_BEHIND * whole
+        finite = scores[np.isfinite(scores) & (~hopeless | hopeless.all())]
+        if ((finite >= 0) & (finite <= whole)).all() and (
+            whole == 1 or whole in finite
+        ):
+            return 0.0, whole
+    return UNBOUNDED
 
 
 def resample_rows(

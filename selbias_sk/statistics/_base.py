@@ -10,7 +10,16 @@ from scipy import sparse
 from sklearn.base import BaseEstimator
 
 from .._data import BoundStatistic, Sample, Traits, check_sample
-from .._utils import UNBOUNDED, Bounds, DataLike, FloatArray, Tail, check_choice, show
+from .._utils import (
+    UNBOUNDED,
+    Bounds,
+    DataLike,
+    FloatArray,
+    Tail,
+    check_bounds,
+    check_choice,
+    show,
+)
 
 
 class Statistic(BaseEstimator, ABC):
@@ -61,12 +70,7 @@ class Statistic(BaseEstimator, ABC):
     def __selbias_traits__(self) -> Traits:
         """Check the parameters, and say what follows from them."""
         check_choice("tail", self.tail, ("both", "upper", "lower"))
-        # None stands for no bound.
-        low, high = (None, None) if self.bounds is None else self.bounds
-        low, high = -np.inf if low is None else low, np.inf if high is None else high
-        if not low < high:
-            raise ValueError(f"bounds must be (low, high); got {self.bounds!r}.")
-        return Traits(self.tail, (low, high))
+        return Traits(self.tail, check_bounds(self.bounds))
 
     def __selbias_bind__(self, sample: Sample) -> BoundStatistic:
         """Refuse data that do not suit, and offer the ways to compute the estimates."""

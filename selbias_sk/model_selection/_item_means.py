@@ -1,0 +1,119 @@
+"""Each model's mean score over items, in the data and in resamples of them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from .._data import Units
+from .._engine import Replicates
+from .._utils import Array, FloatArray, IndexArray, muted_warnings
+from ._score_table import ScoreTable
+from ._standings import resample_rows
+
+
+@dataclass(frozen=True)
+class ItemMeans:
+    scores: FloatArray
+    replicates: Replicates
+    units: Units
+    #: The number of units that each score rests on, if not all of them alike.
+    n_seen: FloatArray | None
+
+
+@np.errstate(invalid="ignore")  # A model with no score in a task has no mean there.
+def resample_means(table: ScoreTable, macro: bool) -> ItemMeans:
+    """Means over all items, or with ``macro`` over the tasks' means."""
+    values, tasks, n_items = table.scores, table.tasks, len(table.scores)
+    seen = ~np.isnan(values)
+    weights = None if seen.all() else 1.0 * seen
+    if macro:
+        weights = seen / np.maximum(_sum_by(tasks, seen), 1)[tasks]
+    mean = _WeightedMean.of(values, weights)
+    scores = mean(np.ones((1, n_items)))[0]
+
+    replicates, units = resample_rows(mean, n_items, tasks, table.groups)
+    if units.strata.any():
+        # A task's weight is fixed, even where gaps or groups of unequal size change how
+        # many of its items are drawn. So the differences between tasks are no error.
+        values = values - _mean_by(tasks, values)[tasks] + scores
+        mean = _WeightedMean.of(values, weights)
+        replicates, _ = resample_rows(mean, n_items, tasks, table.groups)
+    if weights is None:
+        return ItemMeans(scores, replicates, units, None)
+
+    n = _units_by_task(seen, tasks, units)
+    shares = np.sign(n) if macro else n
+    # The weight of one unit of each task in each model's score.
+    weight = np.nan_to_num(shares / shares.sum(axis=0) / n)
+    unseen = np.linalg.norm(np.maximum(weight - 1 / units.count, 0), axis=0)
+    sd = unseen * _typical_sd(_mean_by(units.of_row, values))
+    n_seen = np.count_nonzero(_sum_by(units.of_row, seen), axis=0)
+    n_seen = np.fmin(n_seen, np.rint(_welch_df(n * weight**2, n)) + 1)
+    return ItemMeans(scores, _WithOneMoreUnit(replicates, sd), units, n_seen)
+
+
+@dataclass(frozen=True)
+class _WeightedMean:
+    products: FloatArray
+    #: Of each item for each model; ``None`` if all are 1.
+    weights: FloatArray | None
+
+    @classmethod
+    def of(cls, values: FloatArray, weights: FloatArray | None) -> "_WeightedMean":
+        return cls(
+            values if weights is None else np.nan_to_num(values) * weights, weights
+        )
+
+    def __call__(self, counts: FloatArray) -> FloatArray:
+        if self.weights is None:
+            return counts @ self.products / counts.sum(axis=1, keepdims=True)
+        return counts @ self.products / (counts @ self.weights)
+
+
+class _WithOneMoreUnit(Replicates):
+    """Adds the error that a model's few items cannot show, as when all three are right.
+
+    Resampling n units gives their mean the variance of n - 1 of them over n squared.
+    The one that is lacking, in each task, is taken to vary as those of a typical model
+    do. `Units.shortfall` already allows for one of average weight, so ``sd`` holds only
+    the excess.
+    """
+
+    def __init__(self, source: Replicates, sd: FloatArray) -> None:
+        self._source, self.n_rows, self._sd = source, source.n_rows, sd
+
+    def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
+        values = self._source.draw(rng, size)
+        # By model, so that a further model changes no other's draws.
+        return values + self._sd * rng.standard_normal((len(self._sd), size)).T
+
+
+def _typical_sd(values: FloatArray) -> float:
+    with muted_warnings():  # Of a model with no scores.
+        spreads = np.nanstd(values, axis=0)
+    spreads = spreads[spreads > 0]
+    return float(np.quantile(spreads, 0.5, method="lower")) if len(spreads) else 0.0
+
+
+def _welch_df(variances: FloatArray, n: FloatArray) -> FloatArray:
+    """Of a sum of variances, each from ``n`` units (Welch, 1947)."""
+    return variances.sum(axis=0) ** 2 / (variances**2 / np.maximum(n - 1, 1)).sum(
+        axis=0
+    )
+
+
+def _units_by_task(seen: Array, tasks: IndexArray, units: Units) -> FloatArray:
+    """How many items, or groups, each model saw in each task."""
+    pairs, pair = np.unique(tasks * units.count + units.of_row, return_inverse=True)
+    return _sum_by(pairs // units.count, _sum_by(pair, seen) > 0)
+
+
+def _mean_by(codes: IndexArray, values: FloatArray) -> FloatArray:
+    return _sum_by(codes, np.nan_to_num(values)) / _sum_by(codes, ~np.isnan(values))
+
+
+def _sum_by(codes: IndexArray, values: Array) -> FloatArray:
+    """Add up the rows that share a code."""
+    n = len(codes)
+    return sparse.csr_array((np.ones(n), (codes, np.arange(n)))) @ values
