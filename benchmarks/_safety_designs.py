@@ -1,11 +1,21 @@
-"""Simulated studies with a known truth, for each of the three ways into the package.
+"""Simulated studies with a known truth, for each way into the package.
 
 A design is a dict with one level of each factor. A study of it returns the top rows:
 their unadjusted and corrected values, their 95% limits and their truth. Effects are
 drawn anew for each study, and their sizes are in standard errors.
 """
 
+import _safety_layouts as layouts
 import numpy as np
+from _safety_worlds import (
+    COMMON_FACTORS,
+    blocks,
+    draw_effects,
+    draw_noise,
+    draw_normal,
+    draw_scales,
+    top_of,
+)
 from scipy import special
 from sklearn.base import BaseEstimator, RegressorMixin
 
@@ -17,17 +27,9 @@ from selbias_sk.model_selection import (
     leaderboard_from_scores,
 )
 
-_COMMON = {
-    "effects": ["none", "sparse", "dense", "skewed", "strong"],
-    "precision": ["equal", "unequal", "very unequal"],
-    "noise": ["normal", "normal", "heavy", "skewed"],
-    "correlation": ["none", "common", "blocks"],
-    "gaps": [False, False, True],
-    "wild": [False, False, False, True],
-}
 _TOP = ["size", "significance"]
 FACTORS = {
-    "features": _COMMON
+    "features": COMMON_FACTORS
     | {
         "statistic": [
             *["two_sample_t", "moderated_t", "mean_difference"] * 2,
@@ -40,7 +42,7 @@ FACTORS = {
         "groups": [False, False, False, True],
         "top": _TOP,
     },
-    "estimates": _COMMON
+    "estimates": COMMON_FACTORS
     | {
         "given": ["se", "se", "se and corr", "se and df", "rates"],
         "df": [2, 4, 10],
@@ -49,7 +51,7 @@ FACTORS = {
         "effects grow with se": [False, True],
         "top": _TOP,
     },
-    "models": _COMMON
+    "models": COMMON_FACTORS
     | {
         "call": [*["accuracy", "squared error", "scores", "folds"] * 3, "search"],
         "units": [30, 100, 1000],
@@ -58,7 +60,7 @@ FACTORS = {
         "centre": [0, 1000],
         "groups": [False, False, False, True],
     },
-}
+} | layouts.FACTORS
 _GROUP_SIZE = 3
 
 
@@ -73,60 +75,8 @@ def draw_design(way, number):
 def study(design, rng):
     """An array of five rows: unadjusted, corrected, lower, upper and truth."""
     ways = {"features": _features, "estimates": _estimates, "models": _models}
+    ways |= {"linear models": layouts.linear_model, "benchmarks": layouts.benchmark}
     return np.array(ways[design["way"]](design, rng), dtype=float)
-
-
-def _effects(design, rng):
-    p = design["n_effects"]
-    return {
-        "none": np.zeros(p),
-        "sparse": rng.normal(0, 3, p) * (rng.random(p) < 0.1),
-        "dense": rng.normal(0, 1, p),
-        "skewed": rng.exponential(2, p) * (rng.random(p) < 0.5),
-        "strong": rng.normal(0, 10, p) * (rng.random(p) < 0.5),
-        "one leader": design.get("lead", 0) * (np.arange(p) == 0),
-    }[design["effects"]]
-
-
-def _scales(design, rng):
-    spread = {"equal": 0, "unequal": 0.4, "very unequal": 1}[design["precision"]]
-    return rng.lognormal(0, spread, design["n_effects"])
-
-
-def _blocks(design):
-    """The block of each effect, and the correlation within one."""
-    p = design["n_effects"]
-    return {
-        "none": (np.arange(p), 0),
-        "common": (np.zeros(p, int), 0.5),
-        "blocks": (np.arange(p) // max(p // 10, 2), 0.9),
-    }[design["correlation"]]
-
-
-def _normal(design, rng, n_rows, groups=None):
-    """Standard normal rows. Those of one group have a correlation of one half."""
-    block, rho = _blocks(design)
-    values = rho**0.5 * rng.normal(size=(n_rows, block.max() + 1))[:, block]
-    values += (1 - rho) ** 0.5 * rng.normal(size=values.shape)
-    if groups is None:
-        return values
-    return (values + _normal(design, rng, groups.max() + 1)[groups]) / 2**0.5
-
-
-def _noise(design, rng, n_rows, groups=None):
-    """Mean 0 and variance 1: normal, Student's with 5 df, or log-normal."""
-    values = _normal(design, rng, n_rows, groups)
-    if design["noise"] == "heavy":
-        return values * np.sqrt(3 / rng.chisquare(5, values.shape))
-    if design["noise"] == "skewed":
-        return np.expm1(values / 2 - 1 / 8) / np.sqrt(np.expm1(1 / 4))
-    return values
-
-
-def _top(keys):
-    """A tenth of the effects, but at least one and at most ten."""
-    known = np.flatnonzero(np.isfinite(keys))
-    return known[np.argsort(-keys[known])[: np.clip(len(keys) // 10, 1, 10)]]
 
 
 def _features(design, rng):
@@ -140,10 +90,12 @@ def _features(design, rng):
         groups = np.repeat(np.arange(len(y)), _GROUP_SIZE)
         y, x = y[groups], x[groups]
 
-    sd = _scales(design, rng)
-    shift = (_effects(design, rng) + design["centre"]) * np.sqrt((1 / sizes[-2:]).sum())
+    sd = draw_scales(design, rng)
+    shift = (draw_effects(design, rng) + design["centre"]) * np.sqrt(
+        (1 / sizes[-2:]).sum()
+    )
     sd[-1] *= 1000 if design["wild"] else 1
-    X = _noise(design, rng, len(y), groups) * sd + np.outer(x, shift)
+    X = draw_noise(design, rng, len(y), groups) * sd + np.outer(x, shift)
     if design["gaps"]:
         # Each column lacks up to 60% of its values, but none of a class's first two.
         may_lack = np.arange(len(y)) - np.searchsorted(y, y) >= 2
@@ -171,14 +123,14 @@ def _features(design, rng):
     elif name.startswith("mean"):
         squares = sum(np.nanvar(X[y == c], axis=0) * n for c, n in enumerate(counts))
         significance = size / np.sqrt(squares / (total - len(sizes)) * sum(1 / counts))
-    top = _top(size if design["top"] == "size" else significance)
+    top = top_of(size if design["top"] == "size" else significance)
     return [row[top] for row in (*rows, truth)]
 
 
 def _estimates(design, rng):
     p, given, options = design["n_effects"], design["given"], {}
-    se = _scales(design, rng)
-    effects = _effects(design, rng) * (se if design["effects grow with se"] else 1)
+    se = draw_scales(design, rng)
+    effects = draw_effects(design, rng) * (se if design["effects grow with se"] else 1)
     if given == "rates":
         # About 0.1 or 0.3, with a standard error of 0.15 in the log odds.
         centre = 0.1 if design["centre"] else 0.3
@@ -193,12 +145,12 @@ def _estimates(design, rng):
         truth = centre + effects
         # An estimate is a mean of rows, enough for its standard error to be known.
         n_rows = design.get("rows", 30)
-        values = truth + se * _noise(design, rng, n_rows).sum(axis=0) / n_rows**0.5
+        values = truth + se * draw_noise(design, rng, n_rows).sum(axis=0) / n_rows**0.5
     if given == "se and df":
         options["df"] = df = design["df"]
         se = se * np.sqrt(rng.chisquare(df, p) / df)
     elif given == "se and corr":
-        block, rho = _blocks(design)
+        block, rho = blocks(design)
         sizes = np.bincount(block) if p <= 500 and rho else []
         options["corr"] = [rho + (1 - rho) * np.eye(size) for size in sizes] or None
     if design["gaps"]:
@@ -206,7 +158,7 @@ def _estimates(design, rng):
 
     result = correct_estimates(values, se, random_state=rng, **options)
     keys = values if centre else abs(values)
-    top = _top(keys if design["top"] == "size" else abs(values - centre) / se)
+    top = top_of(keys if design["top"] == "size" else abs(values - centre) / se)
     rows = values, result.corrected, *result.confidence_interval().T, truth
     return [row[top] for row in rows]
 
@@ -230,11 +182,11 @@ def _models(design, rng):
     if design["groups"]:
         groups = np.repeat(np.arange(n), _GROUP_SIZE)
     n_rows = n if groups is None else len(groups)
-    skill, options = _effects(design, rng) / n**0.5, {"random_state": rng}
+    skill, options = draw_effects(design, rng) / n**0.5, {"random_state": rng}
 
     if call == "accuracy":
         truth = special.ndtr(0.7 + skill)
-        right = _normal(design, rng, n_rows, groups) < 0.7 + skill
+        right = draw_normal(design, rng, n_rows, groups) < 0.7 + skill
         y = np.repeat(np.arange(n) % (1 + design["imbalance"]) == 0, n_rows // n)
         predictions = np.where(right, y[:, None], ~y[:, None])
         if design["wild"]:
@@ -242,7 +194,7 @@ def _models(design, rng):
         table = leaderboard(y, dict(enumerate(predictions.T)), call, groups, **options)
     elif call in ("squared error", "search"):
         truth, y = -np.exp(-(2**0.5) * skill), rng.normal(size=n_rows)
-        X = y[:, None] + np.sqrt(-truth) * _noise(design, rng, n_rows, groups)
+        X = y[:, None] + np.sqrt(-truth) * draw_noise(design, rng, n_rows, groups)
         if design["wild"]:
             X[0, -1] = 1e6
         metric = "neg_mean_squared_error"
@@ -258,7 +210,9 @@ def _models(design, rng):
             table = leaderboard(y, dict(enumerate(X.T)), metric, groups, **options)
     else:
         truth = design["centre"] + skill
-        scores = truth + _scales(design, rng) * _noise(design, rng, n_rows, groups)
+        scores = truth + draw_scales(design, rng) * draw_noise(
+            design, rng, n_rows, groups
+        )
         if design["wild"]:
             scores[0, -1] = -1e21
         if call == "folds":

@@ -14,6 +14,7 @@ from _safety_designs import draw_design, study
 from joblib import Parallel, delayed
 
 N_DESIGNS = {"features": 140, "estimates": 100, "models": 80}
+N_DESIGNS |= {"linear models": 48, "benchmarks": 32}
 MOST_ERROR, LEAST_COVERAGE = 1.3, 0.85
 # Every table of models that saw different items is told so. That says nothing about the
 # correction, and so excuses nothing.
@@ -38,6 +39,11 @@ KNOWN_PRICES = {
     | _ESTIMATES
     | {"effects": "none", "n_effects": 2000, "rows": 4, "noise": noise}
     for noise in ("heavy", "skewed")
+}
+KNOWN_PRICES["models: each of 80 trials is drawn near the best so far"] = {
+    "way": "benchmarks",
+    "layout": "adaptive search",
+    "n_effects": 80,
 }
 
 

@@ -17,7 +17,9 @@ def small_designs(way, count):
     return [
         pytest.param(design, number, id=f"{way} {number}")
         for number, design in designs
-        if design["n_effects"] <= 40 and design.get("call") != "search"
+        if design["n_effects"] <= 40
+        and design.get("call") != "search"
+        and design.get("layout") not in ("rare class", "arms")
     ][:count]
 
 

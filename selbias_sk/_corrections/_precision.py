@@ -113,7 +113,12 @@ def steady_sd(sums: Sums, scale: Scale, typical: Array) -> FloatArray:
 def measure_precision(
     estimates: FloatArray, scale: Scale, runs: Bootstrap
 ) -> Precision | None:
-    """``None`` if the precision is known to be alike."""
+    """``None`` if the precision is known to be alike.
+
+    For classifiers this also moves the centre of ``runs``. A resample of a small fold
+    may lose a class, or every positive prediction, and then scores zero. Its replicates
+    are too low for a reason that the data do not share, which must not raise the score.
+    """
     if scale.like_precision:
         return None
     if scale.spread is not None:
@@ -123,6 +128,8 @@ def measure_precision(
     luckiest = [] if scale.tail == "both" else [partial(_luckiest, scale.tail)]
     sums = runs.run([OwnErrors(scale.of_models), *luckiest], size)
     sd, limits, typical = own_sd(sums), None, np.ones(len(estimates), dtype=bool)
+    if scale.of_classes:
+        runs.recentre(runs.centre - strength(_mean_loss(sums, scale.tail), scale.tail))
     if luckiest:
         merit = strength(estimates, scale.tail)
         best_case = merit + sums["luckiest"].values
@@ -135,6 +142,14 @@ def measure_precision(
         # A model may lead by missing its worst items, which also makes it look precise.
         sd = steady_sd(sums, scale, typical)
     return Precision(sd, typical, (2 * sums["n_own"]) ** -0.5, limits)
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _mean_loss(sums: Sums, tail: Tail) -> FloatArray:
+    """How much worse replicates are on average, if by over 3 standard errors."""
+    n = sums["n_own"]
+    loss = -strength(sums["own"][0], tail) / n
+    return np.where(loss > 3 * own_sd(sums) / n**0.5, loss, 0)
 
 
 def common_sd(runs: Bootstrap) -> float:

@@ -34,6 +34,9 @@ class Scale:
     needs_fisher: bool = False
     #: Whether the estimates are models' scores, each a mean over the study's units.
     of_models: bool = False
+    #: Whether those scores are of classifiers, whose replicates may be too low; see
+    #: `measure_precision`.
+    of_classes: bool = False
     #: The greatest score that each could have had, if its replicates do not show it.
     best_case: FloatArray | None = None
 

@@ -79,6 +79,11 @@ class Bootstrap:
         self._kept = self._kept or _add_up(self._draw([_keep], self.n_boot))["blocks"]
         return _add_up(apply(tallies, b) for b in self._kept if b.start < n_boot)
 
+    def recentre(self, centre: FloatArray) -> None:
+        """Measure the errors of later runs from these values."""
+        self.centre, self._plan = centre, replace(self._plan, centre=centre)
+        self._kept = [replace(block, centre=centre) for block in self._kept]
+
     def _require_memory(self, n_boot: int, bytes_each: int) -> None:
         source, size = self._source, min(self._block_size, n_boot)
         drawn = self._n_estimates * source.footprint.bytes_each

@@ -46,9 +46,7 @@ def correct_candidates(
             as_array(y).squeeze(), is_classifier, record.tests, record.groups
         )
         resampled = rows.resample(scorer, metric, kept, scores)  # type: ignore[arg-type]
-        standings = rank_models(
-            means[valid], *resampled, settings, score_bounds(scorer)
-        )
+        standings = rank_models(means[valid], resampled, settings, score_bounds(scorer))
         assert standings.errors is not None
         # A replicate in which every fold failed has no error at all.
         if messages and np.mean(standings.errors.any(axis=1)) < 0.5 < np.mean(

@@ -23,6 +23,7 @@ from .._utils import (
     show,
     warn,
 )
+from ._resampled import Resampled
 from ._splits import search_repeats
 from ._standings import Standings, bounds_of_scores, candidate_names, rank_models
 
@@ -207,8 +208,8 @@ def correct_folds(
     folds = Units("folds", np.zeros(n_folds, np.intp), np.arange(n_folds))
     # Normal draws go as far up as a wild fold goes down, which no real fold does.
     best_fold = scores.max(axis=0)
-    replicates = _FoldMeans(means, root)
-    return rank_models(means, replicates, folds, settings, bounds, best_case=best_fold)
+    resampled = Resampled(_FoldMeans(means, root), folds)
+    return rank_models(means, resampled, settings, bounds, best_case=best_fold)
 
 
 @dataclass

@@ -6,23 +6,14 @@ import numpy as np
 from scipy import sparse
 
 from .._data import Units
-from .._engine import Replicates
+from .._engine import FromCounts, Replicates
 from .._utils import Array, FloatArray, IndexArray, muted_warnings
+from ._resampled import Resampled, draw_rows, welch_df
 from ._score_table import ScoreTable
-from ._standings import resample_rows
-
-
-@dataclass(frozen=True)
-class ItemMeans:
-    scores: FloatArray
-    replicates: Replicates
-    units: Units
-    #: The number of units that each score rests on, if not all of them alike.
-    n_seen: FloatArray | None
 
 
 @np.errstate(invalid="ignore")  # A model with no score in a task has no mean there.
-def resample_means(table: ScoreTable, macro: bool) -> ItemMeans:
+def resample_means(table: ScoreTable, macro: bool) -> tuple[FloatArray, Resampled]:
     """Means over all items, or with ``macro`` over the tasks' means."""
     values, tasks, n_items = table.scores, table.tasks, len(table.scores)
     seen = ~np.isnan(values)
@@ -32,15 +23,15 @@ def resample_means(table: ScoreTable, macro: bool) -> ItemMeans:
     mean = _WeightedMean.of(values, weights)
     scores = mean(np.ones((1, n_items)))[0]
 
-    replicates, units = resample_rows(mean, n_items, tasks, table.groups)
+    source, units = draw_rows(n_items, tasks, table.groups)
     if units.strata.any():
         # A task's weight is fixed, even where gaps or groups of unequal size change how
         # many of its items are drawn. So the differences between tasks are no error.
         values = values - _mean_by(tasks, values)[tasks] + scores
         mean = _WeightedMean.of(values, weights)
-        replicates, _ = resample_rows(mean, n_items, tasks, table.groups)
+    replicates = FromCounts(source, mean)
     if weights is None:
-        return ItemMeans(scores, replicates, units, None)
+        return scores, Resampled(replicates, units)
 
     n = _units_by_task(seen, tasks, units)
     shares = np.sign(n) if macro else n
@@ -49,8 +40,8 @@ def resample_means(table: ScoreTable, macro: bool) -> ItemMeans:
     unseen = np.linalg.norm(np.maximum(weight - 1 / units.count, 0), axis=0)
     sd = unseen * _typical_sd(_mean_by(units.of_row, values))
     n_seen = np.count_nonzero(_sum_by(units.of_row, seen), axis=0)
-    n_seen = np.fmin(n_seen, np.rint(_welch_df(n * weight**2, n)) + 1)
-    return ItemMeans(scores, _WithOneMoreUnit(replicates, sd), units, n_seen)
+    n_seen = np.fmin(n_seen, np.rint(welch_df(n * weight**2, n)) + 1)
+    return scores, Resampled(_WithOneMoreUnit(replicates, sd), units, n_seen)
 
 
 @dataclass(frozen=True)
@@ -94,13 +85,6 @@ def _typical_sd(values: FloatArray) -> float:
         spreads = np.nanstd(values, axis=0)
     spreads = spreads[spreads > 0]
     return float(np.quantile(spreads, 0.5, method="lower")) if len(spreads) else 0.0
-
-
-def _welch_df(variances: FloatArray, n: FloatArray) -> FloatArray:
-    """Of a sum of variances, each from ``n`` units (Welch, 1947)."""
-    return variances.sum(axis=0) ** 2 / (variances**2 / np.maximum(n - 1, 1)).sum(
-        axis=0
-    )
 
 
 def _units_by_task(seen: Array, tasks: IndexArray, units: Units) -> FloatArray:

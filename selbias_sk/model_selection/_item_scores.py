@@ -116,16 +116,10 @@ def leaderboard_from_scores(
     _warn_of_gaps(table)
 
     tail: Tail = "upper" if greater_is_better else "lower"
-    means = resample_means(table, macro=average == "macro")
-    standings = rank_models(
-        means.scores,
-        means.replicates,
-        means.units,
-        settings,
-        bounds_of_scores(table.scores, tail) if bounds is None else limits,
-        tail,
-        n_seen=means.n_seen,
-    )
+    if bounds is None:
+        limits = bounds_of_scores(table.scores, tail)
+    means, resampled = resample_means(table, macro=average == "macro")
+    standings = rank_models(means, resampled, settings, limits, tail)
     return standings.table(table.names, level, n_jobs)
 
 

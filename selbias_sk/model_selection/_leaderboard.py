@@ -28,7 +28,8 @@ from .._utils import (
     warn,
 )
 from ..statistics import Metric
-from ._standings import rank_models, resample_rows
+from ._resampled import resample_metric
+from ._standings import rank_models
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -152,10 +153,11 @@ def leaderboard(
             f"The score is not finite for models {show(names[j] for j in undefined)}. "
             "They are not corrected, and do not affect the others."
         )
-    replicates, units = resample_rows(kernel, len(y), codes, groups)
+    of_classes = codes is not None or resolved.target == "classes"
+    resampled = resample_metric(kernel, len(y), codes, groups, of_classes)
     traits = metric.__selbias_traits__()
     standings = rank_models(
-        scores[valid], replicates, units, settings, traits.bounds, traits.tail
+        scores[valid], resampled, settings, traits.bounds, traits.tail
     )
     return standings.among(valid, scores).table(names, level, n_jobs)
 

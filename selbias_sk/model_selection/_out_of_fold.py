@@ -9,8 +9,8 @@ import numpy as np
 from scipy import special
 from sklearn.metrics import r2_score
 
-from .._data import FEW_UNITS, Units
-from .._engine import LIKE_PRECISION, Replicates
+from .._data import FEW_UNITS
+from .._engine import LIKE_PRECISION
 from .._scoring import (
     HeldOut,
     Model,
@@ -30,7 +30,7 @@ from .._utils import (
     warn,
 )
 from ._recording import Fold
-from ._standings import resample_rows
+from ._resampled import Resampled, resample_metric
 
 # R2 divides by the variance of y, which a resample of a small fold can nearly lose. It
 # is left out below this share of the fold's own variance, which is a choice.
@@ -74,7 +74,7 @@ class OutOfFold:
 
     def resample(
         self, scorer: Any, key: str, folds: list[list[Fold]], scores: FloatArray
-    ) -> tuple[Replicates, Units]:
+    ) -> Resampled:
         """Replicates of the mean scores. Raises unless predictions give ``scores``.
 
         ``folds`` is by candidate and split, and ``scores`` by split and candidate.
@@ -83,12 +83,17 @@ class OutOfFold:
             raise ValueError("it does not work from predictions alone")
         with np.errstate(all="ignore"), collected_warnings():
             kernels = self._kernels(scorer, key, folds, scores)
-        self._warn_if_folds_differ(kernels, scores)
 
         # A row that several splits test has one count, which all of them use.
         rows = np.unique(np.concatenate(self.tests))
         tests = [np.searchsorted(rows, test) for test in self.tests]
-        return resample_rows(FoldMean(tests, kernels), len(rows), *self._labels(rows))
+        kernel, (codes, groups) = FoldMean(tests, kernels), self._labels(rows)
+        result = resample_metric(kernel, len(rows), codes, groups, self.is_classifier)
+        # A fold's score may rest on far fewer units than it has rows.
+        share = 1 if result.n_seen is None else result.n_seen / len(rows)
+        if self.groups is None and share * min(map(len, tests)) >= FEW_UNITS:
+            self._warn_if_folds_differ(kernels, scores)
+        return result
 
     def _kernels(
         self, scorer: Any, key: str, folds: list[list[Fold]], scores: FloatArray
@@ -121,7 +126,7 @@ class OutOfFold:
 
     def _warn_if_folds_differ(self, kernels: list[Kernel], scores: FloatArray) -> None:
         sizes = np.array([len(test) for test in self.tests])
-        if self.groups is not None or len(sizes) < 2 or sizes.min() < FEW_UNITS:
+        if len(sizes) < 2:
             return
         rng = np.random.default_rng(0)
         with np.errstate(all="ignore"), collected_warnings():

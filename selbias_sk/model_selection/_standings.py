@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -16,27 +16,22 @@ from .._corrections import (
     may_approximate,
     strength,
 )
-from .._data import Sample, Units
-from .._engine import Block, FromCounts, Replicates, Settings, Sums
+from .._engine import Block, Settings, Sums
 from .._utils import (
     UNBOUNDED,
     Array,
     Bounds,
     FloatArray,
-    IndexArray,
-    Kernel,
     Tail,
     import_extra,
     muted_warnings,
 )
-from ..resampling import NonparametricBootstrap
 from ._rank_intervals import rank_intervals
+from ._resampled import Resampled
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# Resampling within a class of n units loses 1 / n of its variance: a fifth at most.
-_MIN_STRATUM = 5
 # This many replicates, the default of n_boot, are kept for rank intervals at any level.
 _N_KEPT = 1000
 #: What a fitted search keeps beside the scores. Older formats lack the last few.
@@ -62,18 +57,6 @@ def bounds_of_scores(scores: FloatArray, tail: Tail = "upper") -> Bounds:
         ):
             return 0.0, whole
     return UNBOUNDED
-
-
-def resample_rows(
-    kernel: Kernel, n_rows: int, codes: IndexArray | None, groups: Array | None
-) -> tuple[Replicates, Units]:
-    """Resample rows or groups, within classes if every class has enough of them."""
-    sample = Sample(np.empty((n_rows, 0)), codes=codes, groups=groups)
-    if sample.units.fewest < _MIN_STRATUM:
-        sample = replace(sample, codes=None)
-    resampling = NonparametricBootstrap().__selbias_bind__(sample)
-    assert resampling.counts is not None
-    return FromCounts(resampling.counts, kernel), resampling.units
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -168,18 +151,14 @@ class _Contest:
 
 def rank_models(
     scores: FloatArray,
-    replicates: Replicates,
-    units: Units,
+    resampled: Resampled,
     settings: Settings,
     bounds: Bounds,
     tail: Tail = "upper",
     best_case: FloatArray | None = None,
-    n_seen: FloatArray | None = None,
 ) -> Standings:
-    """``best_case`` is as in `Scale`; by default it is each model's best replicate.
-
-    ``n_seen`` counts the units that each model saw, if not all.
-    """
+    """``best_case`` is as in `Scale`; by default it is each model's best replicate."""
+    replicates, units, n_seen = resampled.replicates, resampled.units, resampled.n_seen
     contest = _Contest(1 if tail == "upper" else -1)
     df = units.df if n_seen is None else np.maximum(n_seen - 1, 1)
     scale = Scale(
@@ -188,6 +167,7 @@ def rank_models(
         like_precision=False,
         precision_df=np.full(len(scores), df, dtype=float),
         of_models=True,
+        of_classes=resampled.of_classes,
         best_case=best_case,
     )
     approximate = may_approximate("ordered", scores)

@@ -9,6 +9,7 @@ from selbias_sk._corrections import Scale, Study, correct
 from selbias_sk._data import Units
 from selbias_sk._engine import Replicates, Settings
 from selbias_sk._engine._ranking import by_rank
+from selbias_sk.model_selection._resampled import Resampled
 from selbias_sk.model_selection._standings import rank_models
 
 
@@ -127,6 +128,10 @@ def test_bounds_clip_and_wins_split_ties():
     for tail, wins in [("upper", [1.5, 2.5]), ("lower", [2.5, 1.5])]:
         units = Units.of_rows(10, None, None)
         table = rank_models(
-            np.array([0.9, 1]), Stored(rows), units, Settings(4), (0, 1), tail
+            np.array([0.9, 1]),
+            Resampled(Stored(rows), units),
+            Settings(4),
+            (0, 1),
+            tail,
         )
         assert_allclose(4 * table.win_rate, wins)

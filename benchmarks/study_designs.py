@@ -1,0 +1,134 @@
+"""The top coefficients with a variance trend, repeated samples and unlike classes.
+
+Errors are squared, and relative to no correction. Intervals are at 95%.
+"""
+
+import warnings
+
+import numpy as np
+from _common import cells, load_npz, parser, print_table, shared_file, verdict
+from joblib import Parallel, delayed
+
+from selbias_sk import SelectionBiasCorrector
+from selbias_sk.resampling import ParametricBootstrap
+from selbias_sk.statistics import LinearModel
+
+N_GENES = 2000
+#: The default, and one variance for both classes, as limma has it.
+BOOTSTRAPS = "auto", ParametricBootstrap("pooled")
+
+
+def score(truth, data, top=50, by="estimate", statistic="moderated_t", **options):
+    """The squared errors before and after, the coverage, and whether it is warned."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        corrector = SelectionBiasCorrector(statistic, random_state=0, **options)
+        table = corrector.fit(*data).summary()
+    table = table.loc[table[by].abs().nlargest(top).index]
+    truth = truth[table.index.str[1:].astype(int)]
+    raw, corrected, low, high = table.filter(like="coefficient").to_numpy().T
+    errors, covered = (np.array([raw, corrected]) - truth) ** 2, low <= truth
+    warned = any("unequal variances" in str(w.message) for w in caught)
+    return *errors.mean(axis=1), np.mean(covered & (truth <= high)), warned
+
+
+def subsample(X, y, sizes, rng):
+    """Some rows of each class, and the difference of the remaining rows' means."""
+    members = [rng.permutation(np.flatnonzero(y == c)) for c in np.unique(y)]
+    drawn = list(zip(members, sizes, strict=True))
+    rows = np.concatenate([m[:size] for m, size in drawn])
+    return rows, np.diff([X[m[size:]].mean(axis=0) for m, size in drawn], axis=0)[0]
+
+
+def yeast(rng):
+    counts, y = load_npz(shared_file("data", "yeast.npz"))
+    X = np.log2((counts + 0.5) / (counts.sum(axis=1, keepdims=True) + 1) * 1e6)
+    rows, truth = subsample(X, y, (3, 3), rng)
+    seen = counts[rows].mean(axis=0) >= 1
+    data = X[rows][:, seen], y[rows]
+    return [
+        score(truth[seen], data, 100, "coefficient", LinearModel(trend=trend))
+        for trend in (True, False)
+    ]
+
+
+def world(rng):
+    """Effects in one gene of twenty, and the genes' standard deviations."""
+    truth = rng.normal(0, 1, N_GENES) * (rng.random(N_GENES) < 0.05)
+    return truth, 0.3 * np.sqrt(6 / rng.chisquare(6, N_GENES))
+
+
+def subjects(rng):
+    (truth, sd), subject = world(rng), np.arange(18) // 3
+    noise = rng.normal(size=(6, N_GENES))[subject] + rng.normal(0, 0.5, (18, N_GENES))
+    X = noise * sd + np.outer(subject >= 3, truth)
+    averages = X.reshape(6, 3, -1).mean(axis=1), np.arange(6) >= 3
+    return [score(truth, data) for data in [(X, subject >= 3, subject), averages]]
+
+
+def pairs(rng):
+    (truth, sd), (pair, y) = world(rng), np.divmod(np.arange(8), 2)
+    X = rng.normal(size=(8, N_GENES)) * sd + np.outer(y, truth)
+    X += rng.normal(size=(4, N_GENES))[pair]
+    return [score(truth, (X, y, groups, pair.astype(str))) for groups in (pair, None)]
+
+
+def unlike(rng, sizes):
+    """The small class has three times the standard deviation."""
+    (truth, sd), y = world(rng), np.repeat([1, 0], sizes)
+    X = rng.normal(size=(len(y), N_GENES)) * sd * np.where(y, 3, 1)[:, None]
+    data = X + np.outer(y, 2 * truth), y
+    return [score(2 * truth, data, bootstrap=b) for b in BOOTSTRAPS]
+
+
+def cluster(rng, size):
+    """Counts of single cells. The cluster has 50 markers that are rare in the rest."""
+    rest = np.append(np.full(50, 0.03), rng.gamma(1, 0.7, 950))
+    rates = np.array([rest, np.append(rng.uniform(1, 3, 50), rest[50:])])
+    y = np.repeat([1, 0], [size, 400])
+    many = np.log1p(rng.poisson(rates, (2000, *rates.shape))).mean(axis=0)
+    data = np.log1p(rng.poisson(rates[y])), y
+    return [score(many[1] - many[0], data, bootstrap=b) for b in BOOTSTRAPS]
+
+
+def real_unlike(rng, name, sizes):
+    X, y = load_npz(shared_file("data", f"{name}.npz"))
+    counts = np.unique(y, return_counts=True)[1]
+    X, sizes = X.astype(float), sizes if counts[0] < counts[1] else sizes[::-1]
+    rows, truth = subsample(X, y, sizes, rng)
+    return [score(truth, (X[rows], y[rows]), bootstrap=b) for b in BOOTSTRAPS]
+
+
+def main():
+    quick = parser(__doc__).parse_args().quick
+
+    def figures(study, *arguments):
+        """Relative errors, percent covered and percent warned, of ours and the peer."""
+        runs = (
+            delayed(study)(np.random.default_rng(seed), *arguments)
+            for seed in range(1 if quick else 40)
+        )
+        means = np.mean(Parallel(1 if quick else -1)(runs), axis=0)
+        raw, corrected, covered, warned = means.T
+        return [*cells(corrected / raw), *cells([*100 * covered, 100 * warned[0]], 0)]
+
+    header = ["error", "peer's", "% covered", "peer's"]
+    rows = [
+        ["3 subjects a class", "their averages", *figures(subjects)[:4], ""],
+        ["4 pairs as groups", "the covariate alone", *figures(pairs)[:4], ""],
+    ]
+    if shared_file():
+        found = figures(yeast)[:4]
+        rows.append(["yeast", "no trend", *found, verdict(float(found[0]) <= 0.48)])
+    print_table("Designs", ["design", "peer", *header, ""], rows)
+
+    rows = [["normal", s, *figures(unlike, s)] for s in [(2, 4), (2, 20), (10, 100)]]
+    rows += [["counts", (size, 400), *figures(cluster, size)] for size in (5, 15, 40)]
+    for name in ["gordon", "golub", "prostate"] if shared_file() else []:
+        rows += [[name, s, *figures(real_unlike, name, s)] for s in [(3, 6), (5, 30)]]
+    header = ["data", "rows", *header, "% warned"]
+    print_table("Unlike classes, against pooled variances", header, rows)
+
+
+if __name__ == "__main__":
+    main()
