@@ -35,7 +35,6 @@ PROBLEMS = {"noise": lambda: simulated(0), "weak signal": lambda: simulated(0.7)
 PROBLEMS["cancer"] = cancer
 
 
-@config_context(assume_finite=True, skip_parameter_validation=True)
 def replication(problem, sampler, n_trials, seed):
     """The winner's raw and corrected error, and whether its interval covers."""
     import optuna
@@ -62,7 +61,8 @@ def replication(problem, sampler, n_trials, seed):
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     sampler = getattr(optuna.samplers, sampler)(seed=seed)
     study = optuna.create_study(direction="maximize", sampler=sampler)
-    study.optimize(objective, n_trials)
+    with config_context(assume_finite=True, skip_parameter_validation=True):
+        study.optimize(objective, n_trials)
 
     winner = leaderboard_from_scores(right, random_state=seed).iloc[0]
     models, weights = fitted[winner.name]

@@ -14,22 +14,32 @@ from selbias_sk.resampling import ParametricBootstrap
 from selbias_sk.statistics import LinearModel
 
 N_GENES = 2000
-#: The default, and one variance for both classes, as limma has it.
-BOOTSTRAPS = "auto", ParametricBootstrap("pooled")
 
 
-def score(truth, data, top=50, by="estimate", statistic="moderated_t", **options):
-    """The squared errors before and after, the coverage, and whether it is warned."""
+def fit(*data, statistic="moderated_t", **options):
+    """The table, and whether it is warned of unequal variances."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         corrector = SelectionBiasCorrector(statistic, random_state=0, **options)
         table = corrector.fit(*data).summary()
-    table = table.loc[table[by].abs().nlargest(top).index]
-    truth = truth[table.index.str[1:].astype(int)]
-    raw, corrected, low, high = table.filter(like="coefficient").to_numpy().T
-    errors, covered = (np.array([raw, corrected]) - truth) ** 2, low <= truth
-    warned = any("unequal variances" in str(w.message) for w in caught)
-    return *errors.mean(axis=1), np.mean(covered & (truth <= high)), warned
+    return table, any("unequal variances" in str(w.message) for w in caught)
+
+
+def score(truth, fits, n_top=50, by="estimate"):
+    """Both squared errors and the coverage of each fit, in the first one's top rows."""
+    top = fits[0][0][by].abs().nlargest(n_top).index
+    truth, scores = truth[top.str[1:].astype(int)], []
+    for table, warned in fits:
+        raw, corrected, low, high = table.loc[top].filter(like="coeff").to_numpy().T
+        errors = np.mean((np.array([raw, corrected]) - truth) ** 2, axis=1)
+        scores.append([*errors, np.mean((low <= truth) & (truth <= high)), warned])
+    return scores
+
+
+def against_pooled(truth, X, y):
+    """The default, and one variance for both classes, as limma has it."""
+    pooled = fit(X, y, bootstrap=ParametricBootstrap("pooled"))
+    return score(truth, [fit(X, y), pooled])
 
 
 def subsample(X, y, sizes, rng):
@@ -46,10 +56,8 @@ def yeast(rng):
     rows, truth = subsample(X, y, (3, 3), rng)
     seen = counts[rows].mean(axis=0) >= 1
     data = X[rows][:, seen], y[rows]
-    return [
-        score(truth[seen], data, 100, "coefficient", LinearModel(trend=trend))
-        for trend in (True, False)
-    ]
+    fits = [fit(*data, statistic=LinearModel(trend=trend)) for trend in (True, False)]
+    return score(truth[seen], fits, 100, "coefficient")
 
 
 def world(rng):
@@ -63,22 +71,21 @@ def subjects(rng):
     noise = rng.normal(size=(6, N_GENES))[subject] + rng.normal(0, 0.5, (18, N_GENES))
     X = noise * sd + np.outer(subject >= 3, truth)
     averages = X.reshape(6, 3, -1).mean(axis=1), np.arange(6) >= 3
-    return [score(truth, data) for data in [(X, subject >= 3, subject), averages]]
+    return score(truth, [fit(X, subject >= 3, subject), fit(*averages)])
 
 
 def pairs(rng):
     (truth, sd), (pair, y) = world(rng), np.divmod(np.arange(8), 2)
     X = rng.normal(size=(8, N_GENES)) * sd + np.outer(y, truth)
     X += rng.normal(size=(4, N_GENES))[pair]
-    return [score(truth, (X, y, groups, pair.astype(str))) for groups in (pair, None)]
+    return score(truth, [fit(X, y, g, pair.astype(str)) for g in (pair, None)])
 
 
 def unlike(rng, sizes):
     """The small class has three times the standard deviation."""
     (truth, sd), y = world(rng), np.repeat([1, 0], sizes)
     X = rng.normal(size=(len(y), N_GENES)) * sd * np.where(y, 3, 1)[:, None]
-    data = X + np.outer(y, 2 * truth), y
-    return [score(2 * truth, data, bootstrap=b) for b in BOOTSTRAPS]
+    return against_pooled(2 * truth, X + np.outer(y, 2 * truth), y)
 
 
 def cluster(rng, size):
@@ -87,8 +94,7 @@ def cluster(rng, size):
     rates = np.array([rest, np.append(rng.uniform(1, 3, 50), rest[50:])])
     y = np.repeat([1, 0], [size, 400])
     many = np.log1p(rng.poisson(rates, (2000, *rates.shape))).mean(axis=0)
-    data = np.log1p(rng.poisson(rates[y])), y
-    return [score(many[1] - many[0], data, bootstrap=b) for b in BOOTSTRAPS]
+    return against_pooled(many[1] - many[0], np.log1p(rng.poisson(rates[y])), y)
 
 
 def real_unlike(rng, name, sizes):
@@ -96,7 +102,7 @@ def real_unlike(rng, name, sizes):
     counts = np.unique(y, return_counts=True)[1]
     X, sizes = X.astype(float), sizes if counts[0] < counts[1] else sizes[::-1]
     rows, truth = subsample(X, y, sizes, rng)
-    return [score(truth, (X[rows], y[rows]), bootstrap=b) for b in BOOTSTRAPS]
+    return against_pooled(truth, X[rows], y[rows])
 
 
 def main():
@@ -125,7 +131,7 @@ def main():
     rows = [["normal", s, *figures(unlike, s)] for s in [(2, 4), (2, 20), (10, 100)]]
     rows += [["counts", (size, 400), *figures(cluster, size)] for size in (5, 15, 40)]
     for name in ["gordon", "golub", "prostate"] if shared_file() else []:
-        rows += [[name, s, *figures(real_unlike, name, s)] for s in [(3, 6), (5, 30)]]
+        rows += [[name, s, *figures(real_unlike, name, s)] for s in [(3, 6), (4, 16)]]
     header = ["data", "rows", *header, "% warned"]
     print_table("Unlike classes, against pooled variances", header, rows)
 
