@@ -22,6 +22,9 @@ default_role = "py:obj"
 
 doctest_default_flags = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
 
+# Examples on real data are checked only where that data is at hand.
+doctest_global_setup = "import os; SHARED = os.environ.get('SELBIAS_SHARED')"
+
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
 

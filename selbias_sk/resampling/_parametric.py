@@ -34,7 +34,8 @@ class ParametricBootstrap(SampleResampler):
     ----------
     covariance : {"full", "diagonal", "pooled"}, default="full"
         Each class's own covariance, only its diagonal (which ignores correlation
-        between features), or one covariance for all classes.
+        between features), or one covariance for all classes. Under a linear model, only
+        ``"pooled"`` assumes equal variances whatever the data show.
     df : float, default=None
         Draw from a multivariate t with these degrees of freedom, above 2, scaled to
         the same covariance. This builds every data set, and so is slower.
