@@ -1,5 +1,7 @@
 """Student's t: its scales, and the moderation of its standard errors."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import interpolate, optimize, special
 
@@ -52,14 +54,18 @@ def moderate_plausibly(
 
 
 def moderate(
-    sd: FloatArray, df: FloatArray, defined: Array, means: FloatArray | None = None
+    sd: FloatArray,
+    df: FloatArray,
+    defined: Array,
+    predictors: Sequence[FloatArray] = (),
 ) -> tuple[FloatArray, FloatArray]:
     """The posterior standard deviations of Smyth (2004), and their degrees of freedom.
 
     Each variance ``s2``, with ``d`` degrees of freedom, is ``s2_0`` times an F with
     ``d`` and ``d_0``. The prior's ``s2_0`` and ``d_0`` are fitted to the mean and the
-    variance of the ``defined`` logarithms, as in section 6.2 of that paper. Given the
-    columns' ``means``, ``s2_0`` is a smooth function of them (Law et al., 2014).
+    variance of the ``defined`` logarithms, as in section 6.2 of that paper. Given
+    ``predictors``, such as the columns' means, ``s2_0`` is a smooth function of them
+    (Law et al., 2014).
     """
     if np.count_nonzero(sd[defined]) < 2:
         return sd, df
@@ -71,30 +77,38 @@ def moderate(
     most = d.sum()
 
     e = np.log(floored) - special.digamma(d / 2) + np.log(d / 2)
-    fitted, n_terms = (e.mean(), 1) if means is None else _spline(means[defined], e)
+    fitted, n_terms = _splines([x[defined] for x in predictors], e)
     variance = np.sum((e - fitted) ** 2) / (len(e) - n_terms)
     excess = variance - special.polygamma(1, d / 2).mean()
     s2_0 = np.full_like(s2, np.exp(e.mean()))
     s2_0[defined] = np.exp(fitted)
     if excess < 1e-9:  # The variances differ by chance alone, so d_0 is infinite.
-        s2_0[:] = floored.mean() if means is None else s2_0
-        return unit * np.sqrt(s2_0), np.full_like(s2, most)
+        # Limma then gives all their mean, which one wild column would decide. So one
+        # that chance cannot explain stays as it is.
+        wild = defined & (special.chdtrc(df, df * s2 / s2_0) < 1e-12)
+        s2_0[:] = s2_0 if predictors else floored[~wild[defined]].mean()
+        return np.where(wild, sd, unit * np.sqrt(s2_0)), np.where(wild, df, most)
     d_0 = 2 * optimize.brentq(lambda x: special.polygamma(1, x) - excess, 1e-6, 1e10)
     s2_0 *= np.exp(special.digamma(d_0 / 2)) / (d_0 / 2)
     posterior = (df * s2 + d_0 * s2_0) / (df + d_0)
     return unit * np.sqrt(posterior), np.minimum(df + d_0, most)
 
 
-def _spline(x: FloatArray, y: FloatArray) -> tuple[FloatArray | float, int]:
-    """The least-squares fit of a natural cubic spline, and its number of terms.
+def _splines(
+    predictors: Sequence[FloatArray], y: FloatArray
+) -> tuple[FloatArray | float, int]:
+    """The least-squares fit of a sum of natural cubic splines, and its number of terms.
 
-    As in limma, there are four knots at equal quantiles, and fewer for under 30 points.
+    As in limma, each has four knots at equal quantiles, and fewer for under 30 points.
     """
-    n_knots = min(1 + sum(len(x) >= n for n in (3, 6, 30)), len(np.unique(x)))
-    if n_knots < 2:
+    bases, most = [], 1 + sum(len(y) >= n * len(predictors) for n in (3, 6, 30))
+    for x in predictors:
+        if (n_knots := min(most, len(np.unique(x)))) > 1:
+            x = (x - x.min()) / np.ptp(x)
+            knots = np.unique(np.quantile(x, np.linspace(0, 1, n_knots)).round(9))
+            ones = np.eye(len(knots))
+            bases.append(interpolate.CubicSpline(knots, ones, bc_type="natural")(x))
+    if not bases:
         return y.mean(), 1
-    x = (x - x.min()) / np.ptp(x)
-    knots = np.unique(np.quantile(x, np.linspace(0, 1, n_knots)).round(9))
-    basis = interpolate.CubicSpline(knots, np.eye(len(knots)), bc_type="natural")(x)
-    weights, _, rank, _ = np.linalg.lstsq(basis, y, rcond=None)
+    weights, _, rank, _ = np.linalg.lstsq(basis := np.hstack(bases), y, rcond=1e-10)
     return basis @ weights, int(rank)

@@ -38,7 +38,8 @@ def wild_study(statistic: BoundStatistic, resampling: Resampling, n_boot: int) -
     residuals = _residuals(regression, multipliers, units, np.isfinite(t))
 
     # A perfect fit leaves no residuals to draw from, though its moderated t is finite.
-    independent = np.flatnonzero((residuals.sd == 0) | multipliers.independent_columns)
+    empty = (residuals.sd == 0) | residuals.guessed
+    independent = np.flatnonzero(empty | multipliers.independent_columns)
     factor = units.replicate_variance**-0.5
     noise = _Noise(multipliers, factor, regression.noise(residuals), independent)
 

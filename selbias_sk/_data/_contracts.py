@@ -102,6 +102,11 @@ class Residuals:
     #: Each row's independent unit, if units may differ in variance. ``sd`` is then that
     #: which gives the cluster-robust standard error. ``None`` is for exchangeable rows.
     units: IndexArray | None = None
+    #: Marks the columns whose units cannot show their error, as when each class has
+    #: values from only one. Their ``sd`` is a guess.
+    guessed: Array | bool = False
+    #: The logarithm of the spread within units, if that is independent of ``sd``.
+    log_within: FloatArray | None = None
 
 
 @dataclass(frozen=True)

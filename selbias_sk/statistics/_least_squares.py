@@ -113,13 +113,28 @@ class LeastSquares:
         if self._complete.all() and np.isclose(shares.whole[1], self._whole.df).all():
             # All residuals weigh the same, as with two classes of one size.
             return replace(pooled, units=units)
-        sd, df = np.empty((2, self._X.shape[1]))
+        sd, df, within = np.empty((3, self._X.shape[1]))
         by_unit = Factor(units)
+        # Whether units have several rows, and the coefficient compares whole units.
+        signs = np.sign(self._whole.contrast[0].round(12))
+        nested = by_unit.n_levels < len(units) and np.array_equal(
+            abs(by_unit.sums(signs[:, None])), by_unit.sums(abs(signs)[:, None])
+        )
         for tile in tiles(len(sd), self._room):
-            _, residuals, fit, sets = self._fit(self._dense(tile))
+            _, residuals, fit, sets = self._fit(values := self._dense(tile))
             weights, df[tile] = shares.by_column(fit, sets)
             sd[tile] = _length(by_unit.sums(residuals * weights))
-        return Residuals(np.where(sd < 1e-12 * pooled.sd, 0, sd), df, units)
+            if nested:
+                within[tile] = _sd_within(by_unit, residuals, ~np.isnan(values))
+        sd[sd < 1e-12 * pooled.sd] = 0
+        if (guessed := df == 0).any():
+            ratio = _median(sd / pooled.sd, ~guessed)
+            sd[guessed], df[guessed] = ratio * pooled.sd[guessed], 1
+        if not nested:
+            return Residuals(sd, df, units, guessed)
+        known = within > 1e-6 * pooled.sd
+        log_within = np.log(np.where(known, within, _median(within, known)))
+        return Residuals(sd, df, units, guessed, log_within)
 
     def noise(self, of: Residuals) -> "ResidualNoise":
         """Noise with the columns' correlation, and a variance of 1."""
@@ -162,6 +177,19 @@ def _length(columns: FloatArray) -> FloatArray:
     return largest * np.sqrt(np.einsum("ij,ij->j", scaled, scaled))
 
 
+def _sd_within(units: Factor, residuals: FloatArray, present: Array) -> FloatArray:
+    counts = units.sums(present)
+    means = units.sums(residuals) / counts.clip(1)
+    deviations = (residuals - means[units.codes]) * present
+    return _length(deviations) / np.sqrt((counts - 1).clip(0).sum(axis=0))
+
+
+def _median(values: FloatArray, where: Array) -> float:
+    """Of the finite values that are marked; 1 if there are none."""
+    values = values[where & np.isfinite(values)]
+    return float(np.median(values)) if len(values) else 1.0
+
+
 class _Shares:
     """Weights of the residuals, such that independent rows give unit variance.
 
@@ -189,8 +217,13 @@ class _Shares:
             return np.broadcast_to(fit.df[:, None] ** -0.5, fit.contrast.shape), fit.df
         contrast = fit.contrast / np.linalg.norm(fit.contrast, axis=1, keepdims=True)
         trace, of_square = _traces(np.nan_to_num(contrast), fit, self._factor, units)
-        # Satterthwaite's degrees of freedom, as in Bell and McCaffrey (2002).
-        return contrast / np.sqrt(trace)[:, None], trace**2 / of_square
+        # The fit may leave nothing of the units' sums.
+        left = trace > NEGLIGIBLE
+        weights = contrast / np.sqrt(np.where(left, trace, np.inf))[:, None]
+        # Satterthwaite's degrees of freedom, as in Bell and McCaffrey (2002). They are
+        # at least 1, but for rounding.
+        df = np.fmax(trace**2 / np.where(of_square > 0, of_square, np.inf), 1)
+        return weights, np.where(left, df, 0)
 
 
 def _traces(

@@ -191,7 +191,7 @@ def _standard_errors(
     with np.errstate(all="ignore"):
         sd, df = residuals.sd, residuals.df
         if moderated:
-            sd, df = moderate(
-                sd, df, ~np.isnan(fit.coefficient), fit.mean if trend else None
-            )
+            predictors = [fit.mean] if trend else []
+            predictors += [] if residuals.log_within is None else [residuals.log_within]
+            sd, df = moderate(sd, df, ~np.isnan(fit.coefficient), predictors)
         return sd * fit.unit_se, df
