@@ -31,10 +31,12 @@ class Effects(Correction):
         """The contrast as text, such as "treated - control"."""
         if self.contrast is None:
             return None
+        # Beside weights, a bare number would not read as a class.
+        is_plain = list(map(abs, self.contrast.values())) == [1, 1]
         terms = (
             ("+ " if w > 0 else "- ")
             + ("" if abs(w) == 1 else f"{abs(w):.3g} * ")
-            + name
+            + (name if is_plain or not name.isdigit() else f"class {name}")
             for name, w in self.contrast.items()
         )
         return " ".join(terms).removeprefix("+ ")

@@ -13,7 +13,7 @@ from .._data import (
     Units,
     name_columns,
 )
-from .._utils import FloatArray, IndexArray, warn
+from .._utils import Array, FloatArray, IndexArray, warn
 from ._wild import OFF_IN_ONE
 
 
@@ -54,7 +54,8 @@ def design_fault(statistic: BoundStatistic, study: Study, units: Units) -> str |
             "Mutual information is estimated from nearest neighbours, and takes the "
             f"repeated rows of a resample for dependence. {_without_repeats(sample)}"
         )
-    if units.kind == "groups" and units.fewest == 1:
+    compared = _compared(statistic, units)
+    if units.kind == "groups" and min(map(np.count_nonzero, compared)) == 1:
         return (
             "A class lies in a single group, so nothing shows how groups of that class "
             "vary. Neither the correction nor the intervals can be trusted. Each "
@@ -64,7 +65,7 @@ def design_fault(statistic: BoundStatistic, study: Study, units: Units) -> str |
         return None
     if regression := statistic.regression:
         fault = (
-            _unequal_groups(units)
+            _unequal_groups(units, compared)
             if units.kind == "groups"
             else _too_few_for_own_variance(sample, regression, study)
         )
@@ -117,11 +118,19 @@ def _too_few_for_own_variance(
     )
 
 
-def _unequal_groups(units: Units) -> str | None:
-    sizes = np.bincount(units.of_row)
-    strata = (sizes[units.strata == s] for s in np.unique(units.strata))
+def _compared(statistic: BoundStatistic, units: Units) -> list[Array]:
+    """Marks the units of each stratum, but for classes that a contrast leaves out."""
+    strata = np.unique(units.strata).tolist()
+    if len(strata) > 2 and statistic.traits.class_weights:
+        strata = list(statistic.traits.contrast(statistic.sample.classes) or strata)
+    return [units.strata == stratum for stratum in strata]
+
+
+def _unequal_groups(units: Units, compared: list[Array]) -> str | None:
+    strata = [np.bincount(units.of_row)[marked] for marked in compared]
     if max(map(_hidden_by_large_groups, strata)) <= OFF_IN_ONE:
         return None
+    sizes = np.concatenate(strata)
     return (
         f"The groups have {sizes.min()} to {sizes.max()} rows, so the largest few "
         "decide each coefficient and hide their own luck. The intervals are then too "

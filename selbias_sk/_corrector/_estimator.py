@@ -10,7 +10,14 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._corrections import Correction, Effects, choose_correction, correct, strength
+from .._corrections import (
+    Correction,
+    Effects,
+    Study,
+    choose_correction,
+    correct,
+    strength,
+)
 from .._data import BoundStatistic, check_matrix, column_names, is_anndata
 from .._engine import Settings
 from .._utils import (
@@ -240,7 +247,7 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
                 delattr(self, name)
         self.statistic_, self.bootstrap_ = statistic, bootstrap
         self.correction_ = correction
-        for name, value in _fitted_attributes(bound, result).items():
+        for name, value in _fitted_attributes(bound, study, result).items():
             setattr(self, name, value)
         return self
 
@@ -400,8 +407,14 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
         super().__setstate__(state)
 
 
-def _fitted_attributes(statistic: BoundStatistic, result: Correction) -> dict[str, Any]:
+def _fitted_attributes(
+    statistic: BoundStatistic, study: Study, result: Correction
+) -> dict[str, Any]:
     sample, regression = statistic.sample, statistic.regression
+    to_cohens_d, spread = statistic.to_cohens_d, study.scale.spread
+    if to_cohens_d is not None and spread is not None and sample.groups is None:
+        # A small class that varies more counts fully in a new study of equal classes.
+        to_cohens_d = to_cohens_d / np.fmax(spread, 1)
     attributes = {
         "estimates_": result.estimates,
         "corrected_": result.corrected,
@@ -414,7 +427,7 @@ def _fitted_attributes(statistic: BoundStatistic, result: Correction) -> dict[st
         "_df": result.df,
         "_knees": result.knees,
         "_skewness": result.skewness,
-        "_to_cohens_d": statistic.to_cohens_d,
+        "_to_cohens_d": to_cohens_d,
         "_to_coefficient": None if regression is None else regression.se,
         "_column_labels": None,
     }

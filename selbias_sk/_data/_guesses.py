@@ -37,8 +37,12 @@ _NAME_OF_MODELS = re.compile(
     r"(?i)(model|system|method|algorithm|classifier|estimator|llm)([_ ]?(name|id))?s?"
 )
 _NAME_OF_RUNS = re.compile(
-    r"(?i)(.*[_ .-])?(seed|run|rep|repeat|repetition|replicate|trial|epoch|attempt|try"
-    r"|sample|rater|judge|annotator)([_ ]?(id|idx|index|no|nr|number)|s)?"
+    r"(?i)(.*[_ .-])?(seed|random_state|run|rep|repeat|repetition|replicate|trial|epoch"
+    r"|iteration|attempt|try|sample|generation|completion|rollout|rater|judge|annotator)"
+    r"([_ ]?(id|idx|index|name|no|nr|number)|s)?"
+)
+_NAME_OF_TASKS = re.compile(
+    r"(?i)(sub_?)?(task|subject|data_?set|benchmark|subset|suite)([_ ]?(id|name)|s)?"
 )
 _DECIMAL_AS_TEXT = re.compile(r"\s*-?\d+[.,]\d*[1-9]\d*\s*")
 # The two-sided levels at which hits are commonly listed, as sizes of z.
@@ -208,28 +212,53 @@ def models_in_rows(name_of_rows: Any) -> None:
 def runs_told_apart(
     models: Array | int, items: Array, columns: Mapping[Any, Array]
 ) -> None:
-    """A column splits the rows of an item, and does so alike for nearly all models.
+    """A column of tasks splits the rows of an item, or another separates nearly all.
 
-    An answer or a time stamp splits them in another way for each. All are codes from 0.
+    That other must hold the same values for several models, unlike a time stamp, and be
+    needed beside the columns that name runs. All arguments are codes from 0.
     """
-    runs = _pair_codes(items, models)
-    n_runs, n_items = runs.max() + 1, items.max() + 1
-    found = {}
+    merged = runs = _pair_codes(items, models)
     for name, codes in columns.items():
-        if isinstance(name, str) and _NAME_OF_RUNS.fullmatch(name):
-            continue
-        n_parts = _pair_codes(runs, codes).max() + 1
-        n_shared = _pair_codes(items, codes).max() + 1
-        if n_parts > n_runs and n_parts / n_shared > 0.9 * n_runs / n_items:
-            found[name] = codes.max()
-    if found:
-        name = min(found, key=found.__getitem__)
+        if _NAME_OF_RUNS.fullmatch(str(name)):
+            runs = _pair_codes(runs, codes)
+    tasks, others = [], []
+    for name, codes in sorted(columns.items(), key=lambda column: column[1].max()):
+        n_parts = _count_pairs(merged, codes)
+        is_shared = n_parts > 1.2 * _count_pairs(items, codes)
+        n_repeats, n_left = len(runs) - np.array(
+            [runs.max() + 1, _count_pairs(runs, codes)]
+        )
+        if _NAME_OF_TASKS.fullmatch(str(name)) and n_parts > merged.max() + 1:
+            tasks.append(name)
+        elif is_shared and n_left < n_repeats / 10:
+            others.append(name)
+    for name in (tasks + others)[:1]:
         warn(
             f"Rows with the same model and item are averaged as repeated runs, though "
             f"{name!r} tells them apart. If items are numbered within it, pass "
             f"task={name!r}. If it marks variants of a model, add it to the models' "
             "names. If the rows are repeated runs, drop it."
         )
+
+
+def items_spelled_twice(labels: Any) -> None:
+    """For the distinct labels, in a pandas Index, of items that some models lack."""
+    if labels.dtype.kind not in "OU":
+        return
+    spellings = defaultdict(list)
+    for label in labels:
+        spellings[re.sub(r"[\W_]+", " ", str(label)).strip().casefold()].append(label)
+    if len(spellings) < 0.75 * len(labels):
+        alike = next(forms for forms in spellings.values() if len(forms) > 1)
+        warn(
+            "Many items have labels that differ only by type, case or punctuation, "
+            f"such as {show(alike)}, and are kept apart. If they are the same items, "
+            "spell them alike for all models."
+        )
+
+
+def _count_pairs(first: Array, second: Array) -> int:
+    return int(_pair_codes(first, second).max()) + 1
 
 
 def _pair_codes(first: Array, second: Array | int) -> Array:

@@ -8,7 +8,7 @@ from scipy import sparse
 from .._data import Units
 from .._engine import FromCounts, Replicates
 from .._utils import Array, FloatArray, IndexArray, muted_warnings
-from ._resampled import Resampled, draw_rows, welch_df
+from ._resampled import MIN_STRATUM, Resampled, draw_rows, welch_df
 from ._score_table import ScoreTable
 
 
@@ -24,9 +24,10 @@ def resample_means(table: ScoreTable, macro: bool) -> tuple[FloatArray, Resample
     scores = mean(np.ones((1, n_items)))[0]
 
     source, units = draw_rows(n_items, tasks, table.groups)
-    if units.strata.any():
-        # A task's weight is fixed, even where gaps or groups of unequal size change how
-        # many of its items are drawn. So the differences between tasks are no error.
+    if units.strata.any() and (macro or seen.all()):
+        # Each task has a fixed weight, however many of its items are drawn. So the
+        # differences between tasks are no error. With gaps, a micro average has each
+        # model's own mix of tasks, and they are.
         values = values - _mean_by(tasks, values)[tasks] + scores
         mean = _WeightedMean.of(values, weights)
     replicates = FromCounts(source, mean)
@@ -40,7 +41,9 @@ def resample_means(table: ScoreTable, macro: bool) -> tuple[FloatArray, Resample
     unseen = np.linalg.norm(np.maximum(weight - 1 / units.count, 0), axis=0)
     sd = unseen * _typical_sd(_mean_by(units.of_row, values))
     n_seen = np.count_nonzero(_sum_by(units.of_row, seen), axis=0)
-    n_seen = np.fmin(n_seen, np.rint(welch_df(n * weight**2, n)) + 1)
+    # A tiny task borrows its variance from the others, which is worth a few units.
+    df = welch_df(n * weight**2, np.maximum(n, MIN_STRATUM))
+    n_seen = np.fmin(n_seen, np.rint(df) + 1)
     return scores, Resampled(_WithOneMoreUnit(replicates, sd), units, n_seen)
 
 

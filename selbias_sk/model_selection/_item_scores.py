@@ -8,9 +8,7 @@ import numpy as np
 from .._data import guesses
 from .._engine import Settings
 from .._utils import (
-    Array,
     DataLike,
-    IndexArray,
     RandomStateLike,
     Tail,
     check_bounds,
@@ -66,7 +64,8 @@ def leaderboard_from_scores(
         items of its own.
     groups : array-like or column name, default=None
         For each row of ``scores``, the cluster of its item, such as the passage that
-        several questions share. Whole groups are resampled.
+        several questions share. Whole groups are resampled. One label is one group,
+        even in several tasks.
     model, item, value : column name, default=None
         The three columns of a long table. For a wide one, ``item`` alone may name the
         column that labels its rows.
@@ -132,23 +131,22 @@ def _warn_of_gaps(table: ScoreTable) -> None:
             "and get NaN. Drop them."
         )
     names, seen = list(compress(table.names, has_any)), seen[:, has_any]
-    if seen.all() or _are_arms(seen, table.tasks):
+    if seen.all():
         return
+    lacks_task = [not np.isin(table.tasks, table.tasks[own]).all() for own in seen.T]
+    n_own = seen[seen.sum(axis=1) == 1].sum(axis=0)
+    if not any(lacks_task) and (n_own >= _OWN_SHARE * seen.sum(axis=0)).all():
+        return
+    of_tasks = f", and {show(compress(names, lacks_task))} whole tasks" * any(
+        lacks_task
+    )
     n_lacking = (~seen).sum(axis=0)
     remedy = "drop these items, or score a failed run as a failure"
     if np.count_nonzero(seen.all(axis=1)) < 2:
         remedy = "run them all on the same items, or give each a random sample"
     warn(
         f"The models saw different items: {show(compress(names, n_lacking))} lack up "
-        f"to {n_lacking.max()} of {len(seen)}. Each is scored on those that it has, "
-        "which is unfair if they are easier or harder. To compare like with like, "
-        f"{remedy}."
-    )
-
-
-def _are_arms(seen: Array, tasks: IndexArray) -> bool:
-    """Whether each model has items of its own, and some in every task."""
-    n_own = seen[seen.sum(axis=1) == 1].sum(axis=0)
-    return bool((n_own >= _OWN_SHARE * seen.sum(axis=0)).all()) and all(
-        np.isin(tasks, tasks[own]).all() for own in seen.T
+        f"to {n_lacking.max()} of {len(seen)}{of_tasks}. Each is scored on those that "
+        "it has, which is unfair if they are easier or harder. To compare like with "
+        f"like, {remedy}."
     )

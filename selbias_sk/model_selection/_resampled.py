@@ -10,7 +10,7 @@ from .._utils import Array, FloatArray, IndexArray, Kernel, collected_warnings
 from ..resampling import NonparametricBootstrap
 
 # Resampling within a class of n units loses 1 / n of its variance: a fifth at most.
-_MIN_STRATUM = 5
+MIN_STRATUM = 5
 # With this many rows in a class, Student's 95% interval is within 1% of the normal one.
 _MANY_ROWS = 100
 # This many resamples give a variance to within about a third.
@@ -34,7 +34,7 @@ def draw_rows(
 ) -> tuple[CountSource, Units]:
     """Draw rows or groups, within strata if every stratum has enough of them."""
     sample = Sample(np.empty((n_rows, 0)), codes=strata, groups=groups)
-    if sample.units.fewest < _MIN_STRATUM:
+    if sample.units.fewest < MIN_STRATUM:
         sample = replace(sample, codes=None)
     resampling = NonparametricBootstrap().__selbias_bind__(sample)
     assert resampling.counts is not None

@@ -65,9 +65,9 @@ def read_scores(
     frame = frame.drop(columns=used, errors="ignore")
 
     if is_wide := model is None and value is None:
-        names, values, models, items = _wide(frame, item)
+        names, values, models, items, item_labels = _wide(frame, item)
     else:
-        names, values, models, items = _long(frame, model, item, value)
+        names, values, models, items, item_labels = _long(frame, model, item, value)
     _check_within(values, bounds)
     # A row with no score needs no labels.
     rows = np.asarray(~np.isnan(values).all(axis=1))
@@ -90,6 +90,8 @@ def read_scores(
 
     models = models if is_wide else models[rows]
     table = _mean_of_runs(values[rows], items[:, None], models, len(names))
+    if np.isnan(table).any():
+        guesses.items_spelled_twice(item_labels)
     if np.count_nonzero(~np.isnan(table)) < np.count_nonzero(~np.isnan(values)):
         others = _other_labels(frame[rows], [model, item, value], is_wide)
         guesses.runs_told_apart(0 if is_wide else models[:, 0], items, others)
@@ -167,8 +169,8 @@ def _check_within(values: FloatArray, bounds: Bounds) -> None:
 
 def _wide(
     frame: "pd.DataFrame", item: Any
-) -> tuple[list[Any], FloatArray, Array, Array]:
-    """The models' names, the scores, and the codes of their models and items."""
+) -> tuple[list[Any], FloatArray, Array, Array, "pd.Index"]:
+    """The models' names, the scores, the codes of models and items, and the items."""
     if item is not None:
         labels = _column(frame, "item", item)
         frame = frame.set_axis(labels).drop(columns=item, errors="ignore")
@@ -187,12 +189,12 @@ def _wide(
     items, labels = frame.index.to_flat_index().factorize()
     # Each row with no label is an item of its own.
     items[items < 0] = len(labels) + np.arange(np.count_nonzero(items < 0))
-    return list(frame.columns), values, np.arange(frame.shape[1]), items
+    return list(frame.columns), values, np.arange(frame.shape[1]), items, labels
 
 
 def _long(
     frame: "pd.DataFrame", model: Any, item: Any, value: Any
-) -> tuple[list[Any], FloatArray, Array, Array]:
+) -> tuple[list[Any], FloatArray, Array, Array, "pd.Index"]:
     """As `_wide`, with one column of scores."""
     named = {"model": model, "item": item, "value": value}
     columns = {
@@ -200,14 +202,14 @@ def _long(
     }
     values = _numbers(columns["value"].to_frame(), "value must name the scores.")
     models, names = _codes(columns["model"], "model", values)
-    items, _ = _codes(columns["item"], "item", values)
+    items, labels = _codes(columns["item"], "item", values)
     guesses.one_label_spelled_twice(names, "the models")
-    return names, values, models[:, None], items
+    return list(names), values, models[:, None], items, labels
 
 
 def _codes(
     column: "pd.Series", argument: str, values: FloatArray
-) -> tuple[Array, list[Any]]:
+) -> tuple[Array, "pd.Index"]:
     """A row with no score needs no label: whichever code it gets, it adds nothing."""
     codes, labels = column.factorize()
     if len(rows := np.flatnonzero((codes < 0) & ~np.isnan(values[:, 0]))):
@@ -215,7 +217,7 @@ def _codes(
             f"{argument} is missing in rows {show(rows)}. Drop these rows or fill them "
             "in."
         )
-    return np.maximum(codes, 0), list(labels)
+    return np.maximum(codes, 0), labels
 
 
 def _mean_of_runs(
@@ -264,7 +266,7 @@ def _other_labels(
     index, others = frame.index, {}
     levels = [(name, index.get_level_values(i)) for i, name in enumerate(index.names)]
     for name, values in (*levels, *(() if is_wide else frame.items())):
-        if name is not None and name not in used and values.dtype.kind != "f":
+        if name is not None and name not in used:
             with suppress(TypeError, NotImplementedError):  # Lists are no labels.
                 others[name] = values.factorize()[0] + 1
     return others

@@ -83,10 +83,11 @@ class ParametricBootstrap(SampleResampler):
         if not stands_for(self, "__selbias_bind__", "fit", "resample"):
             return resampling
         of_rows = sample.groups is None
+        equal: Literal[True, "auto"] = True if self.covariance == "pooled" else "auto"
         multipliers = Multipliers(
             partial(_multipliers, self.df, sample.units.of_row),
             standard=True,
-            equal_variances=of_rows and (self.covariance == "pooled" or "auto"),
+            equal_variances=equal if of_rows else False,
             independent_columns=of_rows and self.covariance == "diagonal",
         )
         moments = (

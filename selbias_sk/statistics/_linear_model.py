@@ -105,7 +105,7 @@ class LinearModel(FastStatistic):
         )
 
     def __selbias_bind__(self, sample: Sample) -> BoundStatistic:
-        if sample.y is not None and (sample.y == sample.y[0]).all():
+        if sample.y is not None and (sample.y == sample.y[:1]).all():
             raise ValueError(
                 "LinearModel needs a y that varies. For means, leave y out."
             )

@@ -48,7 +48,7 @@ def test_scores_are_those_of_pandas(log, average):
     assert_allclose(table["score"].sort_index(), mean_of(log, average))
     lacks_a_task = (log["model"] == "b") & (log["task"] == "art")
     gaps = log[~lacks_a_task].sample(frac=0.9, random_state=0)
-    with pytest.warns(UserWarning, match="different items"):
+    with pytest.warns(UserWarning, match="different items.*and 'b' whole tasks"):
         table = of_log(gaps, task="task", average=average)
     assert_allclose(table["score"].sort_index(), mean_of(gaps, average))
 
@@ -122,10 +122,18 @@ def test_tasks_as_groups_give_the_t_interval_of_their_means(rng):
 def test_tasks_that_are_merged_as_runs_are_named_once(rng, log):
     log = log.assign(answer=rng.choice(list("AB"), len(log)), key=range(len(log)))
     runs = pd.concat([log.assign(seed=seed) for seed in range(2)])
-    for scores in (log, runs, log.set_index("task")):
-        with pytest.warns(UserWarning, match="pass task='task'") as caught:
-            of_log(scores)
-        assert len(caught) == 1
+    for scores in (
+        log,
+        runs,
+        log.set_index("task"),
+        log.sample(frac=0.6, random_state=0),
+    ):
+        for name in ("task", "topic"):
+            renamed = scores.rename(columns={"task": name})
+            renamed = renamed.rename_axis(name if scores.index.name else None)
+            with pytest.warns(UserWarning) as caught:
+                of_log(renamed)
+            assert sum(f"pass task='{name}'" in str(w.message) for w in caught) == 1
 
 
 def test_true_runs_get_no_warning(rng, log):
@@ -209,6 +217,35 @@ def test_arms_are_separated_when_welchs_test_separates_them(arms, t, n_best):
 def test_a_few_users_in_both_arms_get_no_warning(arms):
     arms.loc[:40, "question"] = arms["question"] // 2
     assert len(of_log(arms)) == 2
+
+
+def test_several_visits_of_a_user_get_no_warning(arms):
+    visits = pd.concat([arms, arms[:900]])
+    visits["time"] = pd.date_range("2020", periods=len(visits), freq="min")
+    assert_same_table(of_log(visits), of_log(arms))
+
+
+def test_items_that_each_model_spells_its_own_way_are_no_arms(rng):
+    labels = [f"Eval{mark}{i}" for mark in "/_" for i in range(50)]
+    log = {"model": np.repeat(["a", "b"], 50), "question": labels}
+    with pytest.warns(UserWarning, match="'Eval/0', 'Eval_0'"):
+        of_log(pd.DataFrame(log).assign(score=rng.random(100)))
+
+
+def test_the_mix_of_tasks_in_an_arm_is_part_of_its_error(arms):
+    task = arms.index % 2
+    arms["score"] += 10 * task
+    table = of_log(arms, task=task, n_boot=1000).sort_index()
+    # The tasks' sizes are fixed, so an arm draws from them without replacement.
+    n = arms["model"].value_counts().sort_index()
+    se = np.sqrt((1 + 5**2 * (1 - n / n.sum())) / n)
+    assert_allclose(table["upper"] - table["lower"], 2 * 1.96 * se, rtol=0.15)
+
+
+def test_a_task_of_one_item_widens_an_interval_by_about_its_weight(rng):
+    tasks = np.append(np.arange(1900) // 100, 19)
+    row = board(rng.random((1901, 1)) < 0.5, task=tasks, average="macro").iloc[0]
+    assert 1 / 20 < row["upper"] - row["lower"] < 4 / 20
 
 
 def test_arms_with_different_tasks_are_told_so(arms):

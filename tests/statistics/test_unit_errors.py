@@ -9,6 +9,7 @@ from scipy import stats
 
 from selbias_sk import CorrectionWarning
 from selbias_sk._data import check_sample
+from selbias_sk.planning import follow_up_sample_size
 from selbias_sk.resampling import ParametricBootstrap, RowResampler
 from selbias_sk.statistics import LinearModel
 
@@ -161,3 +162,70 @@ def test_groups_of_very_unequal_sizes_get_a_warning(rng):
     fit_groups([2, 3, 4, 1, 3, 5])
     with pytest.warns(CorrectionWarning, match="1 to 10 rows.*Average"):
         fit_groups([1, 2, 10, 3, 3, 3])
+
+
+@pytest.mark.filterwarnings("ignore:The estimate is undefined")
+@pytest.mark.filterwarnings("ignore:The errors allow for unequal")
+@pytest.mark.parametrize("bootstrap", ["auto", "nonpara"])
+@pytest.mark.parametrize(
+    "design", [{"covariates": list("abababab")}, {"groups": [0, 0, 1, 2, 2, 3, 3, 4]}]
+)
+def test_any_pattern_of_gaps_that_has_an_estimate_has_an_interval(
+    rng, bootstrap, design
+):
+    present = np.arange(256) >> np.arange(8)[:, None] & 1
+    X = np.where(present, rng.normal(size=(8, 256)), np.nan)
+    fitted = moderated(
+        X, np.arange(8) > 2, bootstrap=bootstrap, nan_policy="omit", **design
+    )
+    widths = np.ptp(fitted.confidence_interval(), axis=1)
+    assert_array_equal(np.isfinite(widths), np.isfinite(fitted.estimates_))
+    assert 0 < np.nanmin(widths) < np.nanmax(widths) < 60
+
+
+def test_one_subject_a_class_gets_its_warning(rng):
+    with pytest.warns(CorrectionWarning, match="single group"):
+        moderated(rng.normal(size=(6, 50)), np.arange(6) // 3, np.arange(6) // 3)
+
+
+def test_a_class_that_is_not_compared_may_be_one_subject(rng):
+    subject = np.arange(14) // 2
+    model = LinearModel(contrast=(1, 0))
+    fitted = fit(rng.normal(size=(14, 50)), subject // 3, subject, statistic=model)
+    assert np.isfinite(fitted.corrected_).all()
+
+
+def test_precise_genes_of_few_subjects_are_not_given_the_others_variance(rng):
+    """The spread within subjects tells each gene's variance, and picks the top rows."""
+    subject, results = np.arange(18) // 3, []
+    for _ in range(15):
+        truth, sd = rng.normal(size=600), rng.lognormal(0, 1, 600)
+        X = (rng.normal(size=(6, 600))[subject] + rng.normal(size=(18, 600))) * sd
+        X += np.outer(subject >= 3, truth)
+        averages = X.reshape(6, 3, -1).mean(axis=1), np.arange(6) >= 3
+        fits = moderated(X, subject >= 3, subject), moderated(*averages)
+        top = fits[0].summary().index[:20]
+        tables = (fitted.summary().loc[top] for fitted in fits)
+        errors = (
+            t["coefficient_corrected"] - truth[top.str[1:].astype(int)] for t in tables
+        )
+        results.append([np.mean(e**2) for e in errors])
+    gain = np.diff(results).ravel()
+    assert gain.mean() > 2 * stats.sem(gain)
+
+
+def test_one_wild_column_does_not_set_the_variance_of_equal_ones(rng):
+    y = np.arange(6) >= 3
+    X = np.vstack(stats.zscore(rng.normal(size=(2, 3, 2000)), axis=1)) + y[:, None]
+    X[:, 0] *= 1000
+    assert_allclose(LinearModel()(X, y), stats.ttest_ind(X[y], X[~y]).statistic)
+
+
+def test_a_follow_up_has_its_power_if_the_small_class_varies_more(rng):
+    y = np.arange(315) < 15
+    X = rng.normal(size=(315, 200)) * np.where(y, 1, 0.3)[:, None]
+    X[y, :20] += 1.5
+    row = follow_up_sample_size(moderated(X, y, k=5)).iloc[2]
+    shape = 2000, int(row["n_corrected"])
+    new = rng.normal(row["coefficient_corrected"], 1, shape), rng.normal(0, 0.3, shape)
+    assert 0.8 < np.mean(stats.ttest_ind(*new, axis=1).pvalue < 0.05) < 0.995
