@@ -8,6 +8,7 @@ import warnings
 import numpy as np
 from _common import cells, load_npz, parser, print_table, shared_file, verdict
 from joblib import Parallel, delayed
+from scipy.stats import sem
 
 from selbias_sk import SelectionBiasCorrector
 from selbias_sk.resampling import ParametricBootstrap
@@ -25,35 +26,44 @@ def fit(*data, statistic="moderated_t", **options):
     return table, any("unequal variances" in str(w.message) for w in caught)
 
 
-def score(truth, fits, n_top=50, by="estimate"):
-    """Both squared errors and the coverage of each fit, in the first one's top rows."""
+def score(truth, fits, n_top=50, by="estimate", truth_se=0):
+    """Both squared errors and the coverage of each fit, in the first one's top rows.
+
+    The second coverage is of intervals that are widened by the truth's own error.
+    """
     top = fits[0][0][by].abs().nlargest(n_top).index
-    truth, scores = truth[top.str[1:].astype(int)], []
+    truth, truth_se = np.array(np.broadcast_arrays(truth, truth_se))[
+        :, top.str[1:].astype(int)
+    ]
+    scores = []
     for table, warned in fits:
         raw, corrected, low, high = table.loc[top].filter(like="coeff").to_numpy().T
         errors = np.mean((np.array([raw, corrected]) - truth) ** 2, axis=1)
-        scores.append([*errors, np.mean((low <= truth) & (truth <= high)), warned])
+        reach = np.hypot((high - low) / 2, [0 * truth_se, 1.96 * truth_se])
+        covered = np.mean(abs((low + high) / 2 - truth) <= reach, axis=1)
+        scores.append([*errors, *covered, warned])
     return scores
 
 
-def against_pooled(truth, X, y):
+def against_pooled(truth, X, y, truth_se=0):
     """The default, and one variance for both classes, as limma has it."""
     pooled = fit(X, y, bootstrap=ParametricBootstrap("pooled"))
-    return score(truth, [fit(X, y), pooled])
+    return score(truth, [fit(X, y), pooled], truth_se=truth_se)
 
 
 def subsample(X, y, sizes, rng):
-    """Some rows of each class, and the difference of the remaining rows' means."""
+    """Some rows of each class, and the others' mean difference with its error."""
     members = [rng.permutation(np.flatnonzero(y == c)) for c in np.unique(y)]
     drawn = list(zip(members, sizes, strict=True))
     rows = np.concatenate([m[:size] for m, size in drawn])
-    return rows, np.diff([X[m[size:]].mean(axis=0) for m, size in drawn], axis=0)[0]
+    rest = [X[m[size:]] for m, size in drawn]
+    return rows, rest[1].mean(axis=0) - rest[0].mean(axis=0), np.hypot(*map(sem, rest))
 
 
 def yeast(rng):
     counts, y = load_npz(shared_file("data", "yeast.npz"))
     X = np.log2((counts + 0.5) / (counts.sum(axis=1, keepdims=True) + 1) * 1e6)
-    rows, truth = subsample(X, y, (3, 3), rng)
+    rows, truth, _ = subsample(X, y, (3, 3), rng)
     seen = counts[rows].mean(axis=0) >= 1
     data = X[rows][:, seen], y[rows]
     fits = [fit(*data, statistic=LinearModel(trend=trend)) for trend in (True, False)]
@@ -101,8 +111,8 @@ def real_unlike(rng, name, sizes):
     X, y = load_npz(shared_file("data", f"{name}.npz"))
     counts = np.unique(y, return_counts=True)[1]
     X, sizes = X.astype(float), sizes if counts[0] < counts[1] else sizes[::-1]
-    rows, truth = subsample(X, y, sizes, rng)
-    return against_pooled(truth, X[rows], y[rows])
+    rows, truth, truth_se = subsample(X, y, sizes, rng)
+    return against_pooled(truth, X[rows], y[rows], truth_se)
 
 
 def main():
@@ -115,8 +125,11 @@ def main():
             for seed in range(1 if quick else 40)
         )
         means = np.mean(Parallel(1 if quick else -1)(runs), axis=0)
-        raw, corrected, covered, warned = means.T
-        return [*cells(corrected / raw), *cells([*100 * covered, 100 * warned[0]], 0)]
+        raw, corrected, covered, widened, warned = means.T
+        return [
+            *cells(corrected / raw),
+            *cells(100 * np.r_[covered, widened[0], warned[0]], 0),
+        ]
 
     header = ["error", "peer's", "% covered", "peer's"]
     rows = [
@@ -132,7 +145,7 @@ def main():
     rows += [["counts", (size, 400), *figures(cluster, size)] for size in (5, 15, 40)]
     for name in ["gordon", "golub", "prostate"] if shared_file() else []:
         rows += [[name, s, *figures(real_unlike, name, s)] for s in [(3, 6), (4, 16)]]
-    header = ["data", "rows", *header, "% warned"]
+    header = ["data", "rows", *header, "% if widened", "% warned"]
     print_table("Unlike classes, against pooled variances", header, rows)
 
 
