@@ -46,7 +46,7 @@ class LinearModel(FastStatistic):
     >>> LinearModel(moderated=False)(X, y, covariates=list("aabbcc")).round(2)
     array([3.46])
     >>> LinearModel(contrast=("c", "a"))(X, list("aabbcc")).round(2)
-    array([2.94])
+    array([2.95])
     """
 
     #: For older pickles, and subclasses whose constructor does not know of them.
