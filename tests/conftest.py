@@ -5,6 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+# Test workers inherit this, and so do not take each other's cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 
 @pytest.fixture(scope="session")
 def shared():

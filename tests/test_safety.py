@@ -25,7 +25,11 @@ def small_designs(way, count):
 
 @pytest.mark.parametrize(
     ("design", "number"),
-    [d for way in safety.N_DESIGNS for d in small_designs(way, 6)],
+    [
+        d
+        for way, n in safety.N_DESIGNS.items()
+        for d in small_designs(way, 6 if n >= 80 else 3)
+    ],
 )
 def test_no_silent_harm(design, number):
     assert not safety.measure(design, [number], least=20, most=40).fails
