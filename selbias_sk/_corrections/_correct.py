@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data import Units
+from .._data import NEARLY_NORMAL_DF, Units
 from .._engine import Ranks, Settings, bootstrap
 from .._utils import Array, FloatArray, Tail, check_choice, draw_seed
 from ._adaptive import adaptive
@@ -31,8 +31,6 @@ _CORRECTIONS = {"paper": paper, "ordered": ordered, "adaptive": adaptive}
 # From about this many effects on, approximations save time that one notices. The
 # adaptive correction ranks twice.
 _MANY_EFFECTS = {"paper": np.inf, "ordered": 2048, "adaptive": 1024}
-# From here on, Student's 95% interval is within about 1% of the normal one.
-_NEARLY_NORMAL_DF = 100
 
 
 def choose_correction(correction: Any, tail: Tail, default: str = "ordered") -> str:
@@ -171,7 +169,7 @@ def _allowance(
     if scale.of_models:
         return units.df, units.shortfall
     df = scale.precision_df if scale.df is None and correction != "paper" else None
-    if df is not None and df.min() < _NEARLY_NORMAL_DF:
+    if df is not None and df.min() < NEARLY_NORMAL_DF:
         df = df if np.ptp(df) else df[0]
         return df, units.shortfall_with(df)
     # A t or a z allows for few rows by itself, though not for few groups.

@@ -42,4 +42,4 @@ from ._moments import (
     product,
 )
 from ._sample import Sample, Target, check_sample, check_target
-from ._units import FEW_UNITS, Units
+from ._units import FEW_UNITS, NEARLY_NORMAL_DF, Units

@@ -221,18 +221,17 @@ def runs_told_apart(
     for name, codes in columns.items():
         if _NAME_OF_RUNS.fullmatch(str(name)):
             runs = _pair_codes(runs, codes)
-    tasks, others = [], []
+    n_repeats, tasks, others = len(runs) - (runs.max() + 1), [], []
     for name, codes in sorted(columns.items(), key=lambda column: column[1].max()):
         n_parts = _count_pairs(merged, codes)
         is_shared = n_parts > 1.2 * _count_pairs(items, codes)
-        n_repeats, n_left = len(runs) - np.array(
-            [runs.max() + 1, _count_pairs(runs, codes)]
-        )
+        n_left = len(runs) - _count_pairs(runs, codes)
         if _NAME_OF_TASKS.fullmatch(str(name)) and n_parts > merged.max() + 1:
             tasks.append(name)
         elif is_shared and n_left < n_repeats / 10:
             others.append(name)
-    for name in (tasks + others)[:1]:
+    if tasks or others:
+        name = (tasks or others)[0]
         warn(
             f"Rows with the same model and item are averaged as repeated runs, though "
             f"{name!r} tells them apart. If items are numbered within it, pass "

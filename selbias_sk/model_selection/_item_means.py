@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
-from .._data import Units
+from .._data import Factor, Units
 from .._engine import FromCounts, Replicates
-from .._utils import Array, FloatArray, IndexArray, muted_warnings
+from .._utils import Array, FloatArray, muted_warnings
 from ._resampled import MIN_STRATUM, Resampled, draw_rows, welch_df
 from ._score_table import ScoreTable
 
@@ -19,16 +18,16 @@ def resample_means(table: ScoreTable, macro: bool) -> tuple[FloatArray, Resample
     seen = ~np.isnan(values)
     weights = None if seen.all() else 1.0 * seen
     if macro:
-        weights = seen / np.maximum(_sum_by(tasks, seen), 1)[tasks]
+        weights = seen / np.maximum(tasks.sums(seen), 1)[tasks.codes]
     mean = _WeightedMean.of(values, weights)
     scores = mean(np.ones((1, n_items)))[0]
 
-    source, units = draw_rows(n_items, tasks, table.groups)
+    source, units = draw_rows(n_items, tasks.codes, table.groups)
     if units.strata.any() and (macro or seen.all()):
         # Each task has a fixed weight, however many of its items are drawn. So the
         # differences between tasks are no error. With gaps, a micro average has each
         # model's own mix of tasks, and they are.
-        values = values - _mean_by(tasks, values)[tasks] + scores
+        values = values - _means(tasks, values)[tasks.codes] + scores
         mean = _WeightedMean.of(values, weights)
     replicates = FromCounts(source, mean)
     if weights is None:
@@ -39,8 +38,9 @@ def resample_means(table: ScoreTable, macro: bool) -> tuple[FloatArray, Resample
     # The weight of one unit of each task in each model's score.
     weight = np.nan_to_num(shares / shares.sum(axis=0) / n)
     unseen = np.linalg.norm(np.maximum(weight - 1 / units.count, 0), axis=0)
-    sd = unseen * _typical_sd(_mean_by(units.of_row, values))
-    n_seen = np.count_nonzero(_sum_by(units.of_row, seen), axis=0)
+    of_units = _means(Factor(units.of_row), values)
+    sd = unseen * _typical_sd(of_units)
+    n_seen = np.count_nonzero(~np.isnan(of_units), axis=0)
     # A tiny task borrows its variance from the others, which is worth a few units.
     df = welch_df(n * weight**2, np.maximum(n, MIN_STRATUM))
     n_seen = np.fmin(n_seen, np.rint(df) + 1)
@@ -90,17 +90,13 @@ def _typical_sd(values: FloatArray) -> float:
     return float(np.quantile(spreads, 0.5, method="lower")) if len(spreads) else 0.0
 
 
-def _units_by_task(seen: Array, tasks: IndexArray, units: Units) -> FloatArray:
+def _units_by_task(seen: Array, tasks: Factor, units: Units) -> FloatArray:
     """How many items, or groups, each model saw in each task."""
-    pairs, pair = np.unique(tasks * units.count + units.of_row, return_inverse=True)
-    return _sum_by(pairs // units.count, _sum_by(pair, seen) > 0)
+    pairs, pair = np.unique(
+        tasks.codes * units.count + units.of_row, return_inverse=True
+    )
+    return Factor(pairs // units.count).sums(Factor(pair).sums(seen) > 0)
 
 
-def _mean_by(codes: IndexArray, values: FloatArray) -> FloatArray:
-    return _sum_by(codes, np.nan_to_num(values)) / _sum_by(codes, ~np.isnan(values))
-
-
-def _sum_by(codes: IndexArray, values: Array) -> FloatArray:
-    """Add up the rows that share a code."""
-    n = len(codes)
-    return sparse.csr_array((np.ones(n), (codes, np.arange(n)))) @ values
+def _means(factor: Factor, values: FloatArray) -> FloatArray:
+    return factor.sums(np.nan_to_num(values)) / factor.sums(~np.isnan(values))

@@ -133,13 +133,13 @@ def _warn_of_gaps(table: ScoreTable) -> None:
     names, seen = list(compress(table.names, has_any)), seen[:, has_any]
     if seen.all():
         return
-    lacks_task = [not np.isin(table.tasks, table.tasks[own]).all() for own in seen.T]
+    lacks_task = np.asarray((table.tasks.sums(seen) == 0).any(axis=0))
     n_own = seen[seen.sum(axis=1) == 1].sum(axis=0)
-    if not any(lacks_task) and (n_own >= _OWN_SHARE * seen.sum(axis=0)).all():
+    if not lacks_task.any() and (n_own >= _OWN_SHARE * seen.sum(axis=0)).all():
         return
-    of_tasks = f", and {show(compress(names, lacks_task))} whole tasks" * any(
-        lacks_task
-    )
+    of_tasks = ""
+    if lacks_task.any():
+        of_tasks = f", and {show(compress(names, lacks_task))} whole tasks"
     n_lacking = (~seen).sum(axis=0)
     remedy = "drop these items, or score a failed run as a failure"
     if np.count_nonzero(seen.all(axis=1)) < 2:

@@ -4,15 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._data import CountSource, Sample, Units
+from .._data import NEARLY_NORMAL_DF, CountSource, Sample, Units
 from .._engine import FromCounts, Replicates
 from .._utils import Array, FloatArray, IndexArray, Kernel, collected_warnings
 from ..resampling import NonparametricBootstrap
 
 # Resampling within a class of n units loses 1 / n of its variance: a fifth at most.
 MIN_STRATUM = 5
-# With this many rows in a class, Student's 95% interval is within 1% of the normal one.
-_MANY_ROWS = 100
 # This many resamples give a variance to within about a third.
 _N_PROBES = 20
 
@@ -63,7 +61,7 @@ def _units_behind(
     accuracy. Resampling the rare classes and the others in turn shows which it is.
     """
     sizes = np.bincount(codes)
-    is_rare = sizes < min(sizes.max() / 2, _MANY_ROWS)
+    is_rare = sizes < min(sizes.max() / 2, NEARLY_NORMAL_DF)
     holds_rare = np.bincount(units.of_row, is_rare[codes]) > 0
     if holds_rare.all() or not holds_rare.any():
         return None

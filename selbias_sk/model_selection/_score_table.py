@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._data import (
+    Factor,
     as_array,
     as_floats,
     as_frame,
@@ -40,8 +41,8 @@ class ScoreTable:
     names: list[Any]
     #: (items, models), with NaN where a model did not see an item.
     scores: FloatArray
-    #: Of each item. Tasks are counted from 0, and by default there is one.
-    tasks: IndexArray
+    #: Of each item. By default there is one task.
+    tasks: Factor
     groups: Array | None
 
 
@@ -95,7 +96,7 @@ def read_scores(
     if np.count_nonzero(~np.isnan(table)) < np.count_nonzero(~np.isnan(values)):
         others = _other_labels(frame[rows], [model, item, value], is_wide)
         guesses.runs_told_apart(0 if is_wide else models[:, 0], items, others)
-    return ScoreTable(names, table, tasks[first], groups)
+    return ScoreTable(names, table, Factor(tasks[first]), groups)
 
 
 def _as_frame(scores: DataLike) -> "pd.DataFrame":

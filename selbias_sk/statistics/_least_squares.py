@@ -178,10 +178,8 @@ def _length(columns: FloatArray) -> FloatArray:
 
 
 def _sd_within(units: Factor, residuals: FloatArray, present: Array) -> FloatArray:
-    counts = units.sums(present)
-    means = units.sums(residuals) / counts.clip(1)
-    deviations = (residuals - means[units.codes]) * present
-    return _length(deviations) / np.sqrt((counts - 1).clip(0).sum(axis=0))
+    df = (units.sums(present) - 1).clip(0).sum(axis=0)
+    return _length(units.within(residuals, present)) / np.sqrt(df)
 
 
 def _median(values: FloatArray, where: Array) -> float:
