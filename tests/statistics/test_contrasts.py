@@ -194,3 +194,18 @@ def test_a_model_saved_without_the_two_options_opens_with_their_defaults(two_cla
     opened = pickle.loads(pickle.dumps(model))
     assert opened.get_params() == LinearModel().get_params()
     assert_allclose(opened(*two_classes), LinearModel()(*two_classes))
+
+
+@pytest.mark.parametrize(
+    ("labels", "text"),
+    [
+        ([2, 0, 1], "class 2 - 0.5 * class 0 - 0.5 * class 1"),
+        ([(1, 1), (0, 0), (0, 1)], "(1, 1) - 0.5 * (0, 0) - 0.5 * (0, 1)"),
+    ],
+)
+def test_classes_may_be_numbers_or_tuples(rng, labels, text):
+    X, weights = rng.normal(size=(12, 5)), [1, -0.5, -0.5]
+    model = LinearModel(contrast=dict(zip(labels, weights, strict=True)))
+    table = fit(X, pd.Series(labels * 4), statistic=model).summary().sort_index()
+    assert_allclose(table["coefficient"], weights @ X.reshape(4, 3, 5).mean(axis=0))
+    assert (table["comparison"] == text).all()
