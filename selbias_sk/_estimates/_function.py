@@ -161,7 +161,8 @@ def correct_estimates(
                 errors = errors * same_p_value((values - centre) / errors, dof)
             corrected = function((values - centre) / errors, **options) * errors
         threshold = -special.ndtri(options["alpha"] / 2) if may_be_cut else None
-        bias_se, private = None, {"_error_sd": None, "_threshold": threshold}
+        bias_se = None
+        private = {"_error_sd": None, "_threshold": threshold, "_baseline": method}
     corrected += centre
     columns = labelled(estimates, values, errors, corrected, bias_se, centre)
     return CorrectedEstimates(**columns, correction=chosen, **private)

@@ -1,6 +1,6 @@
 """Corrected summary statistics, and what can be done with them."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -8,17 +8,19 @@ import numpy as np
 from .._corrections import Effects
 from .._data import check_errors, check_estimates, row_labels
 from .._utils import DataLike, FloatArray, import_extra, show
+from ._preview import Preview, preview
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class CorrectedEstimates:
     """The result of :func:`correct_estimates`.
 
     Each attribute is in input order and on the input's scale. It is a Series with the
-    input's index if the estimates were one, and an array otherwise.
+    input's index if the estimates were one, and an array otherwise. Printed, or in a
+    notebook, the result shows the method used and the top of :meth:`summary`.
 
     Attributes
     ----------
@@ -44,15 +46,29 @@ class CorrectedEstimates:
     corrected: Any
     bias: Any
     bias_se: Any
-    _error_sd: FloatArray | None = field(repr=False)
+    _error_sd: FloatArray | None
     # Older pickles lack some of these, and so get their defaults.
-    _rank_bias: FloatArray | None = field(default=None, repr=False)
+    _rank_bias: FloatArray | None = None
     #: For conditional likelihood: the size of z from which estimates were selected.
-    _threshold: float | None = field(default=None, repr=False)
+    _threshold: float | None = None
     #: The degrees of freedom behind ``_error_sd``.
-    _df: FloatArray | float = field(default=np.inf, repr=False)
+    _df: FloatArray | float = np.inf
     center: Any = 0.0
     correction: str | None = None
+    #: The name of the baseline, if one was used.
+    _baseline: str | None = None
+
+    def __repr__(self) -> str:
+        return self._preview().text()
+
+    def _repr_html_(self) -> str:
+        return self._preview().html()
+
+    def _preview(self) -> Preview:
+        method = self.correction and f"correction={self.correction!r}"
+        if self._baseline:
+            method = f"method={self._baseline!r}"
+        return preview(self._effects(), method)
 
     def confidence_interval(self, level: float = 0.95) -> FloatArray:
         """Intervals for the true effects that allow for their selection.

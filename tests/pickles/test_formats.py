@@ -54,6 +54,7 @@ def test_older_results_get_the_fields_of_format_3(number):
     assert results
     for result in results:
         assert (result.center, result.correction) == (0, None)
+        assert f"(n={len(result.corrected)}, center=0)" in repr(result)
         assert_allclose(
             follow_up_sample_size(result)["z_corrected"].sort_index(),
             result.corrected / result.se,
