@@ -8,25 +8,25 @@ from itertools import product
 from warnings import catch_warnings
 
 import numpy as np
-from _common import mean_and_se, parser, print_table, verdict
+import pandas as pd
+from _common import parser, print_table, verdict
 from joblib import Parallel, delayed
 from scipy import stats
 
 from selbias_sk.model_selection import correct_cv_results, leaderboard
 
-METHODS = [
-    "raw best",
-    "one pass",
-    "two passes",
-    "BBC",
-    "three passes",
-    "10 folds",
-    "5 folds",
-    "3 folds",
-]
-DESIGNS = list(
-    product((50, 200, 1000), (10, 100, 500), ("equal", "spread"), (0, 0.35, 0.7))
-)
+FACTORS = {
+    "cases": (50, 200, 1000),
+    "models": (10, 100, 500),
+    "skill": ("equal", "spread"),
+    "correlation": (0, 0.35, 0.7),
+}
+DESIGNS = list(product(*FACTORS.values()))
+#: Independent models of spread skill are the hardest. These get further leaderboards.
+HARD_DESIGNS = [(50, 500, "spread", 0), (200, 10, "spread", 0)]
+PASSES = {"one pass": 1, "two passes": 2, "three passes": 3}
+FOLDS = {"10 folds": 10, "5 folds": 5, "3 folds": 3}
+DEFAULT = "two passes"
 
 
 def bbc(correct, n_boot, rng):
@@ -39,8 +39,8 @@ def bbc(correct, n_boot, rng):
     return np.mean((left_out * correct.T[winners]).sum(axis=1) / left_out.sum(axis=1))
 
 
-def replication(design, n_boot, seed):
-    """Each method's error, and whether its 90% interval covers, if it has one."""
+def replication(design, methods, n_boot, seed):
+    """A record for each method: its error in points, and what its intervals cover."""
     n, n_models, skill, rho = design
     rng = np.random.default_rng(seed)
     truth = (
@@ -54,95 +54,95 @@ def replication(design, n_boot, seed):
     y = np.arange(n) % 2
     models = dict(enumerate(np.where(correct.T, y, 1 - y)))
 
-    options = {"level": 0.9, "n_boot": n_boot, "random_state": rng}
-    tables = [
-        leaderboard(y, models, "accuracy", n_passes=k, **options) for k in (1, 2, 3)
-    ]
-    options["n_boot"] = n_boot // 4
-    for n_folds in (10, 5, 3):
-        folds = enumerate(np.array_split(correct, n_folds))
+    def table_of(method):
+        options = {"level": 0.9, "random_state": rng}
+        if method in PASSES:
+            options |= {"n_boot": n_boot, "n_passes": PASSES[method]}
+            return leaderboard(y, models, "accuracy", **options)
+        folds = enumerate(np.array_split(correct, FOLDS[method]))
         scores = {f"split{i}_test_score": fold.mean(axis=0) for i, fold in folds}
         with catch_warnings(action="ignore"):
-            tables.append(correct_cv_results(scores, **options))
+            return correct_cv_results(scores, n_boot=n_boot // 4, **options)
 
-    winner = tables[0].index[0]
-    rows = [table.loc[winner] for table in tables]
-    estimates = [rows[0]["score"], *(row["corrected"] for row in rows)]
-    estimates.insert(3, bbc(correct, n_boot, rng))
-    covers = [np.nan, *(row["lower"] <= truth[winner] <= row["upper"] for row in rows)]
-    covers.insert(3, np.nan)
-    table = tables[1].sort_index()
+    tables = {method: table_of(method).sort_index() for method in methods}
+    winner = tables[DEFAULT]["score"].idxmax()
+    true = truth[winner]
     # With equal skill every ranking is true, so the one by position stands for all.
     ranks = stats.rankdata(-truth, "ordinal")
-    held = (table["best_rank"] <= ranks) & (ranks <= table["worst_rank"])
-    by_rank = np.resize(
-        [held.mean(), table["could_be_best"][truth.argmax()]], len(METHODS)
+    records = {
+        "raw best": {"error": correct[:, winner].mean() - true},
+        "BBC": {"error": bbc(correct, n_boot, rng) - true},
+    } | {
+        method: {
+            "error": t["corrected"][winner] - true,
+            "covered": t["lower"][winner] <= true <= t["upper"][winner],
+            "ranks held": t["best_rank"].le(ranks).mul(t["worst_rank"] >= ranks).mean(),
+            "best in set": t["could_be_best"][truth.argmax()],
+        }
+        for method, t in tables.items()
+    }
+    labels = dict(zip(FACTORS, design, strict=True))
+    return [
+        labels | {"method": method} | {k: 100.0 * v for k, v in record.items()}
+        for method, record in records.items()
+    ]
+
+
+def simulate(designs, methods, n_runs, n_boot, n_jobs, seed):
+    runs = Parallel(n_jobs)(
+        delayed(replication)(design, methods, n_boot, (seed, number, run))
+        for number, design in enumerate(designs)
+        for run in range(n_runs)
     )
-    return np.array(estimates) - truth[winner], covers, by_rank
+    return pd.DataFrame([record for run in runs for record in run])
+
+
+def summarise(records):
+    """By method. The RMSE is each design's, and then averaged as the others are."""
+    errors = records.groupby(["method", *FACTORS], sort=False)["error"]
+    by_design = errors.agg(
+        bias="mean", se="sem", RMSE=lambda e: np.sqrt((e**2).mean())
+    ).groupby("method", sort=False)
+    table = by_design.mean()
+    table["se"] = by_design["se"].agg(lambda se: np.sqrt((se**2).sum()) / len(se))
+    table["removed"] = 100 * (1 - table["bias"] / table["bias"]["raw best"])
+    shares = records.groupby("method")[["covered", "ranks held", "best in set"]]
+    return table.join(shares.mean())
+
+
+def show(title, table):
+    print_table(title, ["", *table], table.round(2).reset_index().to_numpy())
+
+
+def against_bbc(records):
+    table = summarise(records)
+    others = {"raw bias": table["bias"]["raw best"], "BBC's RMSE": table["RMSE"]["BBC"]}
+    return table.loc[DEFAULT].to_dict() | others
 
 
 def main():
     quick = parser(__doc__).parse_args().quick
-    designs, n_runs, n_boot = (DESIGNS[:2], 2, 40) if quick else (DESIGNS, 100, 1000)
-    runs = Parallel(1 if quick else -1)(
-        delayed(replication)(design, n_boot, (number, run))
-        for number, design in enumerate(designs)
-        for run in range(n_runs)
-    )
-    runs = 100 * np.reshape(runs, (len(designs), n_runs, 3, len(METHODS)))
-    errors, covered = runs[:, :, 0], runs[:, :, 1].mean(axis=1)
-    bias, rmse = errors.mean(axis=1), np.sqrt((errors**2).mean(axis=1))
-    removed = 100 * (1 - bias.mean(axis=0) / bias[:, 0].mean())
-    columns = [
-        *mean_and_se(errors.mean(axis=0)),
-        np.abs(bias).mean(axis=0),
-        removed,
-        rmse.mean(axis=0),
-        covered.mean(axis=0),
-    ]
-    print_table(
-        f"In points of accuracy, averaged over {len(designs)} designs",
-        ["method", "bias", "its se", "|bias|", "% removed", "RMSE", "% covered"],
-        [[name, *(f"{c[i]:.2f}" for c in columns)] for i, name in enumerate(METHODS)],
-    )
-    worst = {
-        "largest bias": np.abs(bias[:, 2]).argmax(),
-        "RMSE against BBC's": (rmse[:, 2] / rmse[:, 3]).argmax(),
-        "lowest coverage": covered[:, 2].argmin(),
+    designs, n_runs, sizes = (DESIGNS, 20, (1000, -1))
+    if quick:
+        designs, n_runs, sizes = (DESIGNS[:2], 2, (40, 1))
+    records = simulate(designs, PASSES | FOLDS, n_runs, *sizes, seed=0)
+    table = summarise(records)
+    show(f"In points and percent, averaged over {len(designs)} designs", table)
+
+    rows = {
+        f"{factor}: {level}": against_bbc(part)
+        for factor in FACTORS
+        for level, part in records.groupby(factor)
     }
-    print_table(
-        "The default's worst designs",
-        [
-            "by",
-            "cases, models, skill, rho",
-            "raw bias",
-            "bias",
-            "RMSE",
-            "BBC's",
-            "% covered",
-        ],
-        [
-            [
-                name,
-                designs[d],
-                *np.round([*bias[d, [0, 2]], *rmse[d, 2:4], covered[d, 2]], 2),
-            ]
-            for name, d in worst.items()
-        ],
-    )
-    ranks, best = runs[:, :, 2, :2].mean(axis=1).T
-    print(
-        f"\n90% rank intervals hold {ranks.mean():.1f}%, and at least "
-        f"{ranks.min():.1f}%"
-    )
-    print(
-        f"The set holds the best in {best.mean():.1f}%, and at least {best.min():.1f}%"
-    )
-    print("\nRemoves 80% of the optimism:", verdict(removed[2] >= 80))
-    print(
-        "RMSE no greater than BBC's:", verdict(rmse[:, 2].mean() <= rmse[:, 3].mean())
-    )
-    print("Covers 88% of the time:", verdict(covered[:, 2].mean() >= 88))
+    for design in [] if quick else HARD_DESIGNS:
+        further = simulate([design], [DEFAULT], 10 * n_runs, *sizes, seed=1)
+        rows[str(design)] = against_bbc(further)
+    show("The default, by design", pd.DataFrame(rows).T)
+
+    ours = table.loc[DEFAULT]
+    print("\nRemoves 80% of the optimism:", verdict(ours["removed"] >= 80))
+    print("RMSE no greater than BBC's:", verdict(ours["RMSE"] <= table["RMSE"]["BBC"]))
+    print("Covers 88% of the time:", verdict(ours["covered"] >= 88))
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ For Table 7, with the lung data as one row a patient:
 """
 
 import csv
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ from joblib import Parallel, delayed
 
 from selbias_sk import SelectionBiasCorrector, baselines
 from selbias_sk._data import check_matrix
-from selbias_sk.metrics import oracle_rank_bias, relative_mse, split_half_error
+from selbias_sk.metrics import relative_mse, split_half_error
 from selbias_sk.resampling import ParametricBootstrap
 
 BASELINES = {
@@ -51,7 +52,31 @@ def t_statistics(X, y=None):
     )
 
 
-def replication(make, n_boot, seed):
+def oracle(make, n_datasets, seed):
+    """The true bias at each rank, as a function of the true effects.
+
+    For given noise, a t statistic is linear in its effect. So the noise is drawn once,
+    and serves every replication of a design.
+    """
+    n_features = len(make(random_state=0)[2])
+    seeds = np.random.default_rng(seed).integers(2**31, size=n_datasets)
+
+    def simulated(effect):
+        effects = np.full(n_features, effect)
+        return np.array(
+            [t_statistics(*make(effects=effects, random_state=s)[:2]) for s in seeds]
+        )
+
+    noise = simulated(0)
+    return partial(rank_bias, noise, simulated(1) - noise)
+
+
+def rank_bias(noise, slope, truth):
+    t = noise + slope * truth
+    return np.take_along_axis(t - truth, np.argsort(t), axis=1).mean(axis=0)
+
+
+def replication(make, oracles, n_boot, seed):
     rng = np.random.default_rng(seed)
     X, y, truth = make(random_state=rng)
     d = t_statistics(X, y)
@@ -60,15 +85,8 @@ def replication(make, n_boot, seed):
         options = {"correction": "paper", "random_state": rng}
         corrector = SelectionBiasCorrector("auto", bootstrap, n_boot, **options)
         corrected[name] = corrector.fit(X, y).corrected_
-    for name, change in [("oracle-cor", {}), ("oracle-uncor", {"rho": 0})]:
-        bias = oracle_rank_bias(
-            lambda rng, change=change: make(effects=truth, random_state=rng, **change),
-            truth,
-            statistic=t_statistics,
-            n_boot=n_boot,
-            random_state=rng,
-        )
-        corrected[name] = d - bias[np.argsort(np.argsort(d))]
+    for name, bias_of in oracles.items():
+        corrected[name] = d - bias_of(truth)[np.argsort(np.argsort(d))]
     for correction in ("ordered", "adaptive"):
         options = {"correction": correction, "random_state": seed[-1]}
         corrector = SelectionBiasCorrector(n_boot=n_boot, **options)
@@ -87,8 +105,12 @@ def simulate(number, n_runs, n_boot, n_jobs):
     """Results by method and then by setting."""
     results = {}
     for column, (setting, make) in enumerate(DESIGNS[number][1].items()):
+        oracles = {
+            "oracle-cor": oracle(make, n_boot, (number, column)),
+            "oracle-uncor": oracle(partial(make, rho=0), n_boot, (number, column)),
+        }
         runs = Parallel(n_jobs)(
-            delayed(replication)(make, n_boot, (number, column, run))
+            delayed(replication)(make, oracles, n_boot, (number, column, run))
             for run in range(n_runs)
         )
         for method in runs[0]:

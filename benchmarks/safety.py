@@ -20,32 +20,6 @@ MOST_ERROR, LEAST_COVERAGE = 1.3, 0.85
 # correction, and so excuses nothing.
 NO_EXCUSE = "The models saw different items"
 
-_PLAIN = {"precision": "equal", "noise": "normal", "correlation": "none", "top": "size"}
-_PLAIN |= dict.fromkeys(["gaps", "wild", "groups", "centre", "effects grow with se"], 0)
-_LONE = _PLAIN | {"effects": "one leader", "n_effects": 6, "imbalance": 1, "units": 100}
-_ESTIMATES = {"way": "estimates", "given": "se", "precision": "unequal"}
-_WAYS = {
-    "features": {"way": "features", "statistic": "two_sample_t"},
-    "estimates": _ESTIMATES,
-    "models": {"way": "models", "call": "scores"},
-}
-#: Designs in which harm is the price of the method, or of an assumption that is false.
-KNOWN_PRICES = {
-    f"{name}: one of six leads by {lead} standard errors": _LONE | way | {"lead": lead}
-    for name, way in _WAYS.items()
-    for lead in (2, 3, 4, 6)
-} | {
-    f"estimates: each a mean of four {noise} rows, and no df": _PLAIN
-    | _ESTIMATES
-    | {"effects": "none", "n_effects": 2000, "rows": 4, "noise": noise}
-    for noise in ("heavy", "skewed")
-}
-KNOWN_PRICES["models: each of 80 trials is drawn near the best so far"] = {
-    "way": "benchmarks",
-    "layout": "adaptive search",
-    "n_effects": 80,
-}
-
 
 @dataclass
 class Outcome:
@@ -104,10 +78,6 @@ def measure(design, seed, least=25, most=400):
             return outcome
 
 
-def _n_studies(design):
-    return 1000 if design["n_effects"] < 10 else 50
-
-
 def describe(design):
     return ", ".join(
         name if level is True else f"{name}={level}"
@@ -129,7 +99,7 @@ def main():
     arguments = arguments.parse_args()
     quick, first = arguments.quick, 1000 * arguments.seed
     sizes = (10, 10) if quick else ()
-    parallel = Parallel(1 if quick else -1)
+    parallel = Parallel(1 if quick else -1, batch_size=1)
 
     rows, near = [], []
     for way, count in N_DESIGNS.items():
@@ -160,15 +130,6 @@ def main():
     print_table("Top rows", [*header, "median % covered", "least"], rows)
     print_table(
         "Past a limit", ["way in", "number", "", "error", "% covered", ""], near
-    )
-    prices = parallel(
-        delayed(measure)(design, [first], *(sizes or [_n_studies(design)] * 2))
-        for design in KNOWN_PRICES.values()
-    )
-    print_table(
-        "Known prices, which are not among those designs",
-        ["design", "error", "% covered"],
-        [[name, *figures(o)] for name, o in zip(KNOWN_PRICES, prices, strict=True)],
     )
     print("\nNo design fails:", verdict(not any(row[3] for row in rows)))
 

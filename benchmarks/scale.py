@@ -1,6 +1,7 @@
 """Time and peak memory on large data, at each size and at a tenth of it.
 
-Memory is the peak of NumPy's allocations above the input, from tracemalloc.
+Memory is the peak of NumPy's allocations above the input, from tracemalloc. It
+hardly depends on n_boot, and time is linear in it, so large jobs get 200 replicates.
 """
 
 import time
@@ -66,7 +67,7 @@ def main():
         default=cases,
     )
     args = cli.parse_args()
-    n_boot, divisor = (80, 25) if args.quick else (1000, 1)
+    n_boot, divisor = (80, 25) if args.quick else (200, 1)
 
     for name in (name for name in args.cases if name in CASES):
         rows = []
@@ -87,7 +88,7 @@ def main():
     if "replicates" in args.cases:
         replicates(n_boot, divisor)
     if "growth" in args.cases:
-        tenfold(n_boot, divisor)
+        tenfold(n_boot if args.quick else 1000, divisor)
     if "estimates" in args.cases:
         estimates(n_boot, 1_000_000 // divisor)
 

@@ -100,7 +100,7 @@ def main():
     for name in ["cancer, tree"] if quick else PROBLEMS:
         runs = np.array(
             Parallel(1 if quick else -1)(
-                delayed(replication)(name, seed) for seed in range(1 if quick else 60)
+                delayed(replication)(name, seed) for seed in range(1 if quick else 50)
             )
         )
         errors, (ours, plain, nested) = 100 * runs[:, :4], runs[:, 4:].sum(axis=0)
