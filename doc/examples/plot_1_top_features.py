@@ -40,7 +40,8 @@ plt.show()
 # %%
 # Where the bias is
 # -----------------
-# Middle ranks need no correction; the outermost need the most.
+# On the left, each estimate is pulled from the dashed line toward zero. On the right is
+# the bias that was measured at each rank: none in the middle, and most at the ends.
 _, (left, right) = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
 CorrectionDisplay.from_estimator(corrector, ax=left)
 RankBiasDisplay.from_estimator(corrector, ax=right)

@@ -29,13 +29,15 @@ pipeline = make_pipeline(
 print(f"Accuracy on the other tumours: {pipeline.score(X_rest, y_rest):.2f}")
 
 # %%
-# With only 30 features, strong and highly correlated, there is little luck to remove,
-# and the correction is rightly small.
+# With only 30 features, strong and highly correlated, picking the best adds little
+# luck, and the correction is small.
 ForestDisplay.from_estimator(pipeline, top=10)
 plt.show()
 
 # %%
-# A t statistic grows with the number of rows, so compare studies by Cohen's d.
+# A t statistic grows with the number of rows, so compare studies by Cohen's d. Four of
+# the five effects are still well above those in the other tumours. This pilot was lucky
+# in many features at once, which no correction by rank can see.
 pilot = pipeline[0].summary().query("selected")
 rest = SelectionBiasCorrector(random_state=0).fit(X_rest, y_rest).summary()
 pilot[["cohens_d"]].join(rest["cohens_d"], lsuffix="_pilot", rsuffix="_rest").round(2)

@@ -29,7 +29,11 @@ print(f"corrected_score_  {search.corrected_score_:.3f} ({lower:.3f} to {upper:.
 print(f"on the other rows {search.score(X_rest, y_rest):.3f}")
 
 # %%
-# The intervals overlap widely: 60 rows cannot tell these candidates apart. One search
-# is also one draw; :ref:`results` has the error over many.
+# The correction takes off one point, and the winner's real score is four points lower
+# still, inside the interval. The candidates make much the same mistakes, so little of
+# the gap came from choosing among them: these 60 tumours were easy for all. One search
+# is one draw; see :ref:`the error over many <search_results>`.
+#
+# Nine candidates tie for first place, and none shown is ruled out as the best.
 LeaderboardDisplay.from_estimator(search, top=10)
 plt.show()

@@ -37,6 +37,9 @@ scores.head()
 # %%
 # The leaderboard
 # ---------------
+# The leader loses three points. ``later`` is the accuracy on the further images, and
+# lies in each interval. It shows that the first two were in fact not lucky: the
+# correction is right on average, not in every contest.
 table = leaderboard_from_scores(
     scores, model="team", item="image", value="right", random_state=0
 )

@@ -29,7 +29,8 @@ result = correct_estimates(ads["clicks"] / ads["views"], se, random_state=0)
 table = ads.join(result.summary()[["estimate", "corrected", "lower", "upper"]])
 
 # %%
-# The raw leaders were seldom shown, and their true rates are ordinary.
+# The raw leaders were seldom shown. Four of the five have ordinary true rates. The
+# third is truly good, but 50 views cannot show it.
 table.nlargest(5, "estimate").round(3)
 
 # %%

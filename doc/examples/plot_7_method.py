@@ -2,7 +2,7 @@
 The method, step by step
 ========================
 
-Six effects, corrected by hand in a few lines of NumPy. This draws the picture in
+Six made-up effects, corrected in a few lines of NumPy. This draws the picture in
 :ref:`method`.
 """
 

@@ -32,8 +32,8 @@ corrector.fit(X, samples["group"], covariates=samples[["batch"]])
 corrector.summary().filter(like="coefficient").head().round(2)
 
 # %%
-# The top fold changes overshoot the truth, and most corrected ones lie near it. A few
-# are false hits, which no correction can tell from real ones.
+# The top fold changes overshoot the truth, and most corrected ones lie near it. Three,
+# the first among them, are false hits, which no correction can tell from real ones.
 display = ForestDisplay.from_estimator(corrector)
 display.ax_.plot(truth[display.names], range(15), "k|", ms=12, label="True")
 display.ax_.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)

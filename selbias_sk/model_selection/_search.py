@@ -202,7 +202,7 @@ class CorrectedGridSearchCV(_CorrectedSearch, GridSearchCV):
 
     It makes the same fits and the same choice. Then it resamples the out-of-fold
     predictions to correct the scores for that choice. Read more in
-    :ref:`model_selection`.
+    :ref:`searches`.
 
     Parameters
     ----------
