@@ -39,6 +39,7 @@ def rank_intervals(
     n_units: FloatArray | float | None,
     best_case: FloatArray | None,
     n_jobs: int | None = None,
+    of_folds: bool = False,
 ) -> tuple[Array, Array]:
     """The best and worst rank, from 1 for the greatest merit; NaN for a NaN merit.
 
@@ -55,7 +56,7 @@ def rank_intervals(
     if errors is not None and n_units is not None and finite.sum() > 1:
         reach = np.inf if best_case is None else best_case - merit
         each = (np.broadcast_to(v, len(merit))[finite] for v in (df, n_units, reach))
-        field = _Field(merit[finite], errors[:, finite], level, *each)
+        field = _Field(merit[finite], errors[:, finite], level, of_folds, *each)
         with single_blas_thread(), _mapping(n_jobs) as mapped:
             better, worse = field.separated(mapped)
         n_above[finite] += better
@@ -96,7 +97,7 @@ class _Pairs:
 
 
 class _Field:
-    """Models with finite merits. Each argument but ``level`` has an entry for each."""
+    """Models with finite merits. Each array has an entry for each."""
 
     @np.errstate(all="ignore")
     def __init__(
@@ -104,6 +105,7 @@ class _Field:
         merit: FloatArray,
         errors: Array,
         level: float,
+        of_folds: bool,
         df: FloatArray,
         n_units: FloatArray,
         reach: FloatArray,
@@ -113,6 +115,7 @@ class _Field:
         errors = errors - errors.mean(axis=0)
         sd = errors.std(axis=0)
         sd[is_rounding(sd, merit)] = 0
+        self._fold_sd = sd if of_folds else None
         # What the models share cancels in every difference, and would only cost digits.
         # It is taken from those about as precise as the leader, as wild ones cost more.
         tame = ~(sd > LIKE_PRECISION * sd[merit.argmax()])
@@ -187,6 +190,11 @@ class _Field:
         variances += self._variances[others] + self._variances[j]
         # A few units can all agree by chance, which their variance does not show.
         unseen = gaps / np.minimum(self._n_units[others], self._n_units[j])
+        if self._fold_sd is not None:
+            # A fold holds many rows. If the scores vary at all, chance can hide no more
+            # than the error that the difference would have without pairing.
+            unpaired = np.hypot(self._fold_sd[others], self._fold_sd[j])
+            unseen = np.minimum(np.abs(unseen), np.where(unpaired, unpaired, np.inf))
         se = np.sqrt(np.maximum(variances, 0) + unseen**2)
         t = (np.abs(gaps) - 1e-12 * np.abs(merit[j])) / se
         clear = (

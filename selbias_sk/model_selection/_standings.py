@@ -114,6 +114,7 @@ class Standings(Correction):
             self.n_units,
             self.best_case,
             n_jobs,
+            self.of_folds,
         )
         columns = {
             "score": self.estimates,

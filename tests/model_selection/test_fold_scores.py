@@ -140,3 +140,31 @@ def test_a_default_score_keeps_its_range_as_in_a_corrected_search(rng, estimator
     search = GridSearchCV(estimator, {"tol": [1e-3, 1e-4]}).fit(X, y)
     for given in (search, search.cv_results_):
         assert correct_cv_results(given, random_state=0)["upper"].max() == 1
+
+
+def test_five_folds_rule_out_candidates_that_are_plainly_worse(rng):
+    skill = np.repeat([0.97, 0.63], [20, 4])
+    table = correct_cv_results(
+        results(rng.normal(skill, 0.01, (5, 24))), random_state=0
+    )
+    assert table["best_rank"].tail(4).tolist() == [21] * 4
+    assert table["worst_rank"].head(20).max() == 20
+
+
+def test_one_more_row_in_every_fold_is_no_sure_lead():
+    scores = np.array([[16, 15], [18, 17], [14, 13]]) / 20
+    with pytest.warns(UserWarning, match="Only 3 folds"):
+        table = correct_cv_results(results(scores), random_state=0)
+    assert table["could_be_best"].all()
+
+
+@pytest.mark.parametrize("shared", [0, 0.9])
+def test_equal_candidates_stay_in_the_set_of_the_best(rng, shared):
+    """Small folds give ties, and alike candidates share most of their answers."""
+    held = []
+    for _ in range(60):
+        own, common = rng.random((5, 10, 12)) < 0.8, rng.random((5, 10, 1)) < 0.8
+        scores = np.where(rng.random(own.shape) < shared, common, own).mean(axis=1)
+        table = correct_cv_results(results(scores), n_boot=200, random_state=rng)
+        held.append(table["could_be_best"].mean())
+    assert np.mean(held) > 0.95 - 2 * stats.sem(held)
