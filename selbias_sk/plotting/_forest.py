@@ -1,18 +1,21 @@
 """Named rows with an unadjusted value, a corrected one and its interval."""
 
+from collections.abc import Iterable
+from itertools import chain
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from .._corrections import Effects
 from .._utils import Array, DataLike, check_integer, import_extra, show
 from ..model_selection import correct_cv_results, leaderboard
 from ._base import BLUE, GREY, ORANGE, PLAIN, Display, axis_label, read, style
+from ._names import shorten
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Choices of layout: names take about half of the width, and rows a quarter inch.
-_MAX_NAME_LENGTH = 44
+# A choice of layout, for rows of a quarter inch.
 _MAX_NAMED_ROWS = 100
 # A leaderboard's axis reaches at most this many times as far as the contest for first
 # place, which spans the leader's interval, or its lead up to 100 such intervals.
@@ -71,9 +74,9 @@ class _IntervalDisplay(Display):
 
         named = rows[:: len(rows) // (_MAX_NAMED_ROWS + 1) + 1]
         names = [
-            _shorten(name) + ("" if is_shown else f" ({value:.3g})")
+            name + ("" if is_shown else f" ({value:.3g})")
             for name, value, is_shown in zip(
-                self.names, self.estimates, shown, strict=True
+                shorten(self.names), self.estimates, shown, strict=True
             )
         ]
         ax.set_yticks(named)
@@ -113,12 +116,23 @@ class _IntervalDisplay(Display):
         """Add what a subclass knows of each row."""
 
 
-def _shorten(name: Any) -> str:
-    """Cut a long name in the middle, since names tend to differ at their ends."""
-    text, half = str(name), _MAX_NAME_LENGTH // 2
-    return (
-        text if len(text) <= _MAX_NAME_LENGTH else f"{text[: half - 1]}…{text[-half:]}"
-    )
+def _chosen_rows(effects: Effects, top: Any) -> Array:
+    """The positions of the ``top`` strongest effects, or of those that it names."""
+    if not isinstance(top, Iterable) or isinstance(top, str):
+        check_integer("top", top, 1)
+        order = effects.order
+        return order[~np.isnan(effects.estimates[order])][:top]
+    found: dict[Any, list[int]] = {name: [] for name in top}
+    names = range(len(effects.estimates)) if effects.names is None else effects.names
+    for position, name in enumerate(names):
+        if name in found:
+            found[name].append(position)
+    if unknown := [name for name, positions in found.items() if not positions]:
+        raise ValueError(
+            f"top names no effect with {show(unknown)}. Pass a number, or labels from "
+            "the index of summary()."
+        )
+    return np.fromiter(chain(*found.values()), np.intp)
 
 
 class ForestDisplay(_IntervalDisplay):
@@ -158,7 +172,7 @@ class ForestDisplay(_IntervalDisplay):
         cls,
         estimator: Any,
         *,
-        top: int = 15,
+        top: int | DataLike = 15,
         level: float = 0.95,
         ax: "Axes | None" = None,
         **kwargs: Any,
@@ -169,8 +183,9 @@ class ForestDisplay(_IntervalDisplay):
         ----------
         estimator : SelectionBiasCorrector, Pipeline or CorrectedEstimates
             The fitted corrector, a pipeline with one, or corrected summary statistics.
-        top : int, default=15
-            How many effects to show.
+        top : int or array-like, default=15
+            How many of the strongest effects to show. Or which effects, in order, by
+            their labels in the index of ``summary()``.
         level : float, default=0.95
             The nominal coverage of the intervals.
         ax : matplotlib Axes, default=None
@@ -183,10 +198,9 @@ class ForestDisplay(_IntervalDisplay):
         display : ForestDisplay
             The display.
         """
-        check_integer("top", top, 1)
         effects, name = read(estimator)
-        order, unit, centre = effects.order, effects.to_coefficient, effects.centre
-        rows = order[~np.isnan(effects.estimates[order])][:top]
+        rows = _chosen_rows(effects, top)
+        unit, centre = effects.to_coefficient, effects.centre
         label = axis_label(name if unit is None else "coefficient", effects)
         unit = np.ones(len(rows)) if unit is None else unit[rows]
         if effects.error_sd is None:  # A baseline's.

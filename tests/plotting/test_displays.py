@@ -182,3 +182,30 @@ def test_a_wild_model_is_left_off_the_axis(rng, n_tame):
     *others, last = labels(wild.get_yticklabels())
     assert others == labels(tame.get_yticklabels())
     assert last.startswith("wild (-") and "e+1" in last
+
+
+@pytest.mark.parametrize("index", [None, list("abcdb")])
+def test_a_forest_plot_shows_the_rows_that_top_names(index):
+    values = [0.5, -4.0, 2.0, 0.1, 3.0]
+    result = correct_estimates(pd.Series(values, index) if index else values, 1)
+    top = pd.Index(["c", "b"] if index else [2, 1, 4])
+    display = ForestDisplay.from_estimator(result, top=top)
+    assert display.estimates.tolist() == [2, -4, 3]
+    assert (
+        display.corrected.tolist() == np.asarray(result.corrected)[[2, 1, 4]].tolist()
+    )
+    with pytest.raises(ValueError, match="no effect with 'z'"):
+        ForestDisplay.from_estimator(result, top=["z"])
+
+
+@pytest.mark.parametrize(
+    ("varied", "expected"),
+    [
+        ("clf__gamma={0}", ["gamma=0.1", "gamma=1"]),
+        ("clf__k={0}, pca__k={0}", ["clf__k=0.1, pca__k=0.1", "clf__k=1, pca__k=1"]),
+    ],
+)
+def test_long_names_of_candidates_keep_what_differs(varied, expected):
+    names = [f"clf__C=10, {varied.format(v)}, scale=StandardScaler()" for v in (0.1, 1)]
+    display = LeaderboardDisplay(names, [2, 1], [2, 1], [[1, 3], [0, 2]]).plot()
+    assert labels(display.ax_.get_yticklabels()) == expected
