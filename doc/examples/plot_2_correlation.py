@@ -44,7 +44,7 @@ def draw(title, correction, effects=None):
     ax.plot(RHOS, means[:, 1], "s-", c="#D55E00", label="Bootstrap as if independent")
     ax.plot(RHOS, means[:, 2], "^-", c="#009E73", label="James-Stein")
     ax.axhline(1, color="grey", linestyle="--", label="No correction")
-    ax.set(title=title, ylim=(0, 2.6))
+    ax.set(title=title, ylim=(0, 2.8))
     ax.set(xlabel="Correlation between features", ylabel="Error (lower is better)")
     ax.legend()
     plt.show()

@@ -50,6 +50,7 @@ ax.legend()
 plt.show()
 
 # %%
-# The forest plot shows those that differ most clearly from the centre, on either side.
-ForestDisplay.from_estimator(result, top=12)
+# By default the forest plot shows those that differ most clearly from the centre, on
+# either side. Here we name the ten that are most surely good.
+ForestDisplay.from_estimator(result, top=table.nlargest(10, "lower").index)
 plt.show()

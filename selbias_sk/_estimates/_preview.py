@@ -43,7 +43,7 @@ def preview(effects: Effects, method: str | None) -> Preview:
     table = _strongest(effects).filter(["estimate", "corrected", "lower", "upper"])
     intervals = ", with 95% intervals" if "lower" in table else ""
     return Preview(
-        heading, table, f"Strongest first{intervals}. See .summary() for all."
+        heading, table, f"Clearest effects, up or down{intervals}. See .summary()."
     )
 
 
