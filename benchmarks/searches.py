@@ -7,7 +7,7 @@ nested cross-validation, all with five folds, as estimates of the refitted winne
 import time
 
 import numpy as np
-from _common import parser, print_table, verdict
+from _common import cells, parser, print_table, verdict
 from joblib import Parallel, delayed
 from sklearn import datasets
 from sklearn import model_selection as sk
@@ -96,7 +96,7 @@ def replication(name, seed):
 
 def main():
     quick = parser(__doc__).parse_args().quick
-    rows = []
+    biases, rmses, costs = [], [], []
     for name in ["cancer, tree"] if quick else PROBLEMS:
         runs = np.array(
             Parallel(1 if quick else -1)(
@@ -104,13 +104,16 @@ def main():
             )
         )
         errors, (ours, plain, nested) = 100 * runs[:, :4], runs[:, 4:].sum(axis=0)
-        bias, rmse = errors.mean(axis=0), np.sqrt((errors**2).mean(axis=0))
-        cells = [f"{b:+.1f}, {r:.1f}" for b, r in zip(bias, rmse, strict=True)]
+        rmse = np.sqrt((errors**2).mean(axis=0))
         ratios = [rmse[1] / rmse[3], ours / nested, ours / plain]
         met = ratios[0] <= 1.1 and ratios[1] < 1 / 3
-        rows.append([name, *cells, *(f"{r:.2f}" for r in ratios), verdict(met)])
-    header = ["problem", *METHODS, "RMSE / nested", "time / nested", "time / plain", ""]
-    print_table("Bias and RMSE, in points of the metric", header, rows)
+        biases.append([name, *cells(errors.mean(axis=0), 1)])
+        rmses.append([name, *cells(rmse, 1)])
+        costs.append([name, *cells(ratios), verdict(met)])
+    print_table("Bias, in points of the metric", ["problem", *METHODS], biases)
+    print_table("RMSE, in points of the metric", ["problem", *METHODS], rmses)
+    header = ["problem", "RMSE / nested", "time / nested", "time / plain", ""]
+    print_table("The corrected search against its peers", header, costs)
 
 
 if __name__ == "__main__":
