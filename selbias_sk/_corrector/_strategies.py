@@ -110,13 +110,16 @@ def choose_resampler(
 
 def _preferred(statistic: BoundStatistic, correction: str) -> list[str]:
     """What ``"auto"`` tries, in order. Resampling rows serves whenever any can."""
-    sample = statistic.sample
-    if sample.groups is None and statistic.df is not None:
-        counts = sample.counts.min(axis=0)
-        # A column with no value in some class has no estimate, and so no say.
-        if (counts[counts > 0] < FEW_UNITS).any():
-            return ["para", "nonpara"]
-    # The paper's correction keeps the numbers that it has always given.
-    if statistic.is_correlation_of_few and correction != "paper":
+    if statistic.sample.groups is None and _has_few_rows(statistic, correction):
         return ["para", "nonpara"]
     return [*statistic.traits.prefers, "nonpara"]
+
+
+def _has_few_rows(statistic: BoundStatistic, correction: str) -> bool:
+    if statistic.df is not None:
+        counts = statistic.sample.counts.min(axis=0)
+        # A column with no value in some class has no estimate, and so no say.
+        if (counts[counts > 0] < FEW_UNITS).any():
+            return True
+    # The paper's correction keeps the numbers that it has always given.
+    return statistic.is_correlation_of_few and correction != "paper"

@@ -67,6 +67,24 @@ def test_small_classes(rng):
         fit(X, nan_policy="omit", bootstrap="nonpara")
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("n_rows", [18, 48])
+@pytest.mark.parametrize(
+    "statistic",
+    ["one_sample_t", "two_sample_t", "anova_f", "correlation", "mean", "rank_sum"],
+)
+def test_groups_are_resampled_whole_however_few_the_values(rng, statistic, n_rows):
+    X, groups = rng.normal(size=(n_rows, 5)), np.arange(n_rows) // 3
+    X[18:, 0] = np.nan
+    y = {"one_sample_t": None, "mean": None, "correlation": rng.normal(size=n_rows)}
+    data = X, y.get(statistic, groups % 2), groups
+    options = {"statistic": statistic, "nan_policy": "omit"}
+    assert_array_equal(
+        fit(*data, **options).corrected_,
+        fit(*data, bootstrap="nonpara", **options).corrected_,
+    )
+
+
 def test_attributes_and_intervals(two_classes):
     fitted = fit(*two_classes, correction="paper")
     assert_array_equal(fitted.ranks_, stats.rankdata(fitted.estimates_))
