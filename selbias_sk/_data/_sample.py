@@ -92,8 +92,12 @@ class Sample:
 
     @property
     def can_be_halved(self) -> bool:
-        """Whether half of each class still has a variance, and leaves a group out."""
-        return min(map(len, self.members)) >= 4 and self.units.fewest >= 2
+        """Whether a half has two units of each stratum, or two rows of each class.
+
+        The second serves only if it leaves a group out.
+        """
+        fewest = self.units.fewest
+        return fewest >= 4 or (fewest >= 2 and min(map(len, self.members)) >= 4)
 
     def take(self, rows: IndexArray) -> Self:
         """Some rows, with all that belongs to them."""

@@ -321,6 +321,13 @@ def test_the_remedy_for_mutual_information_is_one_that_runs(rng):
     fit(*kept, statistic=MUTUAL_INFORMATION, bootstrap="half", n_boot=5)
 
 
+def test_halves_of_groups_that_span_the_classes_serve_a_small_class(rng):
+    X, y = rng.normal(size=(30, 200)), np.arange(30) < 3
+    fitted = fit(X, y, np.arange(30) % 6, bootstrap="half")
+    top = np.argsort(-abs(fitted.estimates_))[:10]
+    assert (abs(fitted.corrected_) < abs(fitted.estimates_))[top].all()
+
+
 def test_auto_is_never_adaptive_for_one_tail(two_classes):
     class Upward(st.LinearModel):
         tail = "upper"
