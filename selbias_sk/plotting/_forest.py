@@ -1,6 +1,5 @@
 """Named rows with an unadjusted value, a corrected one and its interval."""
 
-from collections.abc import Iterable
 from itertools import chain
 from typing import TYPE_CHECKING, Any, Self
 
@@ -118,11 +117,17 @@ class _IntervalDisplay(Display):
 
 def _chosen_rows(effects: Effects, top: Any) -> Array:
     """The positions of the ``top`` strongest effects, or of those that it names."""
-    if not isinstance(top, Iterable) or isinstance(top, str):
+    if not np.iterable(top) or isinstance(top, str):
         check_integer("top", top, 1)
         order = effects.order
         return order[~np.isnan(effects.estimates[order])][:top]
     found: dict[Any, list[int]] = {name: [] for name in top}
+    # True and False would pass for the labels 1 and 0.
+    if all(isinstance(name, bool | np.bool_) for name in found):
+        raise ValueError(
+            "top must be a number, or at least one label. For the rows of "
+            "summary() that a mask picks, pass table.index[mask]."
+        )
     names = range(len(effects.estimates)) if effects.names is None else effects.names
     for position, name in enumerate(names):
         if name in found:

@@ -196,6 +196,9 @@ def test_a_forest_plot_shows_the_rows_that_top_names(index):
     )
     with pytest.raises(ValueError, match="no effect with 'z'"):
         ForestDisplay.from_estimator(result, top=["z"])
+    for mask in (np.array(values) > 1, result.summary()["estimate"] > 1, []):
+        with pytest.raises(ValueError, match=r"table.index\[mask\]"):
+            ForestDisplay.from_estimator(result, top=mask)
 
 
 @pytest.mark.parametrize(
@@ -203,6 +206,7 @@ def test_a_forest_plot_shows_the_rows_that_top_names(index):
     [
         ("clf__gamma={0}", ["gamma=0.1", "gamma=1"]),
         ("clf__k={0}, pca__k={0}", ["clf__k=0.1, pca__k=0.1", "clf__k=1, pca__k=1"]),
+        ("m=A(b=B(), c={0})", ["m=A(b=B(), c=0.1)", "m=A(b=B(), c=1)"]),
     ],
 )
 def test_long_names_of_candidates_keep_what_differs(varied, expected):
