@@ -1,7 +1,6 @@
 """Time and peak memory on large data, at each size and at a tenth of it.
 
-Memory is the peak of NumPy's allocations above the input, from tracemalloc. It
-hardly depends on n_boot, and time is linear in it, so large jobs get 200 replicates.
+Memory is the peak of NumPy's allocations above the input, from tracemalloc.
 """
 
 import time
@@ -66,8 +65,9 @@ def main():
         choices=cases,
         default=cases,
     )
+    cli.add_argument("--n-boot", type=int, default=200, help="of the large jobs")
     args = cli.parse_args()
-    n_boot, divisor = (80, 25) if args.quick else (200, 1)
+    n_boot, divisor = (80, 25) if args.quick else (args.n_boot, 1)
 
     for name in (name for name in args.cases if name in CASES):
         rows = []
