@@ -110,7 +110,7 @@ def choose_resampler(
 
 def _preferred(statistic: BoundStatistic, correction: str) -> list[str]:
     """What ``"auto"`` tries, in order. Resampling rows serves whenever any can."""
-    if statistic.sample.groups is None and _has_few_rows(statistic, correction):
+    if _has_few_rows(statistic, correction):
         return ["para", "nonpara"]
     return [*statistic.traits.prefers, "nonpara"]
 

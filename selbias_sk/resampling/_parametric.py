@@ -90,9 +90,9 @@ class ParametricBootstrap(SampleResampler):
             equal_variances=equal if of_rows else False,
             independent_columns=of_rows and self.covariance == "diagonal",
         )
-        moments = (
-            partial(_moments, sample, self.covariance) if self.df is None else None
-        )
+        moments = None
+        if of_rows and self.df is None:
+            moments = partial(_moments, sample, self.covariance)
         return replace(
             resampling,
             moments=moments,
@@ -101,19 +101,16 @@ class ParametricBootstrap(SampleResampler):
         )
 
 
-def _gaussian(sample: Sample, covariance: str, max_columns: float) -> GaussianModel:
-    if sample.groups is not None:
-        raise ValueError(
-            "The parametric bootstrap draws independent rows, so it cannot use "
-            "groups. Use bootstrap='nonpara', which resamples whole groups."
-        )
-    return GaussianModel(sample.centred, covariance, max_columns)
-
-
 def _dataset_model(bootstrap: ParametricBootstrap) -> GaussianModel:
     """The model that draws whole data sets, made when it is first needed."""
     if bootstrap._model is None:
-        n, p = bootstrap._sample.X.shape
+        sample = bootstrap._sample
+        if sample.groups is not None:
+            raise ValueError(
+                "The parametric bootstrap draws independent rows, so it cannot use "
+                "groups. Use bootstrap='nonpara', which resamples whole groups."
+            )
+        n, p = sample.X.shape
         # Two copies for the model, the data set, the rows being drawn, and the
         # statistic's own copy.
         require_memory(
@@ -121,12 +118,12 @@ def _dataset_model(bootstrap: ParametricBootstrap) -> GaussianModel:
             f"Drawing dense {n:,} x {p:,} data sets from the parametric bootstrap",
             "Use bootstrap='nonpara', which keeps sparse data sparse.",
         )
-        bootstrap._model = _gaussian(bootstrap._sample, bootstrap.covariance, np.inf)
+        bootstrap._model = GaussianModel(sample.centred, bootstrap.covariance, np.inf)
     return bootstrap._model
 
 
 def _moments(sample: Sample, covariance: str, n_boot: int) -> MomentSource:
-    model = _gaussian(sample, covariance, _MAX_ROOT_COLUMNS)
+    model = GaussianModel(sample.centred, covariance, _MAX_ROOT_COLUMNS)
     # Twenty independent draws at least, to estimate the Monte Carlo error from.
     model.n_shared = int(np.clip(n_boot // 20, 1, 10))
     return model
