@@ -78,8 +78,10 @@ def row(name, numerator, denominator, at_least=None, at_most=None):
     return [name, seconds, f"{ratio:.2f}", target, "" if met is None else verdict(met)]
 
 
-def subtract_rank_bias(estimates, replicates):
-    errors = np.take_along_axis(replicates - estimates, np.argsort(replicates), axis=1)
+def subtract_rank_bias(estimates, replicates, truth=None):
+    """The truth behind the replicates is by default the estimates."""
+    truth = estimates if truth is None else truth
+    errors = np.take_along_axis(replicates - truth, np.argsort(replicates), axis=1)
     return estimates - errors.mean(axis=0)[np.argsort(np.argsort(estimates))]
 
 

@@ -16,7 +16,14 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from _common import load_npz, mean_and_se, parser, print_table, shared_file
+from _common import (
+    load_npz,
+    mean_and_se,
+    parser,
+    print_table,
+    shared_file,
+    subtract_rank_bias,
+)
 from _designs import DESIGNS
 from joblib import Parallel, delayed
 
@@ -53,7 +60,7 @@ def t_statistics(X, y=None):
 
 
 def oracle(make, n_datasets, seed):
-    """The true bias at each rank, as a function of the true effects.
+    """Simulated t statistics, as their noise and their slope in the true effects.
 
     For given noise, a t statistic is linear in its effect. So the noise is drawn once,
     and serves every replication of a design.
@@ -68,12 +75,7 @@ def oracle(make, n_datasets, seed):
         )
 
     noise = simulated(0)
-    return partial(rank_bias, noise, simulated(1) - noise)
-
-
-def rank_bias(noise, slope, truth):
-    t = noise + slope * truth
-    return np.take_along_axis(t - truth, np.argsort(t), axis=1).mean(axis=0)
+    return noise, simulated(1) - noise
 
 
 def replication(make, oracles, n_boot, seed):
@@ -85,8 +87,8 @@ def replication(make, oracles, n_boot, seed):
         options = {"correction": "paper", "random_state": rng}
         corrector = SelectionBiasCorrector("auto", bootstrap, n_boot, **options)
         corrected[name] = corrector.fit(X, y).corrected_
-    for name, bias_of in oracles.items():
-        corrected[name] = d - bias_of(truth)[np.argsort(np.argsort(d))]
+    for name, (noise, slope) in oracles.items():
+        corrected[name] = subtract_rank_bias(d, noise + slope * truth, truth)
     for correction in ("ordered", "adaptive"):
         options = {"correction": correction, "random_state": seed[-1]}
         corrector = SelectionBiasCorrector(n_boot=n_boot, **options)
