@@ -24,8 +24,8 @@ _MAX_LEAD = 100
 
 class _IntervalDisplay(Display):
     _raw_name = "Unadjusted"
-    # Displays from older pickles have none of their own.
-    center: DataLike = 0.0
+    #: Where the line of no effect is drawn: one value, or one for each row.
+    _centre: DataLike = 0.0
 
     def __init__(
         self,
@@ -35,9 +35,7 @@ class _IntervalDisplay(Display):
         intervals: DataLike,
         *,
         label: str = "estimate",
-        center: DataLike = 0.0,
     ) -> None:
-        self.center = center
         self.names = names
         self.estimates = estimates
         self.corrected = corrected
@@ -99,11 +97,11 @@ class _IntervalDisplay(Display):
         """Zero is marked only if it is in view."""
         look: dict[str, Any] = {"color": GREY, "linewidth": 1, "linestyle": "--"}
         left, right = ax.get_xlim()
-        if np.ndim(self.center):
+        if np.ndim(self._centre):
             rows = np.arange(len(self.names))
-            ax.vlines(self.center, rows - 0.4, rows + 0.4, label="Centre", **look)
-        elif self.center:
-            ax.axvline(self.center, label="Centre", **look)
+            ax.vlines(self._centre, rows - 0.4, rows + 0.4, label="Centre", **look)
+        elif self._centre:
+            ax.axvline(self._centre, label="Centre", **look)
         elif left < 0 < right:
             ax.axvline(0, **look)
 
@@ -157,8 +155,6 @@ class ForestDisplay(_IntervalDisplay):
         Their intervals.
     label : str, default="estimate"
         What the estimates are, for the axis.
-    center : float or array-like of shape (n_rows,), default=0.0
-        Where to draw the line of no effect.
 
     Attributes
     ----------
@@ -217,14 +213,15 @@ class ForestDisplay(_IntervalDisplay):
             estimates = effects.estimates[rows] * unit
             corrected = effects.corrected[rows] * unit
             intervals = intervals * unit[:, None]
-        return cls(
+        display = cls(
             rows if effects.names is None else effects.names[rows],
             estimates,
             corrected,
             intervals,
             label=label,
-            center=centre if np.ndim(centre) == 0 else np.asarray(centre)[rows],
-        ).plot(ax, **kwargs)
+        )
+        display._centre = centre if np.ndim(centre) == 0 else np.asarray(centre)[rows]
+        return display.plot(ax, **kwargs)
 
 
 class LeaderboardDisplay(_IntervalDisplay):
@@ -233,7 +230,7 @@ class LeaderboardDisplay(_IntervalDisplay):
     Use :meth:`from_table`, :meth:`from_predictions` or :meth:`from_estimator` to make
     one. A model so far behind that it would flatten the others is left off the axis,
     with its score beside its name. The attributes are those of :class:`ForestDisplay`,
-    as are the parameters but ``center``, and these.
+    as are the parameters, with these.
 
     Parameters
     ----------
