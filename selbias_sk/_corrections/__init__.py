@@ -2,7 +2,22 @@
 
 from ._correct import choose_correction, correct, may_approximate
 from ._effects import Effects
-from ._precision import is_far_behind, is_rounding, never_zero, shared_skewness
-from ._result import FAR_BEHIND, Correction, strength
+from ._ordered import ordered_passes
+from ._passes import Problem, Values, last_of
+from ._precision import (
+    FAR_BEHIND,
+    PILOT_SHARE,
+    OwnErrors,
+    Pilot,
+    Precision,
+    is_far_behind,
+    is_rounding,
+    never_zero,
+    own_errors,
+    own_sd,
+    shared_skewness,
+    steady_sd,
+)
+from ._result import Correction, clip, is_bounded, strength
 from ._student import moderate, moderate_plausibly, same_p_value
 from ._study import Scale, Study

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data import NEARLY_NORMAL_DF, Units
+from .._data import NEARLY_NORMAL_DF
 from .._engine import Ranks, Settings, bootstrap
 from .._utils import Array, FloatArray, Tail, check_choice, draw_seed
 from ._adaptive import adaptive
@@ -15,15 +15,7 @@ from ._few_df import correct_t
 from ._ordered import ordered
 from ._paper import paper
 from ._passes import Problem, Values
-from ._precision import (
-    PILOT_SHARE,
-    OwnErrors,
-    measure_precision,
-    never_zero,
-    own_sd,
-    steady_sd,
-    typical_skewness,
-)
+from ._precision import PILOT_SHARE, OwnErrors, measure_precision, own_errors, own_sd
 from ._result import Correction, clip
 from ._study import Study
 
@@ -90,7 +82,6 @@ def correct(study: Study, correction: str, settings: Settings) -> Correction:
         df=df,
         knees=knees,
         skewness=0.0 if correction == "paper" else scale.skewness or values.skewness,
-        sums=values.sums,
     )
 
 
@@ -118,39 +109,27 @@ def _run(
         if precision is not None and not precision.typical.all():
             ranks = Ranks(ranks.estimates, precision.typical)
         problem = Problem(
-            ranks,
-            scale,
-            runs,
-            study.shortcut,
-            study.tallies,
-            precision,
-            study.approximate,
+            ranks, scale, runs, study.shortcut, (), precision, study.approximate
         )
         if needs_own:
             problem = problem.with_tally(OwnErrors(skewness=precision is not None))
         values = _CORRECTIONS[correction](problem, settings.n_passes)
     if needs_own:
-        values = _with_own_errors(values, problem, study.units)
+        values = _with_own_errors(values, problem)
 
     result = Values.uncorrected(estimates)
     result.put(np.flatnonzero(finite)[ranks.order], values)
-    return replace(result, sums=values.sums, skewness=values.skewness)
+    return replace(result, skewness=values.skewness)
 
 
-def _with_own_errors(values: Values, problem: Problem, units: Units | None) -> Values:
+def _with_own_errors(values: Values, problem: Problem) -> Values:
     """Widen each rank's errors to the effect's own, and add their skewness.
 
     Where a rank has many rivals, its errors vary less than any one effect's do.
     """
-    own, scale, skewness = own_sd(values.sums), problem.scale, 0.0
-    if problem.precision is not None:
-        typical = problem.precision.typical
-        own = np.maximum(own, steady_sd(values.sums, scale, typical))
-        if scale.df is None:
-            skewness = typical_skewness(values.sums, scale, typical)
-        if units is not None and units.kind == "folds" and own[typical].any():
-            # A few folds can all score the same by chance.
-            own[typical] = never_zero(own[typical])
+    own, skewness = own_sd(values.sums), 0.0
+    if (precision := problem.precision) is not None:
+        own, skewness = own_errors(values.sums, problem.scale, precision.typical)
     error_sd = np.fmax(values.error_sd, own[problem.ranks.order])
     return replace(values, error_sd=error_sd, skewness=skewness)
 
@@ -166,8 +145,6 @@ def _allowance(
     # A regression's errors are drawn as Student's already, for its rows or groups.
     if units is None or (scale.se is not None and units.kind != "blocks"):
         return np.inf, 1.0
-    if scale.of_models:
-        return units.df, units.shortfall
     df = scale.precision_df if scale.df is None and correction != "paper" else None
     if df is not None and df.min() < NEARLY_NORMAL_DF:
         df = df if np.ptp(df) else df[0]

@@ -2,7 +2,7 @@
 
 Each effect is charged only the luck that its own precision allows; see `RankTally`. The
 results are fitted by isotonic regression on the estimates, weighted by precision, so
-that models, and features of like precision, keep their order. No feature may then cross
+that effects of like precision keep their order. No effect may then cross
 zero or pass the most extreme estimate.
 """
 
@@ -22,9 +22,6 @@ from ._passes import Problem, Values, last_of
 def ordered(problem: Problem, n_passes: int) -> Values:
     values = last_of(ordered_passes(problem), n_passes)
     d, tail = problem.ranks.ascending, problem.scale.tail
-    if problem.scale.of_models:
-        # A metric may be biased low, as R2 is in small folds, so that the best rises.
-        return values
     if tail == "both":
         low, high = np.where(d < 0, d[0], 0), np.where(d > 0, d[-1], 0)
         return confine(values, low, high)
@@ -47,13 +44,14 @@ def confine(
     return replace(values, corrected=corrected, bias_se=bias_se)
 
 
-def ordered_passes(problem: Problem) -> Iterator[Values]:
+def ordered_passes(problem: Problem, in_one_order: bool = False) -> Iterator[Values]:
+    """With ``in_one_order``, effects keep their order whatever their precision."""
     ranks, precision = problem.ranks, problem.precision
     weights, classes = None, [slice(None)]
     if precision is not None:
         ratios = _over_the_median(precision.sd[ranks.order])
         weights = ratios**-2
-        if not problem.scale.of_models:
+        if not in_one_order:
             classes = _of_like_precision(np.log(ratios), np.arange(len(ratios)))
 
     def rule(errors: RankErrors) -> Values:

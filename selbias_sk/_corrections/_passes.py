@@ -57,9 +57,9 @@ class Problem:
     ranks: Ranks
     scale: Scale
     runs: Bootstrap
-    shortcut: Shortcut | None
+    shortcut: Shortcut | None = None
     #: Tallies for the first pass, beside that of the errors by rank.
-    tallies: Sequence[Tally]
+    tallies: Sequence[Tally] = ()
     #: ``None`` takes all estimates to be equally precise.
     precision: Precision | None = None
     approximate: bool = False

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Self
 
 import numpy as np
 from scipy import special
 
 from .._engine import Block, Bootstrap, Sums
 from .._utils import Array, FloatArray, Tail, tiles
-from ._result import FAR_BEHIND, strength
+from ._result import strength
 from ._student import moderate_plausibly
 from ._study import Scale
 
@@ -17,6 +18,9 @@ from ._study import Scale
 PILOT_SHARE = 0.2
 # The fewest replicates of that pilot, if there are as many.
 _LEAST_PILOT = 40
+#: An estimate is hopeless if it is behind by this many times what it could gain. Its
+#: inverse is the level of one side of a 95% interval; see `is_far_behind`.
+FAR_BEHIND = 40
 
 Limits = tuple[FloatArray | None, FloatArray | None]
 
@@ -110,46 +114,48 @@ def steady_sd(sums: Sums, scale: Scale, typical: Array) -> FloatArray:
     return moderate_plausibly(sd, df.clip(1), typical & (sd > 0) & np.isfinite(sd))[0]
 
 
+def own_errors(sums: Sums, scale: Scale, typical: Array) -> tuple[FloatArray, float]:
+    """The least spread that each interval must allow for, and the shared skewness."""
+    sd = np.maximum(own_sd(sums), steady_sd(sums, scale, typical))
+    return sd, typical_skewness(sums, scale, typical) if scale.df is None else 0.0
+
+
 def measure_precision(
     estimates: FloatArray, scale: Scale, runs: Bootstrap
 ) -> Precision | None:
-    """``None`` if the precision is known to be alike.
-
-    For classifiers this also moves the centre of ``runs``. A resample of a small fold
-    may lose a class, or every positive prediction, and then scores zero. Its replicates
-    are too low for a reason that the data do not share, which must not raise the score.
-    """
+    """``None`` if the precision is known to be alike."""
     if scale.like_precision:
         return None
     if scale.spread is not None:
         return Precision(scale.spread, np.ones(len(estimates), dtype=bool))
-
-    size = max(round(PILOT_SHARE * runs.n_boot), _LEAST_PILOT)
-    luckiest = [] if scale.tail == "both" else [partial(_luckiest, scale.tail)]
-    sums = runs.run([OwnErrors(scale.of_models), *luckiest], size)
-    sd, limits, typical = own_sd(sums), None, np.ones(len(estimates), dtype=bool)
-    if scale.of_classes:
-        runs.recentre(runs.centre - strength(_mean_loss(sums, scale.tail), scale.tail))
-    if luckiest:
-        merit = strength(estimates, scale.tail)
-        best_case = merit + sums["luckiest"].values
-        if scale.best_case is not None:
-            best_case = scale.best_case
-        ceiling = strength(_ceiling(merit, best_case, sd), scale.tail)
-        limits = (None, ceiling) if scale.tail == "upper" else (ceiling, None)
-        typical = np.isinf(ceiling)
-    if scale.of_models:
-        # A model may lead by missing its worst items, which also makes it look precise.
-        sd = steady_sd(sums, scale, typical)
-    return Precision(sd, typical, (2 * sums["n_own"]) ** -0.5, limits)
+    return Pilot.run(runs, scale.tail).precision(estimates)
 
 
-@np.errstate(over="ignore", invalid="ignore")
-def _mean_loss(sums: Sums, tail: Tail) -> FloatArray:
-    """How much worse replicates are on average, if by over 3 standard errors."""
-    n = sums["n_own"]
-    loss = -strength(sums["own"][0], tail) / n
-    return np.where(loss > 3 * own_sd(sums) / n**0.5, loss, 0)
+@dataclass(frozen=True)
+class Pilot:
+    """What the first replicates show of each estimate's errors."""
+
+    tail: Tail
+    #: Those of `OwnErrors`.
+    sums: Sums
+    #: Where only one end is good: the most that luck can add to each estimate.
+    reach: FloatArray | None
+
+    @classmethod
+    def run(cls, runs: Bootstrap, tail: Tail, skewness: bool = False) -> Self:
+        size = max(round(PILOT_SHARE * runs.n_boot), _LEAST_PILOT)
+        luckiest = [] if tail == "both" else [partial(_luckiest, tail)]
+        sums = runs.run([OwnErrors(skewness), *luckiest], size)
+        return cls(tail, sums, sums["luckiest"].values if luckiest else None)
+
+    def precision(self, estimates: FloatArray) -> Precision:
+        sd, relative_se = own_sd(self.sums), (2 * self.sums["n_own"]) ** -0.5
+        if self.reach is None:
+            return Precision(sd, np.ones(len(sd), dtype=bool), relative_se)
+        merit = strength(estimates, self.tail)
+        ceiling = strength(_ceiling(merit, self.reach, sd), self.tail)
+        limits = (None, ceiling) if self.tail == "upper" else (ceiling, None)
+        return Precision(sd, np.isinf(ceiling), relative_se, limits)
 
 
 def common_sd(runs: Bootstrap) -> float:
@@ -189,7 +195,7 @@ def never_zero(sd: FloatArray) -> FloatArray:
     return np.where(sd > 0, sd, sd[sd > 0].min(initial=np.inf))
 
 
-def _ceiling(merit: FloatArray, best_case: FloatArray, sd: FloatArray) -> FloatArray:
+def _ceiling(merit: FloatArray, reach: FloatArray, sd: FloatArray) -> FloatArray:
     """Keep whatever is far behind the leader from coming more than halfway to it.
 
     It would otherwise push the others from their ranks in some replicates.
@@ -197,7 +203,7 @@ def _ceiling(merit: FloatArray, best_case: FloatArray, sd: FloatArray) -> FloatA
     leader = merit.argmax()
     gap = merit[leader] - merit
     error = never_zero(sd)[merit == merit[leader]].max()
-    far = is_far_behind(gap, best_case - merit, error, 1 / FAR_BEHIND)
+    far = is_far_behind(gap, reach, error, 1 / FAR_BEHIND)
     return np.where(far, merit + gap / 2, np.inf)
 
 

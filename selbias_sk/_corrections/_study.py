@@ -1,13 +1,12 @@
 """What each way into the package hands to the correction."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
 import numpy as np
 
 from .._data import Units
-from .._engine import RankErrors, Ranks, Replicates, Tally
+from .._engine import RankErrors, Ranks, Replicates
 from .._utils import UNBOUNDED, Array, Bounds, FloatArray, Tail
 
 
@@ -32,13 +31,6 @@ class Scale:
     #: Whether they are correlations of few rows, whose errors have one size only on
     #: Fisher's scale.
     needs_fisher: bool = False
-    #: Whether the estimates are models' scores, each a mean over the study's units.
-    of_models: bool = False
-    #: Whether those scores are of classifiers, whose replicates may be too low; see
-    #: `measure_precision`.
-    of_classes: bool = False
-    #: The greatest score that each could have had, if its replicates do not show it.
-    best_case: FloatArray | None = None
 
     def take(self, effects: Array) -> Self:
         """The scale of the effects that a mask marks."""
@@ -63,8 +55,6 @@ class Study:
     scale: Scale = Scale()
     #: What was resampled; ``None`` for summary statistics.
     units: Units | None = None
-    #: Whatever else the caller wants added up over the replicates.
-    tallies: Sequence[Tally] = ()
     shortcut: Shortcut | None = None
     #: Whether ranks may be pooled; see `may_approximate`.
     approximate: bool = False

@@ -9,11 +9,12 @@ from sklearn.metrics import get_scorer
 from .._data import as_array
 from .._engine import Settings
 from .._utils import DataLike, collected_warnings
+from ._correction import rank_models
 from ._fold_scores import correct_folds, fold_scores, score_bounds
 from ._out_of_fold import OutOfFold
 from ._recording import Record
 from ._splits import count_repeats
-from ._standings import Standings, rank_models
+from ._standings import Standings
 
 
 def correct_candidates(

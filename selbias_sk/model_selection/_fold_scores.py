@@ -23,9 +23,11 @@ from .._utils import (
     show,
     warn,
 )
+from ._bounds import bounds_of_scores
+from ._correction import rank_models
 from ._resampled import Resampled
 from ._splits import search_repeats
-from ._standings import Standings, bounds_of_scores, candidate_names, rank_models
+from ._standings import Standings, candidate_names
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -207,9 +209,8 @@ def correct_folds(
     root = deviations * np.sqrt(max(n_repeats, 1) / (n_folds * (n_folds - 1)))
     folds = Units("folds", np.zeros(n_folds, np.intp), np.arange(n_folds))
     # Normal draws go as far up as a wild fold goes down, which no real fold does.
-    best_fold = scores.max(axis=0)
-    resampled = Resampled(_FoldMeans(means, root), folds)
-    return rank_models(means, resampled, settings, bounds, best_case=best_fold)
+    resampled = Resampled(_FoldMeans(means, root), folds, best_case=scores.max(axis=0))
+    return rank_models(means, resampled, settings, bounds)
 
 
 @dataclass

@@ -18,9 +18,10 @@ from .._utils import (
     show,
     warn,
 )
+from ._bounds import bounds_of_scores
+from ._correction import rank_models
 from ._item_means import resample_means
 from ._score_table import ScoreTable, read_scores
-from ._standings import bounds_of_scores, rank_models
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -28,8 +28,8 @@ from .._utils import (
     warn,
 )
 from ..statistics import Metric
+from ._correction import rank_models
 from ._resampled import resample_metric
-from ._standings import rank_models
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -23,8 +23,15 @@ class Resampled:
     units: Units
     #: How many units a score rests on, for all models or each, if fewer than all.
     n_seen: FloatArray | float | None = None
-    #: As in `Scale`.
+    #: Whether the scores are of classifiers, whose replicates may be too low.
     of_classes: bool = False
+    #: The greatest score that each could have had, if its replicates do not show it.
+    best_case: FloatArray | None = None
+
+    @property
+    def df(self) -> FloatArray | float:
+        """The degrees of freedom of the scores' standard errors."""
+        return self.units.df if self.n_seen is None else np.maximum(self.n_seen - 1, 1)
 
 
 def draw_rows(

@@ -7,56 +7,19 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .._corrections import (
-    FAR_BEHIND,
-    Correction,
-    Scale,
-    Study,
-    correct,
-    may_approximate,
-    strength,
-)
-from .._engine import Block, Settings, Sums
-from .._utils import (
-    UNBOUNDED,
-    Array,
-    Bounds,
-    FloatArray,
-    Tail,
-    import_extra,
-    muted_warnings,
-)
+from .._corrections import Correction, clip, is_bounded, strength
+from .._utils import Array, FloatArray, import_extra
+from ._bounds import cost_of_a_bad_row, wilson
 from ._rank_intervals import rank_intervals
-from ._resampled import Resampled
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# This many replicates, the default of n_boot, are kept for rank intervals at any level.
-_N_KEPT = 1000
 #: What a fitted search keeps beside the scores. Older formats lack the last few.
 _SAVED = (
     "corrected error_sd win_rate bounds tail df errors n_units of_folds best_case "
     "skewness"
 )
-
-
-def bounds_of_scores(scores: FloatArray, tail: Tail = "upper") -> Bounds:
-    """Scores of an unknown metric that all lie in [0, 1] are taken as shares.
-
-    Those in [0, 100] are taken as percentages if one is 100. Models that are hopeless
-    beside shares, or percentages, have no say.
-    """
-    with muted_warnings(), np.errstate(all="ignore"):
-        merit = strength(np.nanmean(scores, axis=0), tail)
-    for whole in (1.0, 100.0):
-        hopeless = merit < -FAR_BEHIND * whole
-        finite = scores[np.isfinite(scores) & (~hopeless | hopeless.all())]
-        if ((finite >= 0) & (finite <= whole)).all() and (
-            whole == 1 or whole in finite
-        ):
-            return 0.0, whole
-    return UNBOUNDED
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +32,9 @@ class Standings(Correction):
     #: The greatest merit that each could have had, where merit is the score with the
     #: sign that makes greater better.
     best_case: FloatArray | None = None
+    #: The number of units behind a score, and whether they are folds.
+    n_units: FloatArray | float | None = None
+    of_folds: bool = False
 
     @classmethod
     def unknown(cls, scores: FloatArray) -> Self:
@@ -99,6 +65,31 @@ class Standings(Correction):
                 saved[name] = np.full((*values.shape[:-1], len(valid)), np.nan)
                 saved[name][..., valid] = values
         return self.from_dict(saved | {"scores": scores})
+
+    def interval(self, level: float) -> FloatArray:
+        """That of any correction, widened to `_interval_of_few_units`."""
+        limits = super().interval(level)
+        if self.n_units is not None:
+            lower, upper = self._interval_of_few_units(level, self.n_units).T
+            limits[:, 0] = np.fmin(limits[:, 0], lower)
+            limits[:, 1] = np.fmax(limits[:, 1], upper)
+        return clip(limits.T, self.estimates, self.bounds).T
+
+    @np.errstate(all="ignore")
+    def _interval_of_few_units(self, level: float, n: Any) -> FloatArray:
+        """Limits for a score that varies less than its truth could: 20 of 20 right."""
+        sd, z, (low, high) = self.error_sd, self.quantile(level), self.bounds
+        assert sd is not None
+        if np.isfinite(span := high - low):
+            limits = low + span * wilson((self.corrected - low) / span, sd / span, z, n)
+        else:
+            # Wilson's limit for the share of bad rows, if none of n was bad.
+            cost = cost_of_a_bad_row(strength(self.estimates, self.tail), sd * n**0.5)
+            reach = (sd == 0) * cost * z**2 / (n + z**2)
+            limits = self.corrected[:, None] + np.outer(reach, [-1, 1])
+        # A fold holds many rows, so the count of folds matters only if none varies.
+        applies = ~(self.of_folds & (sd > 0)) & is_bounded(self.estimates, self.bounds)
+        return np.where(applies[:, None], limits, np.nan)
 
     def table(
         self, names: Sequence[Any], level: float, n_jobs: int | None
@@ -131,71 +122,6 @@ class Standings(Correction):
         return pandas.DataFrame(columns, index=index).iloc[
             np.argsort(-merit, kind="stable")
         ]
-
-
-@dataclass(frozen=True)
-class _Contest:
-    """Counts each model's wins, with ties split, and keeps the first errors."""
-
-    sign: int
-
-    def __call__(self, block: Block) -> Sums:
-        merit = self.sign * block.values
-        best = merit.max(axis=1, keepdims=True)
-        winners = merit >= best - 2.0**-44 * np.abs(best)
-        kept = block.errors[: max(_N_KEPT - block.start, 0)]
-        return {
-            "wins": (winners / winners.sum(axis=1, keepdims=True)).sum(axis=0),
-            "kept": [kept] if len(kept) else [],
-        }
-
-
-def rank_models(
-    scores: FloatArray,
-    resampled: Resampled,
-    settings: Settings,
-    bounds: Bounds,
-    tail: Tail = "upper",
-    best_case: FloatArray | None = None,
-) -> Standings:
-    """``best_case`` is as in `Scale`; by default it is each model's best replicate."""
-    replicates, units, n_seen = resampled.replicates, resampled.units, resampled.n_seen
-    contest = _Contest(1 if tail == "upper" else -1)
-    df = units.df if n_seen is None else np.maximum(n_seen - 1, 1)
-    scale = Scale(
-        bounds,
-        tail,
-        like_precision=False,
-        precision_df=np.full(len(scores), df, dtype=float),
-        of_models=True,
-        of_classes=resampled.of_classes,
-        best_case=best_case,
-    )
-    approximate = may_approximate("ordered", scores)
-    study = Study(scores, replicates, scale, units, [contest], approximate=approximate)
-    result = correct(study, "ordered", settings)
-
-    win_rate = np.where(np.isnan(scores), np.nan, 0)
-    errors = np.zeros((min(settings.n_boot, _N_KEPT), len(scores)))
-    if (finite := study.finite).any():
-        win_rate[finite] = result.sums["wins"] / settings.n_boot
-        errors[:, finite] = np.vstack(result.sums["kept"])
-    if best_case is None:
-        best_case = strength(scores, tail) + strength(errors, tail).max(axis=0)
-    return Standings(
-        estimates=scores,
-        corrected=result.corrected,
-        error_sd=result.error_sd,
-        tail=tail,
-        bounds=bounds,
-        df=df,
-        skewness=result.skewness,
-        n_units=units.count if n_seen is None else n_seen,
-        of_folds=units.kind == "folds",
-        win_rate=win_rate,
-        errors=units.shortfall * errors,
-        best_case=best_case,
-    )
 
 
 def candidate_names(candidates: Sequence[dict[str, Any]]) -> list[str]:

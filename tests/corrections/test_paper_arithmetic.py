@@ -9,8 +9,8 @@ from selbias_sk._corrections import Scale, Study, correct
 from selbias_sk._data import Units
 from selbias_sk._engine import Replicates, Settings
 from selbias_sk._engine._ranking import by_rank
+from selbias_sk.model_selection._correction import rank_models
 from selbias_sk.model_selection._resampled import Resampled
-from selbias_sk.model_selection._standings import rank_models
 
 
 class Stored(Replicates):
