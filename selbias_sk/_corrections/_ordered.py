@@ -14,8 +14,8 @@ import numpy as np
 from scipy import special
 from sklearn.isotonic import isotonic_regression
 
-from .._engine import LIKE_PRECISION, RankErrors, share
-from .._utils import FloatArray, IndexArray, muted_warnings
+from .._engine import LIKE_PRECISION, Block, RankErrors, Ranks, RankTally, add_up, share
+from .._utils import FloatArray, IndexArray, muted_warnings, tiles
 from ._passes import Problem, Values, last_of
 
 
@@ -69,6 +69,22 @@ def ordered_passes(problem: Problem, in_one_order: bool = False) -> Iterator[Val
         return Values(corrected, bias_se, errors.sd, errors.rank_bias)
 
     return problem.passes(rule)
+
+
+def one_ordered_pass(
+    estimates: FloatArray, errors: FloatArray, sd: FloatArray
+) -> FloatArray:
+    """The corrected values, in one order, from replicates' errors that are at hand."""
+    ranks, zero = Ranks(estimates), np.zeros(len(estimates))
+    tally = RankTally(ranks.tolerance, ranks.ties, sd, ranks.least(sd))
+    sums = add_up(
+        tally(Block(rows.start, estimates + errors[rows], errors[rows], zero, 1))
+        for rows in tiles(*errors.shape)
+    )
+    corrected = ranks.ascending - tally.errors(sums, len(errors)).bias
+    weights = _over_the_median(sd[ranks.order]) ** -2
+    with muted_warnings():
+        return ranks.unsort(isotonic_regression(corrected, sample_weight=weights))
 
 
 def _over_the_median(sd: FloatArray) -> FloatArray:

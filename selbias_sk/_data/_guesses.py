@@ -321,6 +321,19 @@ def _counts_up(values: FloatArray) -> bool:
     return np.array_equal(values - values[0], steps)
 
 
+def trials_sorted_by_score(scores: FloatArray) -> None:
+    """Nearly every step goes one way. Seven unrelated scores do so once in 2520."""
+    steps = np.diff(scores)
+    steps = steps[np.abs(steps) > 1e-12 * np.abs(scores[1:])]
+    if len(steps) >= 6 and abs(np.sign(steps).mean()) >= 0.9:
+        warn(
+            "The models are sorted by score, but sequential=True takes their order as "
+            "the one in which they were tried, and then corrects too much. Pass every "
+            "trial, the failed ideas too, in the order tried. If that is unknown, or "
+            "the list was fixed beforehand, leave sequential out."
+        )
+
+
 def loss_taken_for_a_score(name: str, of_truth: float, scores: FloatArray) -> None:
     """``of_truth`` is the metric's value for predictions that equal the truth."""
     if of_truth <= scores.min() and of_truth < scores.max():

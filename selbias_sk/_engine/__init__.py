@@ -3,10 +3,17 @@
 The engine knows no statistic and no resampler, only `Replicates`.
 """
 
-from ._blocks import Block, Sums, Tally, apply
+from ._blocks import Block, Sums, Tally, add_up, apply
 from ._bootstrap import BLOCK_VALUES, Bootstrap, bootstrap
 from ._pooled_ranks import PooledRanks, pool_ranks
-from ._rank_errors import LIKE_PRECISION, RankErrors, Ranks, RankTally, sum_ranked
+from ._rank_errors import (
+    LIKE_PRECISION,
+    RankErrors,
+    Ranks,
+    RankTally,
+    holder_weights,
+    sum_ranked,
+)
 from ._ranking import share
 from ._replicates import (
     Footprint,

@@ -1,6 +1,6 @@
 """One block of replicates, drawn from its own seeds and reduced to sums."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -99,3 +99,16 @@ def _generator(seed: int, index: int) -> np.random.Generator:
 
 def apply(tallies: Sequence[Tally], block: Block) -> Sums:
     return {name: value for tally in tallies for name, value in tally(block).items()}
+
+
+def add_up(blocks: Iterable[Sums]) -> Sums:
+    total: Sums = {}
+    for sums in blocks:
+        for name, value in sums.items():
+            if name not in total:
+                total[name] = value
+            elif isinstance(value, dict):
+                total[name] = add_up([total[name], value])
+            else:
+                total[name] = total[name] + value
+    return total

@@ -1,6 +1,6 @@
 """The loop over blocks, which gives the same replicates each time that it is run."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
@@ -15,7 +15,7 @@ from .._utils import (
     require_memory,
     warn,
 )
-from ._blocks import Block, Plan, Sums, Tally, apply
+from ._blocks import Block, Plan, Sums, Tally, add_up, apply
 from ._parallel import Workers
 from ._replicates import Replicates
 from ._settings import Settings
@@ -75,9 +75,9 @@ class Bootstrap:
         n_boot = min(n_boot or self.n_boot, self.n_boot)
         self._require_memory(n_boot, bytes_each)
         if not self._keeps:
-            return _add_up(self._draw(tallies, n_boot))
-        self._kept = self._kept or _add_up(self._draw([_keep], self.n_boot))["blocks"]
-        return _add_up(apply(tallies, b) for b in self._kept if b.start < n_boot)
+            return add_up(self._draw(tallies, n_boot))
+        self._kept = self._kept or add_up(self._draw([_keep], self.n_boot))["blocks"]
+        return add_up(apply(tallies, b) for b in self._kept if b.start < n_boot)
 
     def recentre(self, centre: FloatArray) -> None:
         """Measure the errors of later runs from these values."""
@@ -166,19 +166,6 @@ def _job_and_remedy(n_effects: int) -> tuple[str, str]:
         f"Drawing replicates of {n_effects:,} effects",
         "Keep fewer effects or rows, or lower n_jobs.",
     )
-
-
-def _add_up(blocks: Iterable[Sums]) -> Sums:
-    total: Sums = {}
-    for sums in blocks:
-        for name, value in sums.items():
-            if name not in total:
-                total[name] = value
-            elif isinstance(value, dict):
-                total[name] = _add_up([total[name], value])
-            else:
-                total[name] = total[name] + value
-    return total
 
 
 def _keep(block: Block) -> Sums:

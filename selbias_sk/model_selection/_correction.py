@@ -1,6 +1,7 @@
 """The ordered correction, with what only models' scores need."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -21,10 +22,13 @@ from .._corrections import (
     steady_sd,
     strength,
 )
+from .._data import Units, guesses
 from .._engine import Block, Bootstrap, Ranks, Settings, Sums, bootstrap
-from .._utils import Bounds, FloatArray, Tail
+from .._utils import Bounds, FloatArray, Tail, draw_seed
+from ._inheritance import inherited_luck
 from ._resampled import Resampled
 from ._standings import Standings
+from ._weights import noise_weights
 
 # This many replicates, the default of n_boot, are kept for rank intervals at any level.
 _N_KEPT = 1000
@@ -36,24 +40,40 @@ def rank_models(
     settings: Settings,
     bounds: Bounds,
     tail: Tail = "upper",
+    sequential: bool = False,
 ) -> Standings:
     """A score that is NaN or infinite stays as it is, and takes no part."""
     units, finite = resampled.units, np.isfinite(scores)
+    seed = draw_seed(settings.random_state)
     corrected, skewness = scores.copy(), 0.0
-    error_sd, win_rate = np.where(np.isnan(scores), np.nan, np.zeros((2, 1)))
+    error_sd, win_rate, inherited, change = np.where(
+        np.isnan(scores), np.nan, np.zeros((4, 1))
+    )
     errors = np.zeros((min(settings.n_boot, _N_KEPT), len(scores)))
+    if sequential:
+        guesses.trials_sorted_by_score(scores[finite])
     if finite.any():
-        found = _correct(scores, resampled, settings, tail)
+        settings = replace(settings, random_state=seed)
+        found = _correct(scores, resampled, settings, tail, sequential)
         corrected[finite], error_sd[finite] = found.corrected, found.error_sd
         win_rate[finite], errors[:, finite] = found.win_rate, found.errors
+        inherited[finite], change[finite] = found.inherited, found.change
         skewness = found.skewness
+
+    # Inherited luck is known only roughly, so it also counts as an error: one that all
+    # trials have in one direction.
+    error_sd = np.hypot(units.shortfall * error_sd, change)
+    errors *= units.shortfall
+    if sequential:
+        normal = np.random.default_rng(seed).standard_normal(len(errors))
+        errors[:, finite] += np.outer(normal, inherited[finite])
 
     if (best_case := resampled.best_case) is None:
         best_case = strength(scores, tail) + strength(errors, tail).max(axis=0)
     return Standings(
         estimates=scores,
         corrected=clip(corrected, scores, bounds),
-        error_sd=units.shortfall * error_sd,
+        error_sd=error_sd,
         tail=tail,
         bounds=bounds,
         df=resampled.df,
@@ -61,8 +81,9 @@ def rank_models(
         n_units=units.count if resampled.n_seen is None else resampled.n_seen,
         of_folds=units.kind == "folds",
         win_rate=win_rate,
-        errors=units.shortfall * errors,
-        best_case=best_case,
+        errors=errors,
+        best_case=best_case - strength(inherited, tail),
+        inherited=inherited if sequential else None,
     )
 
 
@@ -75,20 +96,22 @@ class _Found:
     skewness: float
     win_rate: FloatArray
     errors: FloatArray
+    #: The luck that came from earlier trials, and how far it moved ``corrected``.
+    inherited: FloatArray | float = 0.0
+    change: FloatArray | float = 0.0
 
 
 def _correct(
-    all_scores: FloatArray, resampled: Resampled, settings: Settings, tail: Tail
+    all_scores: FloatArray,
+    resampled: Resampled,
+    settings: Settings,
+    tail: Tail,
+    sequential: bool,
 ) -> _Found:
-    """All models keep their order, however unlike their precision.
-
-    A corrected score may pass the raw ones, since a metric may be biased low, as R2 is
-    in small folds.
-    """
     finite = np.isfinite(all_scores)
     scores, df = all_scores[finite], np.full(len(finite), resampled.df, float)[finite]
     scale = Scale(tail=tail, like_precision=False, precision_df=df)
-    n_runs = PILOT_SHARE + settings.n_passes
+    n_runs = PILOT_SHARE + settings.n_passes * (1 + sequential)
     with bootstrap(all_scores, resampled.replicates, settings, n_runs) as runs:
         pilot = Pilot.run(runs, tail, skewness=True)
         if resampled.best_case is not None:
@@ -96,28 +119,65 @@ def _correct(
         if resampled.of_classes:
             _recentre(runs, pilot)
         precision = _steady_precision(scores, pilot, scale)
-        problem = Problem(
-            Ranks(scores, precision.typical),
-            scale,
-            runs,
-            tallies=[_Wins(tail), OwnErrors(skewness=True)],
-            precision=precision,
-            approximate=may_approximate("ordered", scores),
+        by_rank = partial(
+            _by_rank, runs, precision, scale, settings.n_passes, resampled.units
         )
-        values = last_of(ordered_passes(problem, in_one_order=True), settings.n_passes)
+        usual = by_rank(scores)
+        if not sequential:
+            return usual
+        inherited = _inherited(scores, usual.errors, precision, tail)
+        found = by_rank(scores - inherited)
+    return replace(found, inherited=inherited, change=found.corrected - usual.corrected)
 
-    typical, unsort = precision.typical, problem.ranks.unsort
+
+def _by_rank(
+    runs: Bootstrap,
+    precision: Precision,
+    scale: Scale,
+    n_passes: int,
+    units: Units,
+    scores: FloatArray,
+) -> _Found:
+    """All models keep their order, however unlike their precision.
+
+    A corrected score may pass the raw ones, since a metric may be biased low, as R2 is
+    in small folds.
+    """
+    ranks, typical = Ranks(scores, precision.typical), precision.typical
+    problem = Problem(
+        ranks,
+        scale,
+        runs,
+        tallies=[_Wins(scale.tail), OwnErrors(skewness=True)],
+        precision=precision,
+        approximate=may_approximate("ordered", scores),
+    )
+    values = last_of(ordered_passes(problem, in_one_order=True), n_passes)
     own, skewness = own_errors(values.sums, scale, typical)
-    if resampled.units.kind == "folds" and own[typical].any():
+    if units.kind == "folds" and own[typical].any():
         # A few folds can all score the same by chance.
         own[typical] = never_zero(own[typical])
     return _Found(
-        unsort(values.corrected),
-        np.fmax(unsort(values.error_sd), own),
+        ranks.unsort(values.corrected),
+        np.fmax(ranks.unsort(values.error_sd), own),
         skewness,
-        values.sums["wins"] / settings.n_boot,
+        values.sums["wins"] / runs.n_boot,
         np.vstack(values.sums["kept"]),
     )
+
+
+def _inherited(
+    scores: FloatArray, errors: FloatArray, precision: Precision, tail: Tail
+) -> FloatArray:
+    """A hopeless trial has no luck to pass on, and inherits none."""
+    inherited = np.zeros(len(scores))
+    live = precision.typical & np.isfinite(precision.sd)
+    scores, sd = scores[live], precision.sd[live]
+    weights = noise_weights(sd, strength(scores, tail))
+    inherited[live] = inherited_luck(
+        scores, errors[:, live], sd, weights, np.ones(len(sd))
+    )
+    return inherited
 
 
 def _steady_precision(scores: FloatArray, pilot: Pilot, scale: Scale) -> Precision:

@@ -18,6 +18,7 @@ from .._utils import (
     Bounds,
     FloatArray,
     RandomStateLike,
+    check_choice,
     check_fraction,
     check_real,
     show,
@@ -41,6 +42,7 @@ def correct_cv_results(
     *,
     metric: str | None = None,
     n_repeats: float | None = None,
+    sequential: bool = False,
     level: float = 0.95,
     n_boot: int = 1000,
     n_passes: int = 2,
@@ -55,13 +57,16 @@ def correct_cv_results(
     Parameters
     ----------
     search_or_cv_results : fitted search, dict or DataFrame
-        A grid or randomised search, or its ``cv_results_``.
+        A grid, randomised or Bayesian search, or its ``cv_results_``.
     metric : str, default=None
         Which of several metrics to correct. By default the one named by ``refit``.
     n_repeats : float, default=None
         How many test sets hold a row that is tested, on average. Repeats reuse the
         same rows, so they add no information. By default this is read from a search's
         splits; for bare ``cv_results_`` it is 1, so pass it if test sets overlap.
+    sequential : bool, default=False
+        Whether later candidates were chosen after seeing earlier scores, as in Bayesian
+        optimisation; see :func:`leaderboard`. They must be in the order tried.
     level : float, default=0.95
         The nominal coverage of the intervals.
     n_boot : int, default=1000
@@ -93,6 +98,7 @@ def correct_cv_results(
     """
     settings = Settings(n_boot, n_passes, n_jobs, random_state)
     check_fraction("level", level)
+    check_choice("sequential", sequential, (True, False))
     search, results = None, search_or_cv_results
     if hasattr(results, "fit"):
         check_is_fitted(results)
@@ -109,12 +115,12 @@ def correct_cv_results(
             "this correction does not cover. Use nested cross-validation."
         )
 
-    if search is not None and not isinstance(search, GridSearchCV | RandomizedSearchCV):
+    is_fixed = isinstance(search, GridSearchCV | RandomizedSearchCV | None)
+    if not (is_fixed or sequential):
         warn(
             f"{type(search).__name__} may adapt its candidates to earlier scores, as "
-            "Bayesian optimisation does. The correction does not cover that, and is "
-            "then too small. Use nested cross-validation or fresh data; if the "
-            "candidates were fixed beforehand, pass cv_results_ to silence this."
+            "Bayesian optimisation does, and the correction is then too small. Pass "
+            "sequential=True, which costs little even if it does not adapt."
         )
 
     metric = _choose_metric(results, metric, getattr(search, "refit", None))
@@ -123,7 +129,7 @@ def correct_cv_results(
         n_repeats = search_repeats(search, len(scores))
     check_real("n_repeats", n_repeats, above=0)
     standings = correct_folds(
-        scores, n_repeats, settings, _bounds(search, metric, scores)
+        scores, n_repeats, settings, _bounds(search, metric, scores), sequential
     )
     names: Any = range(scores.shape[1])
     if "params" in results:
@@ -187,6 +193,7 @@ def correct_folds(
     n_repeats: float,
     settings: Settings,
     bounds: Bounds,
+    sequential: bool = False,
 ) -> Standings:
     n_folds = len(scores)
     if n_folds < 2 or n_repeats >= n_folds:
@@ -210,7 +217,7 @@ def correct_folds(
     folds = Units("folds", np.zeros(n_folds, np.intp), np.arange(n_folds))
     # Normal draws go as far up as a wild fold goes down, which no real fold does.
     resampled = Resampled(_FoldMeans(means, root), folds, best_case=scores.max(axis=0))
-    return rank_models(means, resampled, settings, bounds)
+    return rank_models(means, resampled, settings, bounds, sequential=sequential)
 
 
 @dataclass

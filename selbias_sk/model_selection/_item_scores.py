@@ -42,6 +42,7 @@ def leaderboard_from_scores(
     average: Literal["micro", "macro"] = "micro",
     bounds: tuple[float | None, float | None] | None = None,
     greater_is_better: bool = True,
+    sequential: bool = False,
     level: float = 0.95,
     n_boot: int = 1000,
     n_passes: int = 2,
@@ -82,6 +83,9 @@ def leaderboard_from_scores(
         all scores lie there, and ``(0, 100)`` if they lie there and one is 100.
     greater_is_better : bool, default=True
         ``False`` for a loss or a cost.
+    sequential : bool, default=False
+        As in :func:`leaderboard`. In a long table, the order tried is that of the
+        models' first rows.
     level, n_boot, n_passes, n_jobs, random_state, verbose : object
         As in :func:`leaderboard`.
 
@@ -103,6 +107,7 @@ def leaderboard_from_scores(
     settings = Settings(n_boot, n_passes, n_jobs, random_state, verbose)
     check_fraction("level", level)
     check_choice("greater_is_better", greater_is_better, (True, False))
+    check_choice("sequential", sequential, (True, False))
     check_choice("average", average, ("micro", "macro"))
     if average == "macro" and task is None:
         raise ValueError(
@@ -119,7 +124,7 @@ def leaderboard_from_scores(
     if bounds is None:
         limits = bounds_of_scores(table.scores, tail)
     means, resampled = resample_means(table, macro=average == "macro")
-    standings = rank_models(means, resampled, settings, limits, tail)
+    standings = rank_models(means, resampled, settings, limits, tail, sequential)
     return standings.table(table.names, level, n_jobs)
 
 

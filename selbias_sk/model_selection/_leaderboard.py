@@ -22,6 +22,7 @@ from .._utils import (
     Array,
     DataLike,
     RandomStateLike,
+    check_choice,
     check_fraction,
     import_extra,
     show,
@@ -44,6 +45,7 @@ def leaderboard(
     greater_is_better: bool | None = None,
     pos_label: Any = None,
     sample_weight: DataLike = None,
+    sequential: bool = False,
     level: float = 0.95,
     n_boot: int = 1000,
     n_passes: int = 2,
@@ -75,6 +77,10 @@ def leaderboard(
         The positive one of two classes.
     sample_weight : array-like of shape (n_samples,), default=None
         The rows' weights in the metric. They are resampled with the rows.
+    sequential : bool, default=False
+        Whether the models are in the order tried, and later ones were chosen after
+        seeing earlier scores, by a tuner or by hand. The luck that they inherit is
+        then corrected too. Read more in :ref:`sequential`.
     level : float, default=0.95
         The nominal coverage of the intervals.
     n_boot : int, default=1000
@@ -97,7 +103,9 @@ def leaderboard(
         is the share of replicates that the model wins, with ties split.
         ``best_rank`` and ``worst_rank`` are an interval for its true rank, from 1 for
         the best. ``could_be_best`` marks a set that holds the truly best model with
-        probability ``level``.
+        probability ``level``. With ``sequential``, ``trial`` is the model's position
+        from 0, and ``inherited`` is the part of ``optimism`` that came from earlier
+        trials.
 
     Examples
     --------
@@ -113,6 +121,7 @@ def leaderboard(
     import_extra("pandas", "pandas", "leaderboard")
     settings = Settings(n_boot, n_passes, n_jobs, random_state, verbose)
     check_fraction("level", level)
+    check_choice("sequential", sequential, (True, False))
     y = _check_truth(y_true)
     names, columns = _models(predictions)
     labelled = {"y_true": y_true, "groups": groups, "sample_weight": sample_weight}
@@ -157,7 +166,7 @@ def leaderboard(
     resampled = resample_metric(kernel, len(y), codes, groups, of_classes)
     traits = metric.__selbias_traits__()
     standings = rank_models(
-        scores[valid], resampled, settings, traits.bounds, traits.tail
+        scores[valid], resampled, settings, traits.bounds, traits.tail, sequential
     )
     return standings.among(valid, scores).table(names, level, n_jobs)
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -35,6 +35,8 @@ class Standings(Correction):
     #: The number of units behind a score, and whether they are folds.
     n_units: FloatArray | float | None = None
     of_folds: bool = False
+    #: For trials in the order tried: how far the luck of earlier ones moved each score.
+    inherited: FloatArray | None = None
 
     @classmethod
     def unknown(cls, scores: FloatArray) -> Self:
@@ -59,12 +61,12 @@ class Standings(Correction):
 
     def among(self, valid: Array, scores: FloatArray) -> Self:
         """Put these models among others that failed, which get NaN."""
-        saved = self.to_dict()
-        for name, values in saved.items():
+        spread: dict[str, Any] = {}
+        for name, values in vars(self).items():
             if isinstance(values, np.ndarray):
-                saved[name] = np.full((*values.shape[:-1], len(valid)), np.nan)
-                saved[name][..., valid] = values
-        return self.from_dict(saved | {"scores": scores})
+                spread[name] = np.full((*values.shape[:-1], len(valid)), np.nan)
+                spread[name][..., valid] = values
+        return replace(replace(self, **spread), estimates=scores)
 
     def interval(self, level: float) -> FloatArray:
         """That of any correction, widened to `_interval_of_few_units`."""
@@ -97,8 +99,9 @@ class Standings(Correction):
         pandas = import_extra("pandas", "pandas", "A table of models")
         lower, upper = self.interval(level).T
         merit = strength(self.estimates, self.tail)
+        inherited = 0 if self.inherited is None else strength(self.inherited, self.tail)
         best, worst = rank_intervals(
-            np.where(np.isnan(self.corrected), np.nan, merit),
+            np.where(np.isnan(self.corrected), np.nan, merit - inherited),
             self.errors,
             level,
             self.df,
@@ -118,6 +121,8 @@ class Standings(Correction):
             "worst_rank": worst,
             "could_be_best": best == 1,
         }
+        if self.inherited is not None:
+            columns |= {"trial": np.arange(len(merit)), "inherited": inherited + 0.0}
         index = pandas.Index(list(names), name="model", tupleize_cols=False)
         return pandas.DataFrame(columns, index=index).iloc[
             np.argsort(-merit, kind="stable")
