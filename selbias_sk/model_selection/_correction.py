@@ -28,6 +28,7 @@ from .._utils import Bounds, FloatArray, Tail, draw_seed
 from ._inheritance import inherited_luck
 from ._resampled import Resampled
 from ._standings import Standings
+from ._unfinished import Unfinished
 from ._weights import noise_weights
 
 # This many replicates, the default of n_boot, are kept for rank intervals at any level.
@@ -44,36 +45,38 @@ def rank_models(
 ) -> Standings:
     """A score that is NaN or infinite stays as it is, and takes no part."""
     units, finite = resampled.units, np.isfinite(scores)
+    gaps = resampled.unfinished or Unfinished.none(scores)
     seed = draw_seed(settings.random_state)
+    if sequential:
+        guesses.trials_sorted_by_score(scores[finite])
+
     corrected, skewness = scores.copy(), 0.0
-    error_sd, win_rate, inherited, change = np.where(
+    error_sd, win_rate, inherited, doubt = np.where(
         np.isnan(scores), np.nan, np.zeros((4, 1))
     )
     errors = np.zeros((min(settings.n_boot, _N_KEPT), len(scores)))
-    if sequential:
-        guesses.trials_sorted_by_score(scores[finite])
     if finite.any():
         settings = replace(settings, random_state=seed)
-        found = _correct(scores, resampled, settings, tail, sequential)
+        found = _correct(gaps, resampled, settings, tail, sequential)
         corrected[finite], error_sd[finite] = found.corrected, found.error_sd
         win_rate[finite], errors[:, finite] = found.win_rate, found.errors
-        inherited[finite], change[finite] = found.inherited, found.change
-        skewness = found.skewness
+        inherited[finite], skewness = found.inherited, found.skewness
+        # Both adjustments are rough, so each counts as an error of its own size.
+        doubt[finite] = np.hypot(
+            found.change, gaps.expected[finite] - gaps.paired[finite]
+        )
 
-    # Inherited luck is known only roughly, so it also counts as an error: one that all
-    # trials have in one direction.
-    error_sd = np.hypot(units.shortfall * error_sd, change)
-    errors *= units.shortfall
-    if sequential:
-        normal = np.random.default_rng(seed).standard_normal(len(errors))
-        errors[:, finite] += np.outer(normal, inherited[finite])
-
+    # Ranks are judged from the paired scores, with the errors that replicates lack.
+    rng = np.random.default_rng(seed)
+    errors += np.outer(rng.standard_normal(len(errors)), inherited)
+    if resampled.unfinished is not None:
+        errors += gaps.unseen_sd * rng.standard_normal(errors.shape[::-1]).T
     if (best_case := resampled.best_case) is None:
-        best_case = strength(scores, tail) + strength(errors, tail).max(axis=0)
+        best_case = strength(gaps.paired, tail) + strength(errors, tail).max(axis=0)
     return Standings(
         estimates=scores,
         corrected=clip(corrected, scores, bounds),
-        error_sd=error_sd,
+        error_sd=np.hypot(units.shortfall * np.hypot(error_sd, gaps.unseen_sd), doubt),
         tail=tail,
         bounds=bounds,
         df=resampled.df,
@@ -81,9 +84,10 @@ def rank_models(
         n_units=units.count if resampled.n_seen is None else resampled.n_seen,
         of_folds=units.kind == "folds",
         win_rate=win_rate,
-        errors=errors,
+        errors=units.shortfall * errors,
         best_case=best_case - strength(inherited, tail),
         inherited=inherited if sequential else None,
+        unfinished=resampled.unfinished,
     )
 
 
@@ -102,17 +106,19 @@ class _Found:
 
 
 def _correct(
-    all_scores: FloatArray,
+    gaps: Unfinished,
     resampled: Resampled,
     settings: Settings,
     tail: Tail,
     sequential: bool,
 ) -> _Found:
-    finite = np.isfinite(all_scores)
-    scores, df = all_scores[finite], np.full(len(finite), resampled.df, float)[finite]
+    finite = np.isfinite(gaps.expected)
+    scores, share_seen = gaps.expected[finite], gaps.share_seen[finite]
+    # The replicates of an unfinished model vary as if it had all its items.
+    df = np.minimum(resampled.df / gaps.share_seen, np.max(resampled.df))[finite]
     scale = Scale(tail=tail, like_precision=False, precision_df=df)
     n_runs = PILOT_SHARE + settings.n_passes * (1 + sequential)
-    with bootstrap(all_scores, resampled.replicates, settings, n_runs) as runs:
+    with bootstrap(gaps.expected, resampled.replicates, settings, n_runs) as runs:
         pilot = Pilot.run(runs, tail, skewness=True)
         if resampled.best_case is not None:
             pilot = replace(pilot, reach=resampled.best_case[finite] - scores)
@@ -125,7 +131,7 @@ def _correct(
         usual = by_rank(scores)
         if not sequential:
             return usual
-        inherited = _inherited(scores, usual.errors, precision, tail)
+        inherited = _inherited(scores, usual.errors, precision, share_seen, tail)
         found = by_rank(scores - inherited)
     return replace(found, inherited=inherited, change=found.corrected - usual.corrected)
 
@@ -167,16 +173,18 @@ def _by_rank(
 
 
 def _inherited(
-    scores: FloatArray, errors: FloatArray, precision: Precision, tail: Tail
+    scores: FloatArray,
+    errors: FloatArray,
+    precision: Precision,
+    share_seen: FloatArray,
+    tail: Tail,
 ) -> FloatArray:
     """A hopeless trial has no luck to pass on, and inherits none."""
     inherited = np.zeros(len(scores))
     live = precision.typical & np.isfinite(precision.sd)
-    scores, sd = scores[live], precision.sd[live]
-    weights = noise_weights(sd, strength(scores, tail))
-    inherited[live] = inherited_luck(
-        scores, errors[:, live], sd, weights, np.ones(len(sd))
-    )
+    scores, sd, share = scores[live], precision.sd[live], share_seen[live]
+    weights = share * noise_weights(sd, strength(scores, tail))
+    inherited[live] = inherited_luck(scores, errors[:, live], sd, weights, share)
     return inherited
 
 

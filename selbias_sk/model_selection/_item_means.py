@@ -9,60 +9,70 @@ from .._engine import FromCounts, Replicates
 from .._utils import Array, FloatArray, muted_warnings
 from ._resampled import MIN_STRATUM, Resampled, draw_rows, welch_df
 from ._score_table import ScoreTable
+from ._unfinished import fill_gaps, means_by
 
 
 @np.errstate(invalid="ignore")  # A model with no score in a task has no mean there.
-def resample_means(table: ScoreTable, macro: bool) -> tuple[FloatArray, Resampled]:
+def resample_means(
+    table: ScoreTable, macro: bool, sign: int
+) -> tuple[FloatArray, Resampled]:
     """Means over all items, or with ``macro`` over the tasks' means."""
     values, tasks, n_items = table.scores, table.tasks, len(table.scores)
     seen = ~np.isnan(values)
-    weights = None if seen.all() else 1.0 * seen
-    if macro:
-        weights = seen / np.maximum(tasks.sums(seen), 1)[tasks.codes]
-    mean = _WeightedMean.of(values, weights)
-    scores = mean(np.ones((1, n_items)))[0]
-
+    blocks = tasks if macro else Factor(np.zeros(n_items))
+    with muted_warnings():  # Of a model with no scores.
+        scores = np.nanmean(means_by(blocks, values), axis=0)
     source, units = draw_rows(n_items, tasks.codes, table.groups)
-    if units.strata.any() and (macro or seen.all()):
-        # Each task has a fixed weight, however many of its items are drawn. So the
-        # differences between tasks are no error. With gaps, a micro average has each
-        # model's own mix of tasks, and they are.
-        values = values - _means(tasks, values)[tasks.codes] + scores
-        mean = _WeightedMean.of(values, weights)
-    replicates = FromCounts(source, mean)
-    if weights is None:
-        return scores, Resampled(replicates, units)
+    weights = 1 / np.bincount(blocks.codes)[blocks.codes] if macro else None
 
-    n = _units_by_task(seen, tasks, units)
+    def within_tasks(values: FloatArray, means: FloatArray) -> FloatArray:
+        """Differences between tasks are no error, if items are drawn within them."""
+        if not units.strata.any():
+            return values
+        return values - means_by(tasks, values)[tasks.codes] + means
+
+    if seen.all() and not macro:
+        mean = _WeightedMean(within_tasks(values, scores), weights)
+        return scores, Resampled(FromCounts(source, mean), units)
+
+    # With gaps, a micro average has each model's own mix of tasks, which is an error.
+    varying = within_tasks(values, scores) if macro else values
+    sd, n_seen = _allow_for_few_units(varying, tasks, units, macro)
+    gaps = None
+    if not seen.all():
+        filled, gaps = fill_gaps(values, blocks, units, sd, sign)
+        varying, sd = within_tasks(filled, gaps.expected), gaps.share_seen * sd
+    replicates = _WithOneMoreUnit(
+        FromCounts(source, _WeightedMean(varying, weights)), sd
+    )
+    return scores, Resampled(replicates, units, n_seen, unfinished=gaps)
+
+
+def _allow_for_few_units(
+    values: FloatArray, tasks: Factor, units: Units, macro: bool
+) -> tuple[FloatArray, FloatArray]:
+    """The ``sd`` of `_WithOneMoreUnit`, and how many units each score rests on."""
+    n = _units_by_task(~np.isnan(values), tasks, units)
     shares = np.sign(n) if macro else n
     # The weight of one unit of each task in each model's score.
     weight = np.nan_to_num(shares / shares.sum(axis=0) / n)
     unseen = np.linalg.norm(np.maximum(weight - 1 / units.count, 0), axis=0)
-    of_units = _means(Factor(units.of_row), values)
-    sd = unseen * _typical_sd(of_units)
+    of_units = means_by(Factor(units.of_row), values)
     n_seen = np.count_nonzero(~np.isnan(of_units), axis=0)
     # A tiny task borrows its variance from the others, which is worth a few units.
     df = welch_df(n * weight**2, np.maximum(n, MIN_STRATUM))
-    n_seen = np.fmin(n_seen, np.rint(df) + 1)
-    return scores, Resampled(_WithOneMoreUnit(replicates, sd), units, n_seen)
+    return unseen * _typical_sd(of_units), np.fmin(n_seen, np.rint(df) + 1)
 
 
 @dataclass(frozen=True)
 class _WeightedMean:
-    products: FloatArray
-    #: Of each item for each model; ``None`` if all are 1.
+    values: FloatArray
+    #: Of each item; ``None`` if all are equal.
     weights: FloatArray | None
 
-    @classmethod
-    def of(cls, values: FloatArray, weights: FloatArray | None) -> "_WeightedMean":
-        return cls(
-            values if weights is None else np.nan_to_num(values) * weights, weights
-        )
-
     def __call__(self, counts: FloatArray) -> FloatArray:
-        if self.weights is None:
-            return counts @ self.products / counts.sum(axis=1, keepdims=True)
-        return counts @ self.products / (counts @ self.weights)
+        counts = counts if self.weights is None else counts * self.weights
+        return counts @ self.values / counts.sum(axis=1, keepdims=True)
 
 
 class _WithOneMoreUnit(Replicates):
@@ -96,7 +106,3 @@ def _units_by_task(seen: Array, tasks: Factor, units: Units) -> FloatArray:
         tasks.codes * units.count + units.of_row, return_inverse=True
     )
     return Factor(pairs // units.count).sums(Factor(pair).sums(seen) > 0)
-
-
-def _means(factor: Factor, values: FloatArray) -> FloatArray:
-    return factor.sums(np.nan_to_num(values)) / factor.sums(~np.isnan(values))

@@ -62,8 +62,10 @@ def leaderboard_from_scores(
         each run, and needs ``model``, ``item`` and ``value``. Repeated runs of one
         model on one item are averaged; in a wide table, these are the rows that
         share an index label. Rows with no score are skipped, and the Series of a dict
-        are joined by label. The models may also be the arms of an experiment, each with
-        items of its own.
+        are joined by label, as are the dicts of a dict, such as the
+        ``intermediate_values`` of Optuna's trials. Each step must then be one item or
+        fold with its own score, not an epoch or a running mean. The models may also be
+        the arms of an experiment, each with items of its own.
     groups : array-like or column name, default=None
         For each row of ``scores``, the cluster of its item, such as the passage that
         several questions share. Whole groups are resampled. One label is one group,
@@ -92,7 +94,9 @@ def leaderboard_from_scores(
     Returns
     -------
     table : DataFrame
-        As from :func:`leaderboard`.
+        As from :func:`leaderboard`. For a model that lacks items, ``score`` is the mean
+        of those that it saw. Its place and the other columns are for all items; see
+        :ref:`unfinished`.
 
     Examples
     --------
@@ -118,17 +122,18 @@ def leaderboard_from_scores(
     table = read_scores(scores, groups, task, model, item, value, limits)
     sign = 1 if greater_is_better else -1
     guesses.columns_that_are_no_scores(table.scores, table.names, sign)
-    _warn_of_gaps(table)
+    _warn_of_gaps(table, sequential)
 
     tail: Tail = "upper" if greater_is_better else "lower"
     if bounds is None:
         limits = bounds_of_scores(table.scores, tail)
-    means, resampled = resample_means(table, macro=average == "macro")
+    means, resampled = resample_means(table, average == "macro", sign)
     standings = rank_models(means, resampled, settings, limits, tail, sequential)
     return standings.table(table.names, level, n_jobs)
 
 
-def _warn_of_gaps(table: ScoreTable) -> None:
+def _warn_of_gaps(table: ScoreTable, sequential: bool) -> None:
+    """Arms and pruned trials lack items by design, and get no warning."""
     seen = ~np.isnan(table.scores)
     has_any = np.asarray(seen.any(axis=0))
     if not has_any.all():
@@ -137,7 +142,8 @@ def _warn_of_gaps(table: ScoreTable) -> None:
             "and get NaN. Drop them."
         )
     names, seen = list(compress(table.names, has_any)), seen[:, has_any]
-    if seen.all():
+    has_finished = seen.all(axis=0).any()
+    if seen.all() or (sequential and has_finished):
         return
     lacks_task = np.asarray((table.tasks.sums(seen) == 0).any(axis=0))
     n_own = seen[seen.sum(axis=1) == 1].sum(axis=0)
@@ -147,12 +153,15 @@ def _warn_of_gaps(table: ScoreTable) -> None:
     if lacks_task.any():
         of_tasks = f", and {show(compress(names, lacks_task))} whole tasks"
     n_lacking = (~seen).sum(axis=0)
-    remedy = "drop these items, or score a failed run as a failure"
+    remedy = "drop these items"
     if np.count_nonzero(seen.all(axis=1)) < 2:
         remedy = "run them all on the same items, or give each a random sample"
+    if has_finished:
+        remedy += ". If they are the pruned trials of a search, pass sequential=True"
     warn(
         f"The models saw different items: {show(compress(names, n_lacking))} lack up "
-        f"to {n_lacking.max()} of {len(seen)}{of_tasks}. Each is scored on those that "
-        "it has, which is unfair if they are easier or harder. To compare like with "
-        f"like, {remedy}."
+        f"to {n_lacking.max()} of {len(seen)}{of_tasks}. Each is compared with those "
+        "that saw more, on the items that it has. That flatters a model which lacks "
+        "the items that it would fail, so score a failed run as a failure. To compare "
+        f"like with like, {remedy}."
     )

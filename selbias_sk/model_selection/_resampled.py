@@ -8,6 +8,7 @@ from .._data import NEARLY_NORMAL_DF, CountSource, Sample, Units
 from .._engine import FromCounts, Replicates
 from .._utils import Array, FloatArray, IndexArray, Kernel, collected_warnings
 from ..resampling import NonparametricBootstrap
+from ._unfinished import Unfinished
 
 # Resampling within a class of n units loses 1 / n of its variance: a fifth at most.
 MIN_STRATUM = 5
@@ -27,6 +28,8 @@ class Resampled:
     of_classes: bool = False
     #: The greatest score that each could have had, if its replicates do not show it.
     best_case: FloatArray | None = None
+    #: If some models lack items. The replicates are then of the expected scores.
+    unfinished: Unfinished | None = None
 
     @property
     def df(self) -> FloatArray | float:

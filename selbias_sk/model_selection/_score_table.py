@@ -113,7 +113,7 @@ def _join(
     labels: dict[str, DataLike], scores: Mapping[Any, Any], index: Any
 ) -> dict[str, DataLike]:
     """Put labels in the order of a dict's Series, which are joined on ``index``."""
-    indexes = [row_labels(column) for column in scores.values()]
+    indexes = [_labels_of(column) for column in scores.values()]
     has_labels = any(own is not None for own in indexes)
     has_positions = any(np.ndim(c) and row_labels(c) is None for c in scores.values())
     joined = dict(labels)
@@ -133,6 +133,12 @@ def _join(
             "labels."
         )
     return joined
+
+
+def _labels_of(column: DataLike) -> "pd.Index | None":
+    if isinstance(column, Mapping):
+        return sys.modules["pandas"].Index(list(column))
+    return row_labels(column)
 
 
 def _column(frame: "pd.DataFrame", argument: str, name: Any) -> "pd.Series":

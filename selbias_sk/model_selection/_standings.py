@@ -11,6 +11,7 @@ from .._corrections import Correction, clip, is_bounded, strength
 from .._utils import Array, FloatArray, import_extra
 from ._bounds import cost_of_a_bad_row, wilson
 from ._rank_intervals import rank_intervals
+from ._unfinished import Unfinished
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,6 +38,7 @@ class Standings(Correction):
     of_folds: bool = False
     #: For trials in the order tried: how far the luck of earlier ones moved each score.
     inherited: FloatArray | None = None
+    unfinished: Unfinished | None = None
 
     @classmethod
     def unknown(cls, scores: FloatArray) -> Self:
@@ -98,7 +100,8 @@ class Standings(Correction):
     ) -> "pd.DataFrame":
         pandas = import_extra("pandas", "pandas", "A table of models")
         lower, upper = self.interval(level).T
-        merit = strength(self.estimates, self.tail)
+        gaps = self.unfinished or Unfinished.none(self.estimates)
+        merit = strength(gaps.paired, self.tail)
         inherited = 0 if self.inherited is None else strength(self.inherited, self.tail)
         best, worst = rank_intervals(
             np.where(np.isnan(self.corrected), np.nan, merit - inherited),
@@ -124,9 +127,13 @@ class Standings(Correction):
         if self.inherited is not None:
             columns |= {"trial": np.arange(len(merit)), "inherited": inherited + 0.0}
         index = pandas.Index(list(names), name="model", tupleize_cols=False)
-        return pandas.DataFrame(columns, index=index).iloc[
-            np.argsort(-merit, kind="stable")
-        ]
+        order = np.argsort(-strength(gaps.expected, self.tail), kind="stable")
+        table = pandas.DataFrame(columns, index=index).iloc[order]
+        if self.inherited is not None and self.unfinished is not None:
+            # For `HistoryDisplay`, since no column says which trials stopped early.
+            lacking = np.where(gaps.share_seen < 1, gaps.expected, np.nan)
+            table.attrs["_expected_of_unfinished"] = lacking.tolist()
+        return table
 
 
 def candidate_names(candidates: Sequence[dict[str, Any]]) -> list[str]:
