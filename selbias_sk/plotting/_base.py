@@ -29,6 +29,11 @@ class Display:
         return ax
 
 
+#: For a marker at the edge of the axes, of a value beyond it. An unclipped line would
+#: otherwise count in the layout, and with no points it would reach the figure's corner.
+AT_THE_EDGE: dict[str, Any] = {"color": ORANGE, "clip_on": False, "in_layout": False}
+
+
 def read(estimator: Any) -> tuple[Effects, str]:
     """Return the effects, and what their statistic is called."""
     if isinstance(estimator, CorrectedEstimates):

@@ -8,7 +8,17 @@ import numpy as np
 from .._corrections import Effects
 from .._utils import Array, DataLike, check_integer, import_extra, show
 from ..model_selection import correct_cv_results, leaderboard
-from ._base import BLUE, GREY, ORANGE, PLAIN, Display, axis_label, read, style
+from ._base import (
+    AT_THE_EDGE,
+    BLUE,
+    GREY,
+    ORANGE,
+    PLAIN,
+    Display,
+    axis_label,
+    read,
+    style,
+)
 from ._names import shorten
 
 if TYPE_CHECKING:
@@ -282,7 +292,7 @@ class LeaderboardDisplay(_IntervalDisplay):
             (scores > right, right, ">"),
         ]:
             rows = np.flatnonzero(beyond)
-            ax.plot([edge] * len(rows), rows, marker, color=ORANGE, clip_on=False)
+            ax.plot([edge] * len(rows), rows, marker, **AT_THE_EDGE)
         ax.set_xlim(left, right)
         return near[:, 0]
 
