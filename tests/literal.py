@@ -33,9 +33,9 @@ def correct(estimates, replicates, n_passes=1):
     return corrected
 
 
-def correct_by_precision(estimates, replicates, n_passes=1):
+def correct_by_precision(estimates, replicates, n_passes=1, sd=None):
     errors, corrected = replicates - estimates, estimates
-    sd = errors.std(axis=0)
+    sd = errors.std(axis=0) if sd is None else sd
     for _ in range(n_passes):
         holders, bias = np.argsort(corrected + errors), np.empty(len(sd))
         for rank, j in enumerate(np.argsort(estimates)):

@@ -2,7 +2,7 @@
 
 from ._correct import choose_correction, correct, may_approximate
 from ._effects import Effects
-from ._ordered import one_ordered_pass, ordered_passes
+from ._ordered import ordered_from_errors, ordered_passes
 from ._passes import Problem, Values, last_of
 from ._precision import (
     FAR_BEHIND,

@@ -71,20 +71,22 @@ def ordered_passes(problem: Problem, in_one_order: bool = False) -> Iterator[Val
     return problem.passes(rule)
 
 
-def one_ordered_pass(
-    estimates: FloatArray, errors: FloatArray, sd: FloatArray
+def ordered_from_errors(
+    estimates: FloatArray, errors: FloatArray, sd: FloatArray, n_passes: int
 ) -> FloatArray:
-    """The corrected values, in one order, from replicates' errors that are at hand."""
-    ranks, zero = Ranks(estimates), np.zeros(len(estimates))
+    """Just the corrected values, in one order, from errors that are already drawn."""
+    ranks, zero, truth = Ranks(estimates), np.zeros(len(estimates)), estimates
     tally = RankTally(ranks.tolerance, ranks.ties, sd, ranks.least(sd))
-    sums = add_up(
-        tally(Block(rows.start, estimates + errors[rows], errors[rows], zero, 1))
-        for rows in tiles(*errors.shape)
-    )
-    corrected = ranks.ascending - tally.errors(sums, len(errors)).bias
     weights = _over_the_median(sd[ranks.order]) ** -2
-    with muted_warnings():
-        return ranks.unsort(isotonic_regression(corrected, sample_weight=weights))
+    for _ in range(n_passes):
+        sums = add_up(
+            tally(Block(rows.start, truth + errors[rows], errors[rows], zero, 1))
+            for rows in tiles(*errors.shape)
+        )
+        corrected = ranks.ascending - tally.errors(sums, len(errors)).bias
+        with muted_warnings():
+            truth = ranks.unsort(isotonic_regression(corrected, sample_weight=weights))
+    return truth
 
 
 def _over_the_median(sd: FloatArray) -> FloatArray:

@@ -16,12 +16,15 @@ from collections.abc import Iterator
 import numpy as np
 from sklearn.linear_model import ridge_regression
 
-from .._corrections import one_ordered_pass
+from .._corrections import ordered_from_errors
+from .._engine import LIKE_PRECISION
 from .._utils import FloatArray, muted_warnings, single_blas_thread
 
-# A generation is a fifth as large as all before it. Half of that does no better in
-# benchmarks/adaptive_searches.py, and takes twice as long.
+# A generation is a fifth as large as all before it. On the searches of
+# benchmarks/adaptive_searches.py, a tenth does no better and takes twice as long.
 _GROWTH = 5
+# Trials whose errors differ by this share of a later one's are equal but for rounding.
+_ROUNDING = 1e-6
 
 
 def inherited_luck(
@@ -30,6 +33,7 @@ def inherited_luck(
     sd: FloatArray,
     weights: FloatArray,
     share_seen: FloatArray,
+    n_passes: int,
 ) -> FloatArray:
     """By how much each score is raised by the luck of earlier trials.
 
@@ -44,8 +48,8 @@ def inherited_luck(
     own_errors = errors.copy()
     with single_blas_thread():
         for old, new in _generations(len(scores)):
-            luck = scores[old] - one_ordered_pass(
-                scores[old] - inherited[old], own_errors[:, old], sd[old]
+            luck = scores[old] - ordered_from_errors(
+                scores[old] - inherited[old], own_errors[:, old], sd[old], n_passes
             )
             # What all trials share, such as an easy test set, is no one's luck.
             mean_luck = np.average(luck, weights=weights[old])
@@ -71,10 +75,13 @@ def _generations(n_trials: int) -> Iterator[tuple[slice, slice]]:
 def _ridge_slopes(X: FloatArray, y: FloatArray, share_seen: FloatArray) -> FloatArray:
     """Least squares, with the diagonal of ``X.T @ X`` doubled.
 
-    That takes a trial's luck to be known with as much noise as signal. One that saw a
-    share of the items is known only that share as well.
+    That takes a trial's luck to be known with as much noise as signal, and less well
+    from a share of the items. One that lies very near the mean of all is known no
+    better for that, and must not get a huge slope.
     """
     length = np.linalg.norm(X, axis=0)
+    least = max(np.median(length) / LIKE_PRECISION, _ROUNDING * np.linalg.norm(y))
+    length = np.maximum(length, least)
     scale = np.sqrt(share_seen) / np.where(length > 0, length, np.inf)
     with muted_warnings():
         return scale * ridge_regression(X * scale, y, 1.0, solver="cholesky")

@@ -40,8 +40,8 @@ def resample_means(
     sd, n_seen = _allow_for_few_units(varying, tasks, units, macro)
     gaps = None
     if not seen.all():
-        filled, gaps = fill_gaps(values, blocks, units, sd, sign)
-        varying, sd = within_tasks(filled, gaps.expected), gaps.share_seen * sd
+        filled, gaps = fill_gaps(values, blocks, units, n_seen, sd, sign)
+        varying, sd = within_tasks(filled, gaps.credited), gaps.share_seen * sd
     replicates = _WithOneMoreUnit(
         FromCounts(source, _WeightedMean(varying, weights)), sd
     )

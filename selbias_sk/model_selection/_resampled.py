@@ -28,7 +28,7 @@ class Resampled:
     of_classes: bool = False
     #: The greatest score that each could have had, if its replicates do not show it.
     best_case: FloatArray | None = None
-    #: If some models lack items. The replicates are then of the expected scores.
+    #: If some models lack items. The replicates are then of the credited scores.
     unfinished: Unfinished | None = None
 
     @property

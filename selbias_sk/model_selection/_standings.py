@@ -127,12 +127,12 @@ class Standings(Correction):
         if self.inherited is not None:
             columns |= {"trial": np.arange(len(merit)), "inherited": inherited + 0.0}
         index = pandas.Index(list(names), name="model", tupleize_cols=False)
-        order = np.argsort(-strength(gaps.expected, self.tail), kind="stable")
+        order = np.argsort(-strength(gaps.credited, self.tail), kind="stable")
         table = pandas.DataFrame(columns, index=index).iloc[order]
         if self.inherited is not None and self.unfinished is not None:
             # For `HistoryDisplay`, since no column says which trials stopped early.
-            lacking = np.where(gaps.share_seen < 1, gaps.expected, np.nan)
-            table.attrs["_expected_of_unfinished"] = lacking.tolist()
+            lacking = np.where(gaps.share_seen < 1, gaps.credited, np.nan)
+            table.attrs["_credit_of_unfinished"] = lacking.tolist()
         return table
 
 

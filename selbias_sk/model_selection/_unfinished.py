@@ -1,8 +1,8 @@
 """Models that lack some items, such as the pruned trials of a search.
 
 The mean of a few items is no fair score: they may be easy, and it is noisy enough to
-lead by luck alone. So such a model competes with the score that it can be expected to
-have had, had it finished. The model behind that is
+lead by luck alone. So such a model is credited with a score on each item that it lacks,
+and competes as if it had finished. The model behind that is
 
     score on an item = the model's level + the item's ease + noise
 """
@@ -11,9 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._corrections import FAR_BEHIND, moderate_plausibly
 from .._data import Factor, Units
 from .._utils import Array, FloatArray, muted_warnings, tiles
-from ._weights import noise_weights
+from ._weights import noise_weights, usual_sd
 
 
 @dataclass(frozen=True)
@@ -24,9 +25,9 @@ class Unfinished:
     share_seen: FloatArray
     #: Its mean, less the ease of its items.
     paired: FloatArray
-    #: The mean that it would probably have had on all items.
-    expected: FloatArray
-    #: The error of ``paired`` that ``expected`` does not have.
+    #: Its mean over all items, with a cautious guess for those that it lacks.
+    credited: FloatArray
+    #: The error of ``paired`` that ``credited`` does not have.
     unseen_sd: FloatArray
 
     @classmethod
@@ -39,13 +40,15 @@ def fill_gaps(
     scores: FloatArray,
     blocks: Factor,
     units: Units,
+    n_seen: FloatArray,
     borrowed_sd: FloatArray,
     sign: int,
 ) -> tuple[FloatArray, Unfinished]:
-    """A table with no gaps, whose means are the expected ones and have their errors.
+    """A table with no gaps, whose means are the credited ones and have their errors.
 
-    A mean is that of the ``blocks``' means. ``borrowed_sd`` is the error that a model's
-    items are too few to show, and ``sign`` is 1 if greater is better.
+    A mean is that of the ``blocks``' means. Each model's rests on ``n_seen`` units,
+    and ``borrowed_sd`` is the error that they are too few to show. ``sign`` is 1 if
+    greater is better.
     """
     seen = ~np.isnan(scores)
     full_weights = _item_weights(np.ones((len(seen), 1), dtype=bool), blocks)
@@ -63,11 +66,18 @@ def fill_gaps(
     se = np.hypot(np.hypot.reduce(Factor(units.of_row).sums(errors)), borrowed_sd)
 
     share = _share_seen(seen)
-    shift = (1 - share) * (_posterior_mean(paired, se, share) - paired)
+    # Of many short starts, some look precise by chance.
+    root = np.sqrt(n_seen)
+    stopped = (share < 1) & (se > 0) & np.isfinite((se * root) ** 2)
+    se = moderate_plausibly(se * root, np.maximum(n_seen - 1, 1), stopped)[0] / root
+    # The finished models make most of the prior, and tend to be the better ones. A
+    # guess that is one standard deviation worse keeps a lucky start from passing them.
+    posterior_mean, posterior_sd = _posterior(paired, se, share)
+    shift = (1 - share) * (posterior_mean - sign * posterior_sd - paired)
     errors *= share / full_weights
     filled = (levels + shift)[blocks.codes] + ease + errors
-    unfinished = Unfinished(share, paired, paired + shift, se * np.sqrt(1 - share**2))
-    return filled, unfinished
+    unseen_sd = se * np.sqrt(1 - share**2)
+    return filled, Unfinished(share, paired, paired + shift, unseen_sd)
 
 
 def _item_weights(seen: Array, blocks: Factor) -> FloatArray:
@@ -90,12 +100,8 @@ def _ease_of_items(
     ease counts for the share of the model's items that they saw. That is all of a
     pruned trial's, and none of those in the arm of an experiment.
     """
-    with muted_warnings():
-        sd, means = np.nanstd(scores, axis=0), np.nanmean(scores, axis=0)
-    varies = np.fmax.reduce(scores) > np.fmin.reduce(scores)
-    trust = varies * noise_weights(varies * sd, sign * means)
-
     ease, n_seen = np.zeros(scores.shape), (~np.isnan(scores)).sum(axis=0)
+    trust = _trust(sign * scores, n_seen)
     total, count = np.zeros((2, len(scores)))
     for n in np.unique(n_seen)[::-1]:
         so_far, is_known = total / np.maximum(count, 1), np.minimum(count, 1)
@@ -112,26 +118,43 @@ def _ease_of_items(
     return ease
 
 
+def _trust(merit: FloatArray, n_seen: Array) -> FloatArray:
+    """How much each model has to say of the items: nothing if constant or diverged.
+
+    A few like items vary less than all do. So the usual noise is that of the models
+    that saw most of them, unless those are hopeless beside the rest.
+    """
+    with muted_warnings():
+        sd, means = np.nanstd(merit, axis=0), np.nanmean(merit, axis=0)
+    varies = np.fmax.reduce(merit) > np.fmin.reduce(merit)
+    sd, most = np.where(varies, sd, 0), 2 * n_seen >= n_seen.max()
+    usual = min(usual_sd(sd[most], means[most]), FAR_BEHIND * usual_sd(sd, means))
+    return varies * noise_weights(sd, usual)
+
+
 def _share_seen(seen: Array) -> FloatArray:
     """On each item, a model is held against the one that saw it and saw the most."""
     n_seen = seen.sum(axis=0)
     return n_seen**2 / ((seen * n_seen).max(axis=1) @ seen)
 
 
-def _posterior_mean(
+def _posterior(
     paired: FloatArray, se: FloatArray, share: FloatArray
-) -> FloatArray:
-    """Each level's mean given its estimate, with the models' estimates as the prior.
+) -> tuple[FloatArray, FloatArray]:
+    """Each level's mean and standard deviation, with all the estimates as the prior.
 
-    Each is weighted by its share of the items. Unlike a normal prior, this one has the
-    ceiling and the long lower tail that scores have. And a posterior does not depend on
-    why a trial was stopped.
+    Unlike a normal prior, this one has the ceiling and the long lower tail that scores
+    have. Each estimate is weighted by its squared share of the items. With the plain
+    share, many short starts would spread the prior by their noise.
     """
-    posterior, known = paired.copy(), np.isfinite(paired)
-    levels, prior = paired[known], share[known]
+    mean, sd, known = paired.copy(), np.zeros(len(paired)), np.isfinite(paired)
+    levels, prior = paired[known], share[known] ** 2
     needed = np.flatnonzero((share < 1) & (se > 0))
     for tile in tiles(len(needed), len(levels)):
-        rows = needed[tile, None]
-        chances = prior * np.exp(-0.5 * ((paired[rows] - levels) / se[rows]) ** 2)
-        posterior[needed[tile]] = chances @ levels / chances.sum(axis=1)
-    return posterior
+        rows = needed[tile]
+        z = (paired[rows, None] - levels) / se[rows, None]
+        chances = prior * np.exp(-(z**2) / 2)
+        chances /= chances.sum(axis=1, keepdims=True)
+        mean[rows] = chances @ levels
+        sd[rows] = np.hypot.reduce(chances**0.5 * (levels - mean[rows, None]), axis=1)
+    return mean, sd

@@ -6,16 +6,16 @@ from .._engine import holder_weights
 from .._utils import FloatArray
 
 
-@np.errstate(all="ignore")
-def noise_weights(sd: FloatArray, merit: FloatArray) -> FloatArray:
-    """1 for models of the usual noise, and less for those over twice as noisy.
-
-    This is the discount of the ordered correction. The usual noise is the median of
-    the better half, which models that diverged are not in.
-    """
+def usual_sd(sd: FloatArray, merit: FloatArray) -> float:
+    """The median of the better half, which models that diverged are not in."""
     varies = (sd > 0) & np.isfinite(sd)
     if not varies.any():
-        return np.ones(len(sd))
+        return np.inf
     is_better = merit >= np.quantile(merit[varies], 0.5, method="higher")
-    usual = np.quantile(sd[varies & is_better], 0.5, method="lower")
+    return float(np.quantile(sd[varies & is_better], 0.5, method="lower"))
+
+
+@np.errstate(all="ignore")
+def noise_weights(sd: FloatArray, usual: float) -> FloatArray:
+    """1 up to twice the usual noise, and then less, as in the ordered correction."""
     return holder_weights(np.full(len(sd), usual), sd)

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 # A choice of layout. The axis reaches this many times as far below the best score as
 # the best quarter of the trials do, or as its correction does.
-_MAX_STRETCH = 20
+_MAX_STRETCH = 10
 
 
 class HistoryDisplay(Display):
@@ -47,9 +47,9 @@ class HistoryDisplay(Display):
         Their figure.
     """
 
-    #: For each trial that stopped early, the raw score that it would probably have
-    #: ended with; NaN for the others.
-    _expected: DataLike = np.nan
+    #: For each trial that stopped early, the raw score on all items that it is
+    #: credited with; NaN for the others.
+    _credit: DataLike = np.nan
 
     def __init__(
         self,
@@ -85,9 +85,9 @@ class HistoryDisplay(Display):
         trials, raw, corrected = np.array(
             [self.trials, self.estimates, self.corrected], dtype=float
         )
-        stopped = np.broadcast_to(~np.isnan(self._expected), len(raw))
+        stopped = np.broadcast_to(~np.isnan(self._credit), len(raw))
         # The mean of a few items sets no record.
-        comparable = np.asarray(np.where(stopped, self._expected, raw), dtype=float)
+        comparable = np.asarray(np.where(stopped, self._credit, raw), dtype=float)
 
         dots = {"linestyle": "none", "markersize": 4, "alpha": 0.5}
         look = style(
@@ -188,6 +188,6 @@ class HistoryDisplay(Display):
         display = cls(
             trials, score, corrected, greater_is_better=not agreement < 0, label=label
         )
-        if (expected := table.attrs.get("_expected_of_unfinished")) is not None:
-            display._expected = np.array(expected, dtype=float)[trials]
+        if (credit := table.attrs.get("_credit_of_unfinished")) is not None:
+            display._credit = np.array(credit, dtype=float)[trials]
         return display.plot(ax, **kwargs)

@@ -126,8 +126,9 @@ def test_a_search_that_may_adapt_warns(rng):
         def __sklearn_is_fitted__(self):
             return True
 
-    with pytest.warns(UserWarning, match="Bayesian may adapt"):
+    with pytest.warns(UserWarning, match="Bayesian may adapt.*sequential=True"):
         correct_cv_results(Bayesian())
+    assert "trial" in correct_cv_results(Bayesian(), sequential=True)
     with pytest.raises(ValueError, match="no fold scores"):
         correct_cv_results({1: [0.7, 0.8]})
 
