@@ -6,6 +6,7 @@ drawn anew for each study, and their sizes are in standard errors.
 """
 
 import _safety_layouts as layouts
+import _safety_searches as searches
 import numpy as np
 from _safety_worlds import (
     COMMON_FACTORS,
@@ -60,7 +61,8 @@ FACTORS = {
         "centre": [0, 1000],
         "groups": [False, False, False, True],
     },
-} | layouts.FACTORS
+}
+FACTORS |= layouts.FACTORS | {"searches": searches.FACTORS}
 _GROUP_SIZE = 3
 
 
@@ -76,6 +78,7 @@ def study(design, rng):
     """An array of five rows: unadjusted, corrected, lower, upper and truth."""
     ways = {"features": _features, "estimates": _estimates, "models": _models}
     ways |= {"linear models": layouts.linear_model, "benchmarks": layouts.benchmark}
+    ways |= {"searches": searches.winner}
     return np.array(ways[design["way"]](design, rng), dtype=float)
 
 

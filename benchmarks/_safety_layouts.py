@@ -103,7 +103,7 @@ def benchmark(design, rng):
 
 def leaderboard_of(design, rng):
     """The table of one study, with a column of true scores."""
-    layouts = {"arms": _arms, "rare class": _rare_class, "adaptive search": _adaptive}
+    layouts = {"arms": _arms, "rare class": _rare_class}
     table, truth = layouts.get(design["layout"], _tasks)(design, rng)
     return table.assign(truth=truth[table.index])
 
@@ -194,15 +194,3 @@ def _rare_class(design, rng):
     with warnings.catch_warnings(action="ignore", category=UndefinedMetricWarning):
         table = search.fit(X, y).summary()
     return table.set_axis(table.index.str.removeprefix("column=").astype(int)), truth
-
-
-def _adaptive(design, rng):
-    """A search over five slopes, all truly 0, that scores its trials on 80 rows."""
-    X, y, best = rng.normal(size=(80, 5)), rng.normal(size=80), np.zeros(5)
-    slopes, scores = [], []
-    for _ in range(design["n_effects"]):
-        slopes.append(best + rng.normal(0, 0.1, 5))
-        scores.append(-((y - X @ slopes[-1]) ** 2))
-        best = slopes[np.mean(scores, axis=1).argmax()]
-    table = leaderboard_from_scores(np.transpose(scores), random_state=rng)
-    return table, -1 - np.sum(np.square(slopes), axis=1)

@@ -24,11 +24,6 @@ KNOWN_PRICES = {
     | {"effects": "none", "n_effects": 2000, "rows": 4, "noise": noise}
     for noise in ("heavy", "skewed")
 }
-KNOWN_PRICES["models: each of 80 trials is drawn near the best so far"] = {
-    "way": "benchmarks",
-    "layout": "adaptive search",
-    "n_effects": 80,
-}
 
 
 def n_studies(design):

@@ -34,7 +34,7 @@ def bbc(correct, n_boot, rng):
     n = len(correct)
     counts = rng.multinomial(n, np.full(n, 1 / n), n_boot)
     in_bag = counts.astype(float) @ correct
-    winners = (in_bag + 0.5 * rng.random(in_bag.shape)).argmax(axis=1)
+    winners = (in_bag + 1e-9 * rng.random(in_bag.shape)).argmax(axis=1)
     left_out = counts == 0
     return np.mean((left_out * correct.T[winners]).sum(axis=1) / left_out.sum(axis=1))
 

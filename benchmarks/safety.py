@@ -14,7 +14,7 @@ from _safety_designs import draw_design, study
 from joblib import Parallel, delayed
 
 N_DESIGNS = {"features": 140, "estimates": 100, "models": 80}
-N_DESIGNS |= {"linear models": 48, "benchmarks": 32}
+N_DESIGNS |= {"linear models": 48, "benchmarks": 32, "searches": 48}
 MOST_ERROR, LEAST_COVERAGE = 1.3, 0.85
 # Every table of models that saw different items is told so. That says nothing about the
 # correction, and so excuses nothing.
