@@ -321,11 +321,15 @@ def _counts_up(values: FloatArray) -> bool:
     return np.array_equal(values - values[0], steps)
 
 
-def trials_sorted_by_score(scores: FloatArray) -> None:
+def _is_sorted(scores: FloatArray) -> bool:
     """Nearly every step goes one way. Seven unrelated scores do so once in 2520."""
     steps = np.diff(scores)
     steps = steps[np.abs(steps) > 1e-12 * np.abs(scores[1:])]
-    if len(steps) >= 6 and abs(np.sign(steps).mean()) >= 0.9:
+    return bool(len(steps) >= 6 and abs(np.sign(steps).mean()) >= 0.9)
+
+
+def trials_sorted_by_score(raw: FloatArray, credited: FloatArray) -> None:
+    if _is_sorted(raw) or _is_sorted(credited):
         warn(
             "The models are sorted by score, but sequential=True takes their order as "
             "the one in which they were tried, and then corrects too much. Pass every "

@@ -30,7 +30,7 @@ def rank_models(
     settings = replace(settings, random_state=draw_seed(settings.random_state))
     rng = np.random.default_rng(settings.random_state)
     if sequential:
-        guesses.trials_sorted_by_score(scores[finite])
+        guesses.trials_sorted_by_score(scores[finite], gaps.credited[finite])
 
     corrected, skewness = scores.copy(), 0.0
     zeros = np.where(np.isnan(scores), np.nan, np.zeros((4, 1)))

@@ -14,7 +14,7 @@ from ._unfinished import fill_gaps, means_by
 
 @np.errstate(invalid="ignore")  # A model with no score in a task has no mean there.
 def resample_means(
-    table: ScoreTable, macro: bool, sign: int
+    table: ScoreTable, macro: bool, sign: int, pruned: bool
 ) -> tuple[FloatArray, Resampled]:
     """Means over all items, or with ``macro`` over the tasks' means."""
     values, tasks, n_items = table.scores, table.tasks, len(table.scores)
@@ -40,7 +40,7 @@ def resample_means(
     sd, n_seen = _allow_for_few_units(varying, tasks, units, macro)
     gaps = None
     if not seen.all():
-        filled, gaps = fill_gaps(values, blocks, units, n_seen, sd, sign)
+        filled, gaps = fill_gaps(values, blocks, units, n_seen, sd, sign, pruned)
         varying, sd = within_tasks(filled, gaps.credited), gaps.share_seen * sd
     replicates = _WithOneMoreUnit(
         FromCounts(source, _WeightedMean(varying, weights)), sd

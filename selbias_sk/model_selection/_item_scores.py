@@ -87,7 +87,7 @@ def leaderboard_from_scores(
         ``False`` for a loss or a cost.
     sequential : bool, default=False
         As in :func:`leaderboard`. In a long table, the order tried is that of the
-        models' first rows.
+        models' first rows. Models that lack items are taken as pruned trials.
     level, n_boot, n_passes, n_jobs, random_state, verbose : object
         As in :func:`leaderboard`.
 
@@ -95,8 +95,8 @@ def leaderboard_from_scores(
     -------
     table : DataFrame
         As from :func:`leaderboard`. For a model that lacks items, ``score`` is the mean
-        of those that it saw. Its place and the other columns are for all items; see
-        :ref:`unfinished`.
+        of those that it saw. Beside models that saw more, its place and the other
+        columns are for all items; see :ref:`unfinished`.
 
     Examples
     --------
@@ -127,16 +127,16 @@ def leaderboard_from_scores(
     tail: Tail = "upper" if greater_is_better else "lower"
     if bounds is None:
         limits = bounds_of_scores(table.scores, tail)
-    means, resampled = resample_means(table, average == "macro", sign)
+    means, resampled = resample_means(table, average == "macro", sign, sequential)
     standings = rank_models(means, resampled, settings, limits, tail, sequential)
     return standings.table(table.names, level, n_jobs)
 
 
 def _warn_of_gaps(table: ScoreTable, sequential: bool) -> None:
-    """Arms and pruned trials lack items by design, and get no warning."""
+    """Arms, and pruned or failed trials, lack items by design, and get no warning."""
     seen = ~np.isnan(table.scores)
     has_any = np.asarray(seen.any(axis=0))
-    if not has_any.all():
+    if not (has_any.all() or (sequential and has_any.any())):
         warn(
             f"The models {show(compress(table.names, ~has_any))} have no score at all, "
             "and get NaN. Drop them."
@@ -160,8 +160,7 @@ def _warn_of_gaps(table: ScoreTable, sequential: bool) -> None:
         remedy += ". If they are the pruned trials of a search, pass sequential=True"
     warn(
         f"The models saw different items: {show(compress(names, n_lacking))} lack up "
-        f"to {n_lacking.max()} of {len(seen)}{of_tasks}. Each is compared with those "
-        "that saw more, on the items that it has. That flatters a model which lacks "
-        "the items that it would fail, so score a failed run as a failure. To compare "
-        f"like with like, {remedy}."
+        f"to {n_lacking.max()} of {len(seen)}{of_tasks}. That is unfair if they are "
+        "easier or harder, which can be allowed for only beside a model that saw them. "
+        f"Score a failed run as a failure. To compare like with like, {remedy}."
     )

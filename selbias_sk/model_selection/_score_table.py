@@ -121,15 +121,18 @@ def _join(
         own = row_labels(given)
         if own is not None and not has_labels:
             joined[name] = given.reset_index(drop=True)
-        elif own is not None and own.is_unique and index.isin(own).all():
+        elif (
+            own is not None and own.is_unique and index.to_flat_index().isin(own).all()
+        ):
             joined[name] = given.loc[index]
         else:
             has_positions |= np.ndim(given) > 0
-    if has_positions and not all(own is None or own.equals(index) for own in indexes):
+    in_step = (own is None or own.equals(index[: len(own)]) for own in indexes)
+    if has_positions and not all(in_step):
         warn(
-            "The Series in scores have different indexes, so whatever lacks their "
-            "labels is matched to the rows of pd.DataFrame(scores), which may be in "
-            "another order. Give groups, task and all scores as Series with those "
+            "The Series or dicts in scores have different indexes, so whatever lacks "
+            "their labels is matched to the rows of pd.DataFrame(scores), which may be "
+            "in another order. Give groups, task and all scores as Series with those "
             "labels."
         )
     return joined
@@ -154,11 +157,13 @@ def _column(frame: "pd.DataFrame", argument: str, name: Any) -> "pd.Series":
 
 def _numbers(table: DataLike, remedy: str) -> FloatArray:
     values = as_floats(read_numbers(table, "scores", remedy))
-    if (infinite := np.isinf(values).any(axis=1)).any():
+    if (infinite := np.isinf(values)).any():
+        rows = np.flatnonzero(infinite.any(axis=1))
         raise ValueError(
-            f"scores holds infinity in rows {show(np.flatnonzero(infinite))}, so there "
-            "is no mean. Replace it by a finite score that is as bad, or as good: NaN "
-            "would excuse the model from these items."
+            f"scores holds infinity in rows {show(rows)} "
+            f"of {show(table.columns[infinite.any(axis=0)])}, so there is no mean. "
+            "Replace it by a finite score that is as bad, or as good: NaN would excuse "
+            "the model from these items."
         )
     return values
 

@@ -16,6 +16,8 @@ from ._unfinished import Unfinished
 if TYPE_CHECKING:
     import pandas as pd
 
+# A trial with this share of the items is drawn as a finished one.
+_NEARLY_ALL = 0.95
 #: What a fitted search keeps beside the scores. Older formats lack the last few.
 _SAVED = (
     "corrected error_sd win_rate bounds tail df errors n_units of_folds best_case "
@@ -129,10 +131,10 @@ class Standings(Correction):
         index = pandas.Index(list(names), name="model", tupleize_cols=False)
         order = np.argsort(-strength(gaps.credited, self.tail), kind="stable")
         table = pandas.DataFrame(columns, index=index).iloc[order]
-        if self.inherited is not None and self.unfinished is not None:
+        if self.inherited is not None:
             # For `HistoryDisplay`, since no column says which trials stopped early.
-            lacking = np.where(gaps.share_seen < 1, gaps.credited, np.nan)
-            table.attrs["_credit_of_unfinished"] = lacking.tolist()
+            stopped = np.flatnonzero(gaps.share_seen < _NEARLY_ALL)
+            table.attrs["_stopped_trials"] = stopped.tolist()
         return table
 
 

@@ -25,7 +25,7 @@ class Unfinished:
     share_seen: FloatArray
     #: Its mean, less the ease of its items.
     paired: FloatArray
-    #: Its mean over all items, with a cautious guess for those that it lacks.
+    #: Its mean over all items, with a guess for those that it lacks.
     credited: FloatArray
     #: The error of ``paired`` that ``credited`` does not have.
     unseen_sd: FloatArray
@@ -43,16 +43,19 @@ def fill_gaps(
     n_seen: FloatArray,
     borrowed_sd: FloatArray,
     sign: int,
+    pruned: bool,
 ) -> tuple[FloatArray, Unfinished]:
     """A table with no gaps, whose means are the credited ones and have their errors.
 
     A mean is that of the ``blocks``' means. Each model's rests on ``n_seen`` units,
     and ``borrowed_sd`` is the error that they are too few to show. ``sign`` is 1 if
-    greater is better.
+    greater is better. ``pruned`` says that models were stopped for looking worse.
     """
     seen = ~np.isnan(scores)
     full_weights = _item_weights(np.ones((len(seen), 1), dtype=bool), blocks)
-    ease = _ease_of_items(scores, blocks, full_weights[:, 0], sign)
+    trust = _trust(sign * scores)
+    share = _share_seen(seen, trust)
+    ease = _ease_of_items(scores, blocks, full_weights[:, 0], trust, share)
 
     errors = scores - ease
     levels = means_by(blocks, errors)
@@ -62,21 +65,23 @@ def fill_gaps(
     # What each item adds to the error of the paired mean.
     errors -= levels[blocks.codes]
     errors[~seen] = 0
-    errors *= _item_weights(seen, blocks)
+    errors *= (weights := _item_weights(seen, blocks))
+    misfit = _misfit(errors, ease, weights, n_seen)
+    del weights
     se = np.hypot(np.hypot.reduce(Factor(units.of_row).sums(errors)), borrowed_sd)
-
-    share = _share_seen(seen)
     # Of many short starts, some look precise by chance.
     root = np.sqrt(n_seen)
     stopped = (share < 1) & (se > 0) & np.isfinite((se * root) ** 2)
     se = moderate_plausibly(se * root, np.maximum(n_seen - 1, 1), stopped)[0] / root
-    # The finished models make most of the prior, and tend to be the better ones. A
-    # guess that is one standard deviation worse keeps a lucky start from passing them.
-    posterior_mean, posterior_sd = _posterior(paired, se, share)
-    shift = (1 - share) * (posterior_mean - sign * posterior_sd - paired)
+
+    # A pruned trial is seldom better than all that finished. So those make most of its
+    # prior, and its guess is a cautious one. Other gaps say nothing of a model.
+    prior = share**2 if pruned else np.ones(len(share))
+    mean, sd = _posterior(paired, np.hypot(se, misfit), prior, share < 1)
+    shift = (1 - share) * (mean - pruned * sign * sd - paired)
     errors *= share / full_weights
     filled = (levels + shift)[blocks.codes] + ease + errors
-    unseen_sd = se * np.sqrt(1 - share**2)
+    unseen_sd = np.hypot(se * np.sqrt(1 - share**2), misfit)
     return filled, Unfinished(share, paired, paired + shift, unseen_sd)
 
 
@@ -92,33 +97,52 @@ def means_by(factor: Factor, values: FloatArray) -> FloatArray:
 
 
 def _ease_of_items(
-    scores: FloatArray, blocks: Factor, full_weights: FloatArray, sign: int
+    scores: FloatArray,
+    blocks: Factor,
+    full_weights: FloatArray,
+    trust: FloatArray,
+    share: FloatArray,
 ) -> FloatArray:
     """For each model, how much better than usual the others did on each item.
 
     The others are those that saw more items, whose own levels are found first. The
-    ease counts for the share of the model's items that they saw. That is all of a
-    pruned trial's, and none of those in the arm of an experiment.
+    ease counts as far as they saw what the model lacks: in full beside a finished
+    model, and not at all beside its equals, or for the arm of an experiment.
     """
     ease, n_seen = np.zeros(scores.shape), (~np.isnan(scores)).sum(axis=0)
-    trust = _trust(sign * scores, n_seen)
+    covered = np.nan_to_num((n_seen / share - n_seen) / (len(scores) - n_seen))
     total, count = np.zeros((2, len(scores)))
     for n in np.unique(n_seen)[::-1]:
-        so_far, is_known = total / np.maximum(count, 1), np.minimum(count, 1)
+        so_far = total / np.maximum(count, 1)
         so_far -= full_weights @ so_far
         alike = np.flatnonzero(n_seen == n)
         for tile in tiles(len(alike), len(scores)):
             models = alike[tile]
             seen, own = ~np.isnan(scores[:, models]), np.nan_to_num(scores[:, models])
             weights = _item_weights(seen, blocks)
-            ease[:, models] = np.outer(so_far, is_known @ weights)
+            ease[:, models] = np.outer(so_far, covered[models])
             level = (weights * (own - ease[:, models])).sum(axis=0)
             total += (seen * (own - level)) @ trust[models]
             count += seen @ trust[models]
     return ease
 
 
-def _trust(merit: FloatArray, n_seen: Array) -> FloatArray:
+def _misfit(
+    errors: FloatArray, ease: FloatArray, weights: FloatArray, n_seen: FloatArray
+) -> FloatArray:
+    """By how much the allowance for ease is off, as for a model near the ceiling.
+
+    That is the allowance, times the slope of the model's residuals on the ease, with
+    one more item that has no residual. ``errors`` are the weighted residuals.
+    """
+    allowance = np.einsum("ij,ij->j", weights, ease)
+    variance = np.einsum("ij,ij,ij->j", weights, ease, ease) - allowance**2
+    variance += np.einsum("ij,ij->j", ease, ease) / (len(ease) * n_seen)
+    slope = np.nan_to_num(np.einsum("ij,ij->j", errors, ease) / variance)
+    return np.abs(allowance * slope.clip(-1, 1))
+
+
+def _trust(merit: FloatArray) -> FloatArray:
     """How much each model has to say of the items: nothing if constant or diverged.
 
     A few like items vary less than all do. So the usual noise is that of the models
@@ -127,29 +151,33 @@ def _trust(merit: FloatArray, n_seen: Array) -> FloatArray:
     with muted_warnings():
         sd, means = np.nanstd(merit, axis=0), np.nanmean(merit, axis=0)
     varies = np.fmax.reduce(merit) > np.fmin.reduce(merit)
+    n_seen = (~np.isnan(merit)).sum(axis=0)
     sd, most = np.where(varies, sd, 0), 2 * n_seen >= n_seen.max()
     usual = min(usual_sd(sd[most], means[most]), FAR_BEHIND * usual_sd(sd, means))
     return varies * noise_weights(sd, usual)
 
 
-def _share_seen(seen: Array) -> FloatArray:
-    """On each item, a model is held against the one that saw it and saw the most."""
+def _share_seen(seen: Array, trust: FloatArray) -> FloatArray:
+    """On each item, a model is held against the one that saw it and saw the most.
+
+    One that is constant or hopelessly noisy sets no standard.
+    """
     n_seen = seen.sum(axis=0)
-    return n_seen**2 / ((seen * n_seen).max(axis=1) @ seen)
+    most = (seen * (n_seen * (trust > FAR_BEHIND**-2))).max(axis=1)
+    return np.minimum(n_seen**2 / (most @ seen), 1)
 
 
 def _posterior(
-    paired: FloatArray, se: FloatArray, share: FloatArray
+    paired: FloatArray, se: FloatArray, prior: FloatArray, wanted: Array
 ) -> tuple[FloatArray, FloatArray]:
-    """Each level's mean and standard deviation, with all the estimates as the prior.
+    """The ``wanted`` levels' means and standard deviations, given their estimates.
 
-    Unlike a normal prior, this one has the ceiling and the long lower tail that scores
-    have. Each estimate is weighted by its squared share of the items. With the plain
-    share, many short starts would spread the prior by their noise.
+    The prior is all the estimates, with these weights. Unlike a normal one, it has the
+    ceiling and the long lower tail that scores have.
     """
     mean, sd, known = paired.copy(), np.zeros(len(paired)), np.isfinite(paired)
-    levels, prior = paired[known], share[known] ** 2
-    needed = np.flatnonzero((share < 1) & (se > 0))
+    levels, prior = paired[known], prior[known]
+    needed = np.flatnonzero(wanted & (se > 0))
     for tile in tiles(len(needed), len(levels)):
         rows = needed[tile]
         z = (paired[rows, None] - levels) / se[rows, None]

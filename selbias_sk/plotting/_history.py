@@ -4,23 +4,24 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .._utils import DataLike, FloatArray, import_extra, show
+from .._utils import Array, DataLike, FloatArray, IndexArray, import_extra, show
 from ._base import AT_THE_EDGE, BLUE, GREY, ORANGE, PLAIN, Display, style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # A choice of layout. The axis reaches this many times as far below the best score as
-# the best quarter of the trials do, or as its correction does.
+# the best quarter of the trials do, raw or corrected.
 _MAX_STRETCH = 10
 
 
 class HistoryDisplay(Display):
     """Each trial's raw and corrected score in order, and the best so far of each.
 
-    While the corrected line still climbs, the search is finding better models. Where
-    only the raw one does, it is fitting noise. Use :meth:`from_table` to make one.
-    Trials so far behind that they would flatten the others are marked at the edge.
+    Where only the raw line climbs, the search is fitting noise. Some luck stays in the
+    corrected line too, so judge its climb by the band, which is its interval. Use
+    :meth:`from_table` to make one. Trials so far behind that they would flatten the
+    others are marked at the edge.
 
     Parameters
     ----------
@@ -30,6 +31,8 @@ class HistoryDisplay(Display):
         Their raw scores.
     corrected : array-like of shape (n_trials,)
         The corrected ones.
+    intervals : array-like of shape (n_trials, 2)
+        Their intervals.
     greater_is_better : bool, default=True
         ``False`` for a loss.
     label : str, default="Score"
@@ -47,15 +50,15 @@ class HistoryDisplay(Display):
         Their figure.
     """
 
-    #: For each trial that stopped early, the raw score on all items that it is
-    #: credited with; NaN for the others.
-    _credit: DataLike = np.nan
+    #: Marks the trials that stopped early.
+    _stopped: DataLike = False
 
     def __init__(
         self,
         trials: DataLike,
         estimates: DataLike,
         corrected: DataLike,
+        intervals: DataLike,
         *,
         greater_is_better: bool = True,
         label: str = "Score",
@@ -63,6 +66,7 @@ class HistoryDisplay(Display):
         self.trials = trials
         self.estimates = estimates
         self.corrected = corrected
+        self.intervals = intervals
         self.greater_is_better = greater_is_better
         self.label = label
 
@@ -85,29 +89,43 @@ class HistoryDisplay(Display):
         trials, raw, corrected = np.array(
             [self.trials, self.estimates, self.corrected], dtype=float
         )
-        stopped = np.broadcast_to(~np.isnan(self._credit), len(raw))
+        stopped = np.broadcast_to(self._stopped, len(raw))
         # The mean of a few items sets no record.
-        comparable = np.asarray(np.where(stopped, self._credit, raw), dtype=float)
+        finished = np.where(stopped, np.nan, raw)
 
         dots = {"linestyle": "none", "markersize": 4, "alpha": 0.5}
         look = style(
             dots | {"color": BLUE, "marker": "o", "label": "Corrected"}, kwargs
         )
-        ax.plot(
-            trials[~stopped],
-            raw[~stopped],
-            "x",
-            **style(dots, {"color": ORANGE, "label": "Raw"}),
+        crosses: dict[str, Any] = dots | {"marker": "x"}
+        ax.plot(trials, finished, color=ORANGE, label="Raw", **crosses)
+        (self.raw_line_,) = ax.step(
+            trials,
+            finished[self._leaders(finished)],
+            where="post",
+            color=ORANGE,
+            label="Best raw so far",
         )
-        self.raw_line_ = self._draw_best(ax, comparable, ORANGE, "Best raw so far")
         (self.points_,) = ax.plot(trials, corrected, **look)
-        self.line_ = self._draw_best(
-            ax, corrected, look["color"], "Best corrected so far"
+        leaders = self._leaders(corrected)
+        line = {"color": look["color"], "label": "Best corrected so far, with interval"}
+        (self.line_,) = ax.step(trials, corrected[leaders], where="post", **line)
+        lower, upper = np.reshape(self.intervals, (-1, 2))[leaders].T
+        ax.fill_between(
+            trials, lower, upper, step="post", color=look["color"], alpha=0.1, lw=0
         )
         if stopped.any():
-            grey = style(dots, {"color": GREY, "label": "Raw, stopped early"})
-            ax.plot(trials[stopped], raw[stopped], "x", zorder=1, **grey)
-        self._limit_axis(ax, comparable, corrected)
+            name = "Raw, stopped early"
+            ax.plot(
+                trials[stopped],
+                raw[stopped],
+                color=GREY,
+                label=name,
+                zorder=1,
+                **crosses,
+            )
+        comparable = np.asarray(np.where(stopped, corrected, raw))
+        self._limit_axis(ax, comparable, corrected, np.append(lower[-1:], upper[-1:]))
 
         ticker = import_extra("matplotlib.ticker", "plot", "Plotting")
         ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
@@ -122,25 +140,35 @@ class HistoryDisplay(Display):
         )
         return self
 
-    def _draw_best(self, ax: "Axes", scores: FloatArray, color: Any, name: str) -> Any:
-        best = (np.fmax if self.greater_is_better else np.fmin).accumulate(scores)
-        return ax.step(self.trials, best, where="post", color=color, label=name)[0]
+    @property
+    def _sign(self) -> int:
+        return 1 if self.greater_is_better else -1
 
-    def _limit_axis(self, ax: "Axes", raw: FloatArray, corrected: FloatArray) -> None:
-        sign = 1 if self.greater_is_better else -1
-        merits = sign * np.array([raw, corrected])
-        known = np.isfinite(raw) & np.isfinite(corrected)
-        if not known.any():
+    def _leaders(self, scores: FloatArray) -> IndexArray:
+        """For each trial, the position of the best one so far."""
+        best = np.fmax.accumulate(self._sign * scores)
+        is_record = best > np.append(-np.inf, np.nan_to_num(best[:-1], nan=-np.inf))
+        return np.maximum.accumulate(is_record * np.arange(len(scores)))
+
+    def _limit_axis(
+        self, ax: "Axes", raw: FloatArray, corrected: FloatArray, last_interval: Array
+    ) -> None:
+        merits = self._sign * np.array([raw, corrected])
+        if not (known := np.isfinite(raw) & np.isfinite(corrected)).any():
             return
         best = merits[:, known].max()
         reach = best - np.quantile(merits[:, known], 0.75, axis=1, method="lower").min()
-        if not reach > 0:
+        limit = np.full(len(raw), _MAX_STRETCH * reach)
+        # The climb itself stays in view, unless it starts from a diverged trial.
+        limit[self._leaders(raw)] = max(_MAX_STRETCH * reach, abs(best))
+        shown = np.append(
+            merits[:, best - merits[0] <= limit], self._sign * last_interval
+        )
+        worst, best = np.nanmin(shown), np.nanmax(shown)
+        if not 0 < (margin := (best - worst) / 20) < np.inf:
             return
-        in_view = known & (best - merits[0] <= _MAX_STRETCH * reach)
-        worst = merits[:, in_view].min()
-        margin = (best - worst) / 20
-        edge = sign * (worst - margin)
-        ax.set_ylim(*sorted([edge, sign * (best + margin)]))
+        edge = self._sign * (worst - margin)
+        ax.set_ylim(*sorted([edge, self._sign * (best + margin)]))
         beyond = np.asarray(self.trials)[merits[0] < worst]
         marker = "v" if self.greater_is_better else "^"
         ax.plot(beyond, [edge] * len(beyond), marker, **AT_THE_EDGE)
@@ -172,22 +200,41 @@ class HistoryDisplay(Display):
         display : HistoryDisplay
             The display.
         """
-        needed = ["trial", "score", "corrected", "optimism"]
+        needed = ["trial", "score", "corrected", "lower", "upper", "optimism"]
         if not set(needed) <= set(getattr(table, "columns", ())):
             raise ValueError(
                 f"table needs the columns {show(needed)}. Make it with "
                 "sequential=True, from the trials in the order tried."
             )
-        rows = table.iloc[np.argsort(table["trial"].to_numpy(), kind="stable")]
-        trials, score, corrected, optimism = (rows[name].to_numpy() for name in needed)
+        trials, score, corrected, lower, upper, optimism = (
+            table[needed].to_numpy(float).T
+        )
         with np.errstate(invalid="ignore"):
             # Optimism is positive for too good a score, whichever way is better.
             agreement = np.nansum(np.sign(score - corrected) * np.sign(optimism))
             # If nothing was corrected, the order of the rows tells.
-            agreement = agreement or -np.nansum(np.sign(np.diff(table["score"])))
+            agreement = agreement or -np.nansum(np.sign(np.diff(score)))
+        greater_is_better, rows = not agreement < 0, np.argsort(trials, kind="stable")
         display = cls(
-            trials, score, corrected, greater_is_better=not agreement < 0, label=label
+            trials[rows],
+            score[rows],
+            corrected[rows],
+            np.column_stack([lower, upper])[rows],
+            greater_is_better=greater_is_better,
+            label=label,
         )
-        if (credit := table.attrs.get("_credit_of_unfinished")) is not None:
-            display._credit = np.array(credit, dtype=float)[trials]
+        display._stopped = _stopped_early(table, trials, display._sign * score)[rows]
         return display.plot(ax, **kwargs)
+
+
+def _stopped_early(table: Any, trials: FloatArray, merit: FloatArray) -> Array:
+    """The leaderboard leaves a note of them, which a join or a file drops.
+
+    Its order then still shows those that matter most: only an unfinished trial can have
+    a better raw score than the first row.
+    """
+    if (noted := table.attrs.get("_stopped_trials")) is not None:
+        return np.isin(trials, noted)
+    if (np.diff(trials) > 0).all():  # Sorted by trial, so that order is lost.
+        return np.zeros(len(trials), dtype=bool)
+    return merit > merit[0]

@@ -79,14 +79,12 @@ def test_pruned_trials_cost_the_winner_little_and_are_covered(pruner):
     assert np.mean(covered) > 0.95 - 3 * np.std(covered, ddof=1) / np.sqrt(30)
 
 
-@ignore_gaps
-@pytest.mark.parametrize("sequential", [False, True])
-def test_lucky_starts_do_not_drag_down_a_finished_trial(rng, sequential):
+def test_lucky_starts_do_not_drag_down_a_finished_trial(rng):
     finished = 1.0 * (rng.random((200, 3)) < [0.5, 0.7, 0.55])
     starts = np.where(np.arange(200)[:, None] < 4, rng.random((200, 60)) < 0.6, np.nan)
     assert np.nanmean(starts, axis=0).max() == 1
-    table = board(np.hstack([finished, starts]), sequential=sequential)
-    alone = board(finished, sequential=sequential)
+    table = board(np.hstack([finished, starts]))
+    alone = board(finished)
     assert (
         table.index[0] == table["corrected"].idxmax() == table["win_rate"].idxmax() == 1
     )
@@ -130,16 +128,68 @@ def test_intermediate_values_are_taken_as_they_are(rng, easy_first):
     scores = stop(easy_first, [200, 200, 20, 80])
     values = {j: scores[j].dropna().to_dict() for j in scores}
     assert_same_table(board(values), board(scores))
+    in_fours = np.arange(200) // 4
+    assert_same_table(board(values, in_fours), board(scores, in_fours))
 
     # A paired pruner takes the items in an order of its own for each trial.
-    order, groups = rng.permutation(200), pd.Series(np.arange(200) // 4)
+    order, groups = rng.permutation(200), pd.Series(in_fours)
     values = {j: scores[j][order].dropna().to_dict() for j in scores}
     assert_same_table(board(values, groups), board(scores, groups), atol=1e-9)
 
-    with pytest.warns(CorrectionWarning, match="models 4 have no score at all"):
-        table = board(values | {4: {}})
+    table = board(values | {4: {}})  # It failed, or has not yet begun.
     assert table.loc[4, "trial"] == 4
     assert_allclose(table["corrected"].iloc[:4], board(values)["corrected"])
+
+
+def test_items_with_tuples_for_labels_take_groups_by_position(easy_first):
+    values = easy_first.rename(index=lambda i: ("test", i)).to_dict()
+    groups = pd.Series(np.arange(200) // 4)
+    assert_same_table(board(values, groups), board(easy_first, groups))
+
+
+@ignore_gaps
+def test_a_better_model_on_a_random_sample_of_the_items_still_leads(rng):
+    rows = []
+    for _ in range(20):
+        solved = 1.0 * (rng.random((1000, 11)) < [0.7] * 10 + [0.85])
+        solved[150:, 10] = np.nan
+        table = board(solved, sequential=False)
+        rows.append([table.index[0] == 10, table.loc[10, "corrected"] - 0.85])
+    leads, errors = np.transpose(rows)
+    assert leads.all()
+    assert abs(errors.mean()) < 3 * np.sqrt(0.85 * 0.15 / 150 / 20)
+
+
+@ignore_gaps
+def test_one_more_score_does_not_switch_how_models_are_compared(easy_first):
+    scores = easy_first[[0, 1]].copy()
+    scores.loc[150:, 0] = scores.loc[:49, 1] = np.nan
+    before = board(scores, sequential=False).sort_index()
+    scores.loc[49, 1] = easy_first.loc[49, 1]
+    after = board(scores, sequential=False).sort_index()
+    columns = ["corrected", "lower", "upper"]
+    assert_allclose(after[columns], before[columns], atol=3 / np.sqrt(150) / 3)
+
+
+@pytest.mark.parametrize("slope", [0.3, 1.7])
+def test_a_trial_that_follows_the_items_ease_more_or_less_is_covered(rng, slope):
+    ease = np.linspace(-1, 1, 2000)[:, None]
+    scores = pd.DataFrame(ease * [1, 1, slope] + rng.normal(0, 0.1, (2000, 3)))
+    row = board(stop(scores, [2000, 2000, 1000])).loc[2]
+    assert row["lower"] < 0 < row["upper"]
+    assert (row["best_rank"], row["worst_rank"]) == (1, 3)
+
+
+@ignore_gaps
+@pytest.mark.parametrize("noise", [0, 1e20])
+def test_a_hopeless_model_leaves_the_others_finished(rng, noise):
+    scores = pd.DataFrame(rng.normal(size=(200, 4)))
+    wild = scores.assign(wild=-1e21 + noise * rng.normal(size=200))
+    table = board(stop(wild, [100] * 4 + [200]), n_boot=1000).iloc[:4]
+    alone = board(scores[:100], n_boot=1000)
+    columns = ["corrected", "lower", "upper", "win_rate"]
+    errors = (table[columns] - alone[columns]).abs() / [0.1, 0.1, 0.1, 0.5]
+    assert (errors < 4.5 * np.sqrt(2 * 3 / 1000)).all(axis=None)
 
 
 def test_gaps_get_a_warning_unless_they_are_those_of_a_search(easy_first):

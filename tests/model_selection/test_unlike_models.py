@@ -150,7 +150,6 @@ def test_a_model_rests_on_the_items_that_it_saw(rng):
     alone = leaderboard_from_scores(solved, random_state=0)
     with pytest.warns(UserWarning, match="saw different items"):
         table = leaderboard_from_scores(np.c_[solved, stopped], random_state=0)
-    assert table.index[0] == 2
     assert_array_equal(table["could_be_best"].sort_index(), [False, False, True, True])
     assert table.loc[3, ["best_rank", "worst_rank"]].tolist() == [1, 4]
     exact = stats.binomtest(3, 3).proportion_ci()

@@ -2,7 +2,7 @@ import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 from selbias_sk.model_selection import leaderboard_from_scores
 from selbias_sk.plotting import HistoryDisplay
@@ -38,6 +38,9 @@ def test_what_is_drawn(scores, sign):
         assert_array_equal(drawn.raw_line_.get_ydata(), best["score"])
         assert_array_equal(drawn.line_.get_ydata(), best["corrected"])
     assert drawn.line_.get_color() == "red"
+    band = drawn.ax_.collections[0].get_paths()[0].vertices
+    best_row = rows.loc[(sign * rows["corrected"]).idxmax()]
+    assert {*band[band[:, 0] == 11, 1]} >= {best_row["lower"], best_row["upper"]}
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -48,13 +51,22 @@ def test_the_direction_is_known_when_nothing_is_corrected(sign):
 
 def test_a_lucky_start_sets_no_record(scores):
     scores[:2, 5], scores[2:, 5] = 1.5, np.nan
-    table, display = history(scores)
+    table, _ = history(scores)
     assert table["score"].idxmax() == 5
-    assert_allclose(display.raw_line_.get_ydata()[-1], table["score"].drop(5).max())
-    assert "stopped early" in display.ax_.get_legend().get_texts()[-1].get_text()
+    joined = table.copy()
+    joined.attrs = {}
+    for form in (table, table.sort_values("trial"), joined):
+        display = HistoryDisplay.from_table(form)
+        assert display.raw_line_.get_ydata()[-1] == table["score"].drop(5).max()
+        assert "stopped early" in display.ax_.get_legend().get_texts()[-1].get_text()
 
 
-@pytest.mark.filterwarnings("ignore:.*no score at all")
+def test_a_climb_stays_in_view_however_precise_its_end(rng):
+    levels = [0.6, 0.8, 0.7, 0.9] + [1] * 8
+    _, display = history(levels + rng.normal(0, 0.01, (100, 12)))
+    assert display.ax_.get_ylim()[0] < 0.6
+
+
 def test_diverged_and_failed_trials_flatten_nothing(scores):
     scores[:, 0], scores[:, 3] = -1e21, np.nan
     table, display = history(scores)
