@@ -8,6 +8,7 @@ and competes as if it had finished. The model behind that is
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -55,7 +56,7 @@ def fill_gaps(
     full_weights = _item_weights(np.ones((len(seen), 1), dtype=bool), blocks)
     trust = _trust(sign * scores)
     share = _share_seen(seen, trust)
-    ease = _ease_of_items(scores, blocks, full_weights[:, 0], trust, share)
+    ease, n_others = _ease_of_items(scores, blocks, full_weights[:, 0], trust, share)
 
     errors = scores - ease
     levels = means_by(blocks, errors)
@@ -66,7 +67,7 @@ def fill_gaps(
     errors -= levels[blocks.codes]
     errors[~seen] = 0
     errors *= (weights := _item_weights(seen, blocks))
-    misfit = _misfit(errors, ease, weights, n_seen)
+    misfit = _misfit(errors, ease, weights, n_others)
     del weights
     se = np.hypot(np.hypot.reduce(Factor(units.of_row).sums(errors)), borrowed_sd)
     # Of many short starts, some look precise by chance.
@@ -77,7 +78,7 @@ def fill_gaps(
     # A pruned trial is seldom better than all that finished. So those make most of its
     # prior, and its guess is a cautious one. Other gaps say nothing of a model.
     prior = share**2 if pruned else np.ones(len(share))
-    mean, sd = _posterior(paired, np.hypot(se, misfit), prior, share < 1)
+    mean, sd = _posterior(paired, se, prior, share < 1)
     shift = (1 - share) * (mean - pruned * sign * sd - paired)
     errors *= share / full_weights
     filled = (levels + shift)[blocks.codes] + ease + errors
@@ -102,18 +103,21 @@ def _ease_of_items(
     full_weights: FloatArray,
     trust: FloatArray,
     share: FloatArray,
-) -> FloatArray:
+) -> tuple[FloatArray, FloatArray]:
     """For each model, how much better than usual the others did on each item.
 
     The others are those that saw more items, whose own levels are found first. The
     ease counts as far as they saw what the model lacks: in full beside a finished
-    model, and not at all beside its equals, or for the arm of an experiment.
+    model, and not at all beside its equals, or for the arm of an experiment. Also
+    returns how many others a typical item of each model has.
     """
     ease, n_seen = np.zeros(scores.shape), (~np.isnan(scores)).sum(axis=0)
     covered = np.nan_to_num((n_seen / share - n_seen) / (len(scores) - n_seen))
     total, count = np.zeros((2, len(scores)))
+    n_others = np.zeros(len(share))
     for n in np.unique(n_seen)[::-1]:
-        so_far = total / np.maximum(count, 1)
+        before = np.maximum(count, 1)
+        so_far = total / before
         so_far -= full_weights @ so_far
         alike = np.flatnonzero(n_seen == n)
         for tile in tiles(len(alike), len(scores)):
@@ -121,24 +125,29 @@ def _ease_of_items(
             seen, own = ~np.isnan(scores[:, models]), np.nan_to_num(scores[:, models])
             weights = _item_weights(seen, blocks)
             ease[:, models] = np.outer(so_far, covered[models])
+            n_others[models] = before @ weights
             level = (weights * (own - ease[:, models])).sum(axis=0)
             total += (seen * (own - level)) @ trust[models]
             count += seen @ trust[models]
-    return ease
+    return ease, n_others
 
 
 def _misfit(
-    errors: FloatArray, ease: FloatArray, weights: FloatArray, n_seen: FloatArray
+    errors: FloatArray, ease: FloatArray, weights: FloatArray, n_others: FloatArray
 ) -> FloatArray:
     """By how much the allowance for ease is off, as for a model near the ceiling.
 
     That is the allowance, times the slope of the model's residuals on the ease, with
     one more item that has no residual. ``errors`` are the weighted residuals.
     """
-    allowance = np.einsum("ij,ij->j", weights, ease)
+    product = partial(np.einsum, "ij,ij->j")
+    allowance, n_items = product(weights, ease), 1 / product(weights, weights)
     variance = np.einsum("ij,ij,ij->j", weights, ease, ease) - allowance**2
-    variance += np.einsum("ij,ij->j", ease, ease) / (len(ease) * n_seen)
-    slope = np.nan_to_num(np.einsum("ij,ij->j", errors, ease) / variance)
+    variance += product(ease, ease) / (len(ease) * n_items)
+    # The others' noise is in the ease and, negated, in the residuals. It makes up one
+    # part in n_others + 1 of their variance, and must not pass for a slope.
+    noise = n_items * product(errors, errors) / (n_others + 1)
+    slope = np.nan_to_num((product(errors, ease) + noise) / variance)
     return np.abs(allowance * slope.clip(-1, 1))
 
 

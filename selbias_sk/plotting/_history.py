@@ -124,7 +124,7 @@ class HistoryDisplay(Display):
                 zorder=1,
                 **crosses,
             )
-        comparable = np.asarray(np.where(stopped, corrected, raw))
+        comparable = np.asarray(np.where(stopped, corrected, raw), dtype=float)
         self._limit_axis(ax, comparable, corrected, np.append(lower[-1:], upper[-1:]))
 
         ticker = import_extra("matplotlib.ticker", "plot", "Plotting")
