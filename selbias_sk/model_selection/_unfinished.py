@@ -82,7 +82,8 @@ def fill_gaps(
     shift = (1 - share) * (mean - pruned * sign * sd - paired)
     errors *= share / full_weights
     filled = (levels + shift)[blocks.codes] + ease + errors
-    unseen_sd = np.hypot(se * np.sqrt(1 - share**2), misfit)
+    # With a share of 1 there is none, even if the squares of the errors overflow.
+    unseen_sd = np.where(share < 1, np.hypot(se * np.sqrt(1 - share**2), misfit), 0)
     return filled, Unfinished(share, paired, paired + shift, unseen_sd)
 
 
