@@ -50,11 +50,14 @@ def figures(runs):
 
 
 def main():
-    quick = parser(__doc__).parse_args().quick
+    arguments = parser(__doc__)
+    arguments.add_argument("--seed", type=int, default=0, help="draws other samples")
+    arguments = arguments.parse_args()
+    quick, first = arguments.quick, 1000 * arguments.seed
     n_runs, n_boot, n_jobs = (2, 40, 1) if quick else (40, 500, -1)
     searches, tasks = available_searches(), list(TASKS)[:: 4 if quick else 1]
     runs = Parallel(n_jobs)(
-        delayed(replication)(search, task, n_boot, [s, t, run])
+        delayed(replication)(search, task, n_boot, [s, t, first + run])
         for s, search in enumerate(searches.values())
         for t, task in enumerate(tasks)
         for run in range(n_runs)
