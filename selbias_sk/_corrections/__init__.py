@@ -3,13 +3,12 @@
 from ._correct import choose_correction, correct, may_approximate
 from ._effects import Effects
 from ._ordered import ordered_from_errors, ordered_passes
-from ._passes import Problem, Values, last_of
+from ._passes import Problem, last_of
 from ._precision import (
     FAR_BEHIND,
     PILOT_SHARE,
     OwnErrors,
     Pilot,
-    Precision,
     is_far_behind,
     is_rounding,
     never_zero,

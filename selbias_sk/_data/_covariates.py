@@ -30,6 +30,10 @@ class Factor:
         sums = self._members @ values.reshape(len(values), -1)
         return sums.reshape(self.n_levels, *values.shape[1:])
 
+    def means(self, values: FloatArray) -> FloatArray:
+        """Each level's mean of the values that are not NaN, or NaN if it has none."""
+        return self.sums(np.nan_to_num(values)) / self.sums(~np.isnan(values))
+
     def within(self, values: FloatArray, present: Array | None = None) -> FloatArray:
         """The values less their level's mean. Any not ``present`` must be zero."""
         if present is None:

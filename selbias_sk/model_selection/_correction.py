@@ -107,8 +107,6 @@ def _correct_in_sequence(
     # That luck may be too large or too small for all trials together, by about its own
     # size. So it alone never puts one trial surely ahead of another.
     errors = errors + np.outer(rng.standard_normal(len(errors)), inherited)
-    replicates = strength(scores - inherited + errors, tail)
-    win_rate[precision.typical] = count_wins(replicates[:, precision.typical]) / len(
-        errors
-    )
+    merit = strength(scores - inherited + errors, tail)[:, precision.typical]
+    win_rate[precision.typical] = count_wins(merit) / len(merit)
     return replace(found, win_rate=win_rate, errors=errors), inherited

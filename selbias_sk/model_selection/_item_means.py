@@ -9,7 +9,7 @@ from .._engine import FromCounts, Replicates
 from .._utils import Array, FloatArray, muted_warnings
 from ._resampled import MIN_STRATUM, Resampled, draw_rows, welch_df
 from ._score_table import ScoreTable
-from ._unfinished import fill_gaps, means_by
+from ._unfinished import fill_gaps
 
 
 @np.errstate(invalid="ignore")  # A model with no score in a task has no mean there.
@@ -21,7 +21,7 @@ def resample_means(
     seen = ~np.isnan(values)
     blocks = tasks if macro else Factor(np.zeros(n_items))
     with muted_warnings():  # Of a model with no scores.
-        scores = np.nanmean(means_by(blocks, values), axis=0)
+        scores = np.nanmean(blocks.means(values), axis=0)
     source, units = draw_rows(n_items, tasks.codes, table.groups)
     weights = 1 / np.bincount(blocks.codes)[blocks.codes] if macro else None
 
@@ -29,7 +29,7 @@ def resample_means(
         """Differences between tasks are no error, if items are drawn within them."""
         if not units.strata.any():
             return values
-        return values - means_by(tasks, values)[tasks.codes] + means
+        return values - tasks.means(values)[tasks.codes] + means
 
     if seen.all() and not macro:
         mean = _WeightedMean(within_tasks(values, scores), weights)
@@ -57,7 +57,7 @@ def _allow_for_few_units(
     # The weight of one unit of each task in each model's score.
     weight = np.nan_to_num(shares / shares.sum(axis=0) / n)
     unseen = np.linalg.norm(np.maximum(weight - 1 / units.count, 0), axis=0)
-    of_units = means_by(Factor(units.of_row), values)
+    of_units = Factor(units.of_row).means(values)
     n_seen = np.count_nonzero(~np.isnan(of_units), axis=0)
     # A tiny task borrows its variance from the others, which is worth a few units.
     df = welch_df(n * weight**2, np.maximum(n, MIN_STRATUM))

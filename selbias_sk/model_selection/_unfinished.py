@@ -59,7 +59,7 @@ def fill_gaps(
     ease, n_others = _ease_of_items(scores, blocks, full_weights[:, 0], trust, share)
 
     errors = scores - ease
-    levels = means_by(blocks, errors)
+    levels = blocks.means(errors)
     with muted_warnings():  # Of a model with no scores.
         paired = np.nanmean(levels, axis=0)
     levels = np.where(np.isnan(levels), paired, levels)
@@ -92,10 +92,6 @@ def _item_weights(seen: Array, blocks: Factor) -> FloatArray:
     n_seen = blocks.sums(seen)
     each = np.where(n_seen > 0, 1 / (n_seen * np.count_nonzero(n_seen, axis=0)), 0)
     return each[blocks.codes] * seen
-
-
-def means_by(factor: Factor, values: FloatArray) -> FloatArray:
-    return factor.sums(np.nan_to_num(values)) / factor.sums(~np.isnan(values))
 
 
 def _ease_of_items(
