@@ -55,7 +55,7 @@ def fill_gaps(
     seen = ~np.isnan(scores)
     full_weights = _item_weights(np.ones((len(seen), 1), dtype=bool), blocks)
     trust = _trust(sign * scores)
-    share = _share_seen(seen, trust)
+    share = _share_seen(sign * scores, trust)
     ease, n_others = _ease_of_items(scores, blocks, full_weights[:, 0], trust, share)
 
     errors = scores - ease
@@ -163,13 +163,17 @@ def _trust(merit: FloatArray) -> FloatArray:
     return varies * noise_weights(sd, usual)
 
 
-def _share_seen(seen: Array, trust: FloatArray) -> FloatArray:
+def _share_seen(merit: FloatArray, trust: FloatArray) -> FloatArray:
     """On each item, a model is held against the one that saw it and saw the most.
 
-    One that is constant or hopelessly noisy sets no standard.
+    One that is constant or hopelessly noisy sets no standard, unless it leads, as a
+    perfect one does.
     """
+    seen = ~np.isnan(merit)
     n_seen = seen.sum(axis=0)
-    most = (seen * (n_seen * (trust > FAR_BEHIND**-2))).max(axis=1)
+    means = np.nansum(merit, axis=0) / n_seen
+    counts = (trust > FAR_BEHIND**-2) | (means == np.nanmax(means))
+    most = (seen * (n_seen * counts)).max(axis=1)
     return np.minimum(n_seen**2 / (most @ seen), 1)
 
 

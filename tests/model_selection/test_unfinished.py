@@ -141,6 +141,16 @@ def test_intermediate_values_are_taken_as_they_are(rng, easy_first):
     assert_allclose(table["corrected"].iloc[:4], board(values)["corrected"])
 
 
+def test_short_starts_do_not_drag_down_a_perfect_trial(rng):
+    solved = 1.0 * (rng.random((100, 8)) < 0.85)
+    solved[5:], solved[:, 3] = np.nan, 1
+    perfect = board(solved)
+    solved[0, 3] = 0
+    nearly = board(solved)
+    assert perfect.index[0] == nearly.index[0] == 3
+    assert perfect.loc[3, "corrected"] >= nearly.loc[3, "corrected"]
+
+
 def test_items_with_tuples_for_labels_take_groups_by_position(easy_first):
     values = easy_first.rename(index=lambda i: ("test", i)).to_dict()
     groups = pd.Series(np.arange(200) // 4)
