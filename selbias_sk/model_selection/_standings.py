@@ -87,7 +87,9 @@ class Standings(Correction):
         sd, z, (low, high) = self.error_sd, self.quantile(level), self.bounds
         assert sd is not None
         if np.isfinite(span := high - low):
-            limits = low + span * wilson((self.corrected - low) / span, sd / span, z, n)
+            # A perfect score shows no error of its own, whatever luck it inherited.
+            own = np.where(np.isin(self.estimates, self.bounds), 0, sd) / span
+            limits = low + span * wilson((self.corrected - low) / span, own, z, n)
         else:
             # Wilson's limit for the share of bad rows, if none of n was bad.
             cost = cost_of_a_bad_row(strength(self.estimates, self.tail), sd * n**0.5)

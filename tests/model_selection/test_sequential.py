@@ -9,6 +9,7 @@ import pytest
 from _safety_searches import table_of
 from literal import assert_same_table
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 from selbias_sk import CorrectionWarning
 from selbias_sk.model_selection import (
@@ -211,6 +212,13 @@ def test_a_hopeless_trial_changes_no_other(rng, way, loss, place):
 def test_trials_that_never_vary_inherit_nothing(value, n_trials):
     table = board(np.full((20, n_trials), value))
     assert_allclose(table[["corrected", "inherited"]], [[value, 0]] * n_trials)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_inherited_luck_does_not_make_a_perfect_score_certain(seed):
+    solved = np.random.default_rng(seed).random((100, 8)) < [0.85] * 7 + [1]
+    wilson = stats.binomtest(100, 100).proportion_ci(method="wilson")
+    assert board(solved).loc[7, "lower"] <= wilson.low
 
 
 @every_way
