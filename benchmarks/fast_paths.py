@@ -5,10 +5,13 @@ from warnings import catch_warnings
 import numpy as np
 from _common import HEADER, best_times, parser, print_table, prostate_or_like, row
 from sklearn.datasets import make_multilabel_classification
+from sklearn.linear_model import Ridge
 from sklearn.metrics import (
     cohen_kappa_score,
     confusion_matrix,
     fbeta_score,
+    get_scorer,
+    get_scorer_names,
     make_scorer,
 )
 from sklearn.model_selection import GridSearchCV
@@ -16,6 +19,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from threadpoolctl import threadpool_limits
 
 from selbias_sk import SelectionBiasCorrector, correct_estimates
+from selbias_sk._scoring import resolve
 from selbias_sk.datasets import make_two_sample
 from selbias_sk.model_selection import CorrectedGridSearchCV, leaderboard_from_scores
 from selbias_sk.resampling import RowResampler
@@ -44,6 +48,41 @@ class WithinClasses(RowResampler):
 def sensitivity(y, labels):
     positives = confusion_matrix(y, labels, labels=[0, 1])[1]
     return positives[1] / positives.sum()
+
+
+def worst_tenth(y, predicted):
+    return np.quantile(np.abs(y - predicted), 0.9)
+
+
+def scorers(n_boot, names):
+    """A search by each of scikit-learn's named scorers, and by a user's function."""
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(200, 5))
+    latent = X[:, :3] + rng.normal(size=(200, 3))
+    classifier = KNeighborsClassifier(), {"n_neighbors": [1, 3, 5, 7, 9, 15, 21]}
+    regressor = Ridge(), {"alpha": np.geomspace(0.1, 100, 7)}
+    values = 3 + np.exp(latent[:, 0] / 3)
+    classes = latent.argmax(axis=1), 1 * (latent[:, 0] > 0), 1 * (latent > 0)
+    own = make_scorer(worst_tenth, greater_is_better=False)
+    for scoring in [*names, own]:
+        if scoring is own or resolve(scoring).needs == "values":
+            arguments, y = regressor, values
+        else:
+            arguments = classifier
+            y = next(y for y in classes if can_score(scoring, classifier[0], X, y))
+        searches = (
+            CorrectedGridSearchCV(*arguments, scoring=scoring, n_boot=n_boot),
+            GridSearchCV(*arguments, scoring=scoring),
+        )
+        name = "a user's quantile" if scoring is own else scoring
+        yield name, *(lambda s=s, y=y: s.fit(X, y) for s in searches), 10
+
+
+def can_score(scoring, model, X, y):
+    try:
+        return np.isfinite(get_scorer(scoring)(model.fit(X, y), X, y))
+    except ValueError:
+        return False
 
 
 def comparisons(n_boot, divisor):
@@ -140,12 +179,17 @@ def main():
     n_boot, divisor, repeats = (
         (10, 50, 1) if parser(__doc__).parse_args().quick else (1000, 1, 5)
     )
-    rows = []
-    with threadpool_limits(1), catch_warnings(action="ignore"):
-        for name, ours, peer, goal in comparisons(n_boot, divisor):
-            times = best_times({0: ours, 1: peer}, repeats)
-            rows.append(row(name, times[0], times[1], at_most=goal))
-    print_table("One core", HEADER, rows)
+    names = get_scorer_names()[::divisor]
+    for title, cases in [
+        ("One core", comparisons(n_boot, divisor)),
+        ("A corrected search over a plain one, by scorer", scorers(n_boot, names)),
+    ]:
+        rows = []
+        with threadpool_limits(1), catch_warnings(action="ignore"):
+            for name, ours, peer, goal in cases:
+                times = best_times({0: ours, 1: peer}, repeats)
+                rows.append(row(name, times[0], times[1], at_most=goal))
+        print_table(title, HEADER, rows)
 
 
 if __name__ == "__main__":

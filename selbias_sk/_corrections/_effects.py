@@ -1,11 +1,11 @@
 """Corrected effects as tables and plots present them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._utils import Array, FloatArray, IndexArray, import_extra
+from .._utils import N_SHOWN, Array, FloatArray, IndexArray, import_extra
 from ._result import Correction, strength
 
 if TYPE_CHECKING:
@@ -77,3 +77,17 @@ class Effects(Correction):
         if table.index.names == [None]:
             table = table.rename_axis("effect" if self.names is None else "feature")
         return table
+
+    def head(self) -> "pd.DataFrame":
+        """The top of the table, in brief. The rest, maybe millions, is not sorted."""
+        rows = np.arange(len(self.estimates))
+        if len(rows) > N_SHOWN:
+            size = strength(self.standardize(self.corrected), self.tail)
+            size = np.where(np.isnan(size), -np.inf, size)
+            rows = rows[size >= np.partition(size, -N_SHOWN)[-N_SHOWN]]
+        whole = replace(self, rank_bias=None)
+        columns = {k: v[rows] for k, v in vars(whole).items() if getattr(v, "ndim", 0)}
+        table = replace(whole, **columns).table(0.95).head(N_SHOWN)
+        if self.names is None:
+            table = table.rename(index=lambda position: rows[position])
+        return table.filter(regex="^(estimate|corrected|lower|upper|coefficient.*)$")

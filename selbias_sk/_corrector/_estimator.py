@@ -24,6 +24,8 @@ from .._utils import (
     Array,
     DataLike,
     FloatArray,
+    Preview,
+    PreviewMixin,
     RandomStateLike,
     check_choice,
     check_integer,
@@ -44,7 +46,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
+class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
     """Correct many effect sizes for the winner's curse, and select the strongest.
 
     The bootstrap measures how far the k-th smallest estimate overstates its own true
@@ -317,6 +319,17 @@ class SelectionBiasCorrector(SelectorMixin, BaseEstimator):
             ``coefficient_upper``, in the data's units.
         """
         return self._effects().table(level)
+
+    def _preview(self) -> Preview:
+        effects = self._effects()
+        of = f" of {effects.comparison}" if effects.comparison else ""
+        return Preview(
+            f"{self.statistic_!r}{of}, resampled by {self.bootstrap_!r}, with "
+            f"correction={self.correction_!r}.",
+            effects.head(),
+            f"The strongest of {len(self.estimates_):,} effects, with 95% intervals. "
+            "See .summary().",
+        )
 
     def _result(self) -> Effects:
         """The result of the fit, from the attributes in which pickles hold it."""

@@ -29,6 +29,7 @@ from ._labels import (
     check_groups,
     check_vector,
     holds_classes,
+    joint_codes,
 )
 from ._matrix import check_matrix, name_columns, read_numbers
 from ._moments import (

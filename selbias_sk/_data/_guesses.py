@@ -25,6 +25,7 @@ from .._utils import (
     warn,
 )
 from ._containers import as_floats, declared_order
+from ._labels import joint_codes
 
 _MISSING_AS_TEXT = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "null"])
 _NAME_OF_ID = re.compile(
@@ -211,16 +212,17 @@ def models_in_rows(name_of_rows: Any) -> None:
 
 def runs_told_apart(
     models: Array | int, items: Array, columns: Mapping[Any, Array]
-) -> None:
+) -> bool:
     """A column of tasks splits the rows of an item, or another separates nearly all.
 
     That other must hold the same values for several models, unlike a time stamp, and be
-    needed beside the columns that name runs. All arguments are codes from 0.
+    needed beside the columns that name runs. All arguments are codes from 0. Returns
+    whether it warned.
     """
-    merged = runs = _pair_codes(items, models)
+    merged = runs = joint_codes(items, models)
     for name, codes in columns.items():
         if _NAME_OF_RUNS.fullmatch(str(name)):
-            runs = _pair_codes(runs, codes)
+            runs = joint_codes(runs, codes)
     n_repeats, tasks, others = len(runs) - (runs.max() + 1), [], []
     for name, codes in sorted(columns.items(), key=lambda column: column[1].max()):
         n_parts = _count_pairs(merged, codes)
@@ -236,8 +238,9 @@ def runs_told_apart(
             f"Rows with the same model and item are averaged as repeated runs, though "
             f"{name!r} tells them apart. If items are numbered within it, pass "
             f"task={name!r}. If it marks variants of a model, add it to the models' "
-            "names. If the rows are repeated runs, drop it."
+            f"names. If it marks trainings, pass run={name!r}, and otherwise drop it."
         )
+    return bool(tasks or others)
 
 
 def items_spelled_twice(labels: Any) -> None:
@@ -257,11 +260,7 @@ def items_spelled_twice(labels: Any) -> None:
 
 
 def _count_pairs(first: Array, second: Array) -> int:
-    return int(_pair_codes(first, second).max()) + 1
-
-
-def _pair_codes(first: Array, second: Array | int) -> Array:
-    return np.unique(first * (np.max(second) + 1) + second, return_inverse=True)[1]
+    return int(joint_codes(first, second).max()) + 1
 
 
 def columns_that_are_no_scores(
@@ -281,8 +280,9 @@ def columns_that_are_no_scores(
     if odd:
         warn(
             f"The columns {show(odd)} of scores are ranked as models, but look like "
-            "IDs or lie far outside the others' range. Name a column that labels the "
-            "items with item=, drop any other, and give all scores one unit."
+            "IDs or lie far outside the others' range. Make a column that labels the "
+            "rows the index (for items, name it with item=), drop any other, and give "
+            "all scores one unit."
         )
 
 

@@ -57,6 +57,13 @@ def check_vector(
     return _narrow(array, name) if array.dtype.kind == "O" else array
 
 
+def joint_codes(codes: Array, *others: Array | int) -> Array:
+    """A code from 0 for each combination of these codes from 0."""
+    for other in others:
+        codes = np.unique(codes * (np.max(other) + 1) + other, return_inverse=True)[1]
+    return codes
+
+
 def _is_missing(array: Array) -> Array:
     if array.dtype.kind == "f":
         return ~np.isfinite(array)

@@ -19,6 +19,7 @@ from ._replicates import (
     Footprint,
     FromCounts,
     FromMoments,
+    Listed,
     Pivot,
     Replicates,
     Transformed,

@@ -66,7 +66,7 @@ def run_block(
         for start in range(rows.start, rows.stop, plan.per_seed)
     ]
     with np.errstate(all="ignore"):
-        values = _draw(stopped, source, seeds)
+        values = _draw(stopped, source, seeds, rows.start)
     if plan.columns is not None:
         values = values.take(plan.columns, axis=1)
 
@@ -80,17 +80,20 @@ def run_block(
     return apply(plan.tallies, block) | {"n_undefined": n_undefined}
 
 
-def _draw(stopped: Callable[[], bool], source: Replicates, seeds: Seeds) -> FloatArray:
+def _draw(
+    stopped: Callable[[], bool], source: Replicates, seeds: Seeds, start: int
+) -> FloatArray:
     """Slow replicates are drawn one at a time, so that a run can stop between them."""
 
-    def draw(some: Seeds) -> FloatArray:
+    def draw(some: Seeds, first: int) -> FloatArray:
         if stopped():
             raise CancelledError
-        return source.draw_jointly(some)
+        return source.draw_jointly(some, first)
 
     if source.vectorized:
-        return np.ascontiguousarray(draw(seeds))
-    return np.vstack([draw([(rng, 1)]) for rng, size in seeds for _ in range(size)])
+        return np.ascontiguousarray(draw(seeds, start))
+    singly = [[(rng, 1)] for rng, size in seeds for _ in range(size)]
+    return np.vstack([draw(one, i) for i, one in enumerate(singly, start)])
 
 
 def _generator(seed: int, index: int) -> np.random.Generator:

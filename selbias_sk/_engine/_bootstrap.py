@@ -20,8 +20,6 @@ from ._parallel import Workers
 from ._replicates import Replicates
 from ._settings import Settings
 
-# Forty replicates make a matrix product efficient and still stay in cache.
-_PER_SEED = 40
 # Where replicates are very cheap, this many keep threads from waiting for the
 # interpreter's lock. But a run keeps enough blocks to share them evenly.
 _JOINT_SIZE, _LEAST_BLOCKS = 640, 12
@@ -154,7 +152,7 @@ def _sizes(source: Replicates, n_effects: int, n_boot: int) -> tuple[int, int]:
     Both follow from the shape of the problem, never from ``n_jobs``.
     """
     length = max(n_effects, source.n_rows)
-    per_seed = int(np.clip(BLOCK_VALUES // length, 1, _PER_SEED))
+    per_seed = int(np.clip(BLOCK_VALUES // length, 1, source.per_seed))
     fitting = source.footprint.joint_values // length
     most = min(fitting, n_boot // _LEAST_BLOCKS, _JOINT_SIZE)
     n_seeds = max(most // per_seed, 1) if source.vectorized else 1

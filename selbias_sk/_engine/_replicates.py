@@ -1,6 +1,5 @@
 """Sources of replicates: all that the engine knows of statistics and resamplers."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
@@ -24,8 +23,8 @@ class Footprint:
     joint_values: int = 8 * TILE_VALUES
 
 
-class Replicates(ABC):
-    """A source of replicates of the estimates.
+class Replicates:
+    """A source of replicates of the estimates. It defines `draw` or `draw_jointly`.
 
     Attributes
     ----------
@@ -34,6 +33,8 @@ class Replicates(ABC):
         replicates are drawn one at a time, by preference in processes.
     n_shared : int
         This many consecutive replicates of a block share part of their draw.
+    per_seed : int
+        At most this many replicates come from one generator, and go to one worker.
     n_rows : int
         The number of rows behind a replicate, which limits a block's size.
     footprint : Footprint
@@ -44,16 +45,21 @@ class Replicates(ABC):
 
     vectorized = True
     n_shared = 1
+    # Forty make a matrix product efficient and still stay in cache.
+    per_seed = 40
     n_rows = 0
     footprint = Footprint()
     centre: FloatArray | None = None
 
-    @abstractmethod
     def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
         """Return a new array (size, n_effects), not finite where undefined."""
+        raise NotImplementedError
 
-    def draw_jointly(self, seeds: Seeds) -> FloatArray:
-        """What `draw` gives for each of several generators and sizes, stacked."""
+    def draw_jointly(self, seeds: Seeds, start: int) -> FloatArray:
+        """What `draw` gives for each of several generators and sizes, stacked.
+
+        ``start`` is the number of replicates before these.
+        """
         return _stacked(self.draw, seeds)
 
 
@@ -94,8 +100,22 @@ class FromCounts(Replicates):
     def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
         return self._kernel(self._source.counts(rng, size))
 
-    def draw_jointly(self, seeds: Seeds) -> FloatArray:
+    def draw_jointly(self, seeds: Seeds, start: int) -> FloatArray:
         return self._kernel(_stacked(self._source.counts, seeds))
+
+
+class Listed(Replicates):
+    """A function of each row of ``drawn``, which was drawn beforehand."""
+
+    def __init__(self, drawn: Array, kernel: Kernel) -> None:
+        self._drawn, self._kernel = drawn, kernel
+        self.n_rows, self.vectorized = drawn.shape[1], is_vectorized(kernel)
+        if not self.vectorized:
+            self.per_seed = 1
+
+    def draw_jointly(self, seeds: Seeds, start: int) -> FloatArray:
+        stop = start + sum(size for _, size in seeds)
+        return self._kernel(self._drawn[start:stop].astype(float))
 
 
 class Transformed(Replicates):
@@ -112,10 +132,10 @@ class Transformed(Replicates):
         self.centre = None if source.centre is None else function(source.centre)
 
     def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
-        return self.draw_jointly([(rng, size)])
+        return self._function(self._source.draw(rng, size))
 
-    def draw_jointly(self, seeds: Seeds) -> FloatArray:
-        return self._function(self._source.draw_jointly(seeds))
+    def draw_jointly(self, seeds: Seeds, start: int) -> FloatArray:
+        return self._function(self._source.draw_jointly(seeds, start))
 
 
 class Pivot(Replicates):

@@ -1,14 +1,14 @@
 """Corrected summary statistics, and what can be done with them."""
 
 from dataclasses import dataclass, replace
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from .._corrections import Effects
 from .._data import check_errors, check_estimates, row_labels
-from .._utils import DataLike, FloatArray, import_extra, show
-from ._preview import Preview, preview
+from .._utils import DataLike, FloatArray, Preview, import_extra, show
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,7 +68,16 @@ class CorrectedEstimates:
         method = self.correction and f"correction={self.correction!r}"
         if self._baseline:
             method = f"method={self._baseline!r}"
-        return preview(self._effects(), method)
+        centre = "one each" if np.ndim(self.center) else f"{self.center:.4g}"
+        parts = [f"n={len(self.estimates):,}", method, f"center={centre}"]
+        heading = f"CorrectedEstimates({', '.join(filter(None, parts))})"
+        if find_spec("pandas") is None:
+            footer = "Read .corrected, or install pandas for a table."
+            return Preview(heading, None, footer)
+        table = self._effects().head()
+        intervals = ", with 95% intervals" if "lower" in table else ""
+        footer = f"Clearest effects, up or down{intervals}. See .summary()."
+        return Preview(heading, table, footer)
 
     def confidence_interval(self, level: float = 0.95) -> FloatArray:
         """Intervals for the true effects that allow for their selection.

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import permutations
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -80,8 +81,15 @@ def _ranking(
             f"'roc_auc' needs two classes, but there are {n_classes}. Use "
             "'roc_auc_ovr' or 'roc_auc_ovo'."
         )
-    positives = [positive] if n_classes == 2 else list(range(n_classes))
-    return Ranking(y, scores, formula, positives, n_classes > 2 and average != "macro")
+    if n_classes > 2 and multi_class == "ovo":
+        contrasts = [(a, y == a, y == b) for a, b in permutations(range(n_classes), 2)]
+        sizes = [ours | theirs for _, ours, theirs in contrasts]
+    else:
+        positives = [positive] if n_classes == 2 else range(n_classes)
+        contrasts = [(c, y == c, y != c) for c in positives]
+        sizes = [ours for _, ours, _ in contrasts]
+    is_weighted = n_classes > 2 and average != "macro"
+    return Ranking(scores, formula, contrasts, sizes if is_weighted else None)
 
 
 def _log_loss(y: Array, probabilities: Array, positive: int) -> Kernel:
@@ -160,7 +168,10 @@ _FAST: dict[Callable[..., Any], FastMetric] = {
     metrics.roc_auc_score: FastMetric(
         "scores",
         partial(_ranking, "roc_auc"),
-        options={"multi_class": ("raise", "ovr"), "average": ("macro", "weighted")},
+        options={
+            "multi_class": ("raise", "ovr", "ovo"),
+            "average": ("macro", "weighted"),
+        },
     ),
     metrics.average_precision_score: FastMetric(
         "scores", partial(_ranking, "average_precision")

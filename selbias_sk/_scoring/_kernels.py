@@ -53,23 +53,26 @@ class R2:
 
 
 class Ranking:
-    """ROC AUC or average precision, averaged over the classes in ``positives``."""
+    """ROC AUC or average precision, averaged over contrasts of classes.
+
+    A contrast is the class whose scores are ranked, with marks for the positive rows
+    and the negative ones. In a weighted average it counts as its rows in ``sizes`` do.
+    """
 
     def __init__(
         self,
-        y: IndexArray,
         scores: FloatArray,
         formula: str,
-        positives: list[int],
-        weighted: bool = False,
+        contrasts: list[tuple[int, Array, Array]],
+        sizes: list[Array] | None = None,
     ) -> None:
-        self._is_positive = np.column_stack([y == c for c in positives]).astype(float)
+        self._sizes = None if sizes is None else np.column_stack(sizes).astype(float)
         # Several models at once make calls long enough for threads to overlap.
         self._curves = [
-            [_Curves(y == c, scores[:, some, c].T) for c in positives]
-            for some in tiles(scores.shape[1], _ROOM * len(y))
+            [_Curves(a, b, scores[:, some, c].T) for c, a, b in contrasts]
+            for some in tiles(scores.shape[1], _ROOM * len(scores))
         ]
-        self._formula, self._weighted = formula, weighted
+        self._formula = formula
 
     def __call__(self, weights: FloatArray) -> FloatArray:
         # With a last row of no weight; see `_running_total`.
@@ -81,9 +84,10 @@ class Ranking:
                 for some in self._curves
             ]
         )
-        if not self._weighted:
+        if self._sizes is None:
             return areas.mean(axis=1).T
-        shares = (weights @ self._is_positive).T / weights.sum(axis=1)
+        shares = (weights @ self._sizes).T
+        shares /= shares.sum(axis=0)
         return np.where(shares > 0, areas * shares, 0).sum(axis=1).T
 
 
@@ -93,11 +97,13 @@ class _Curves:
     Models are the first axis. Weights are (rows, replicates).
     """
 
-    def __init__(self, is_positive: Array, scores: FloatArray) -> None:
+    def __init__(
+        self, is_positive: Array, is_negative: Array, scores: FloatArray
+    ) -> None:
         order = np.argsort(-scores)
         self._positives, self._negatives = (
             order[mask[order]].reshape(len(order), -1)
-            for mask in (is_positive, ~is_positive)
+            for mask in (is_positive, is_negative)
         )
         cuts, others = (
             -np.take_along_axis(scores, rows, axis=1)

@@ -14,6 +14,7 @@ from ._parameters import (
     check_real,
     draw_seed,
 )
+from ._preview import N_SHOWN, Preview, PreviewMixin
 from ._process import blas_favours_small_matrices, muted_warnings, single_blas_thread
 from ._typing import (
     UNBOUNDED,

@@ -10,7 +10,8 @@ from .._data import as_array
 from .._engine import Settings
 from .._utils import DataLike, collected_warnings
 from ._correction import rank_models
-from ._fold_scores import correct_folds, fold_scores, score_bounds
+from ._fold_scores import correct_folds, score_bounds
+from ._fold_table import fold_scores
 from ._out_of_fold import OutOfFold
 from ._recording import Record
 from ._splits import count_repeats
@@ -46,15 +47,8 @@ def correct_candidates(
         rows = OutOfFold(
             as_array(y).squeeze(), is_classifier, record.tests, record.groups
         )
-        resampled = rows.resample(scorer, metric, kept, scores)  # type: ignore[arg-type]
-        standings = rank_models(means[valid], resampled, settings, score_bounds(scorer))
-        assert standings.errors is not None
-        # A replicate in which every fold failed has no error at all.
-        if messages and np.mean(standings.errors.any(axis=1)) < 0.5 < np.mean(
-            scores.std(axis=0) > 0
-        ):
-            raise ValueError(messages[-1].rstrip("."))
-        return standings
+        resampled = rows.resample(scorer, metric, kept, scores, settings)  # type: ignore[arg-type]
+        return rank_models(means[valid], resampled, settings, score_bounds(scorer))
 
     with collected_warnings() as messages:
         try:

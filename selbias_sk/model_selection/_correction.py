@@ -26,7 +26,7 @@ def rank_models(
 ) -> Standings:
     """A score that is NaN or infinite stays as it is, and takes no part."""
     units, finite = resampled.units, np.isfinite(scores)
-    gaps = resampled.unfinished or Unfinished.none(scores)
+    gaps, between = resampled.unfinished or Unfinished.none(scores), resampled.runs
     settings = replace(settings, random_state=draw_seed(settings.random_state))
     rng = np.random.default_rng(settings.random_state)
     if sequential:
@@ -35,7 +35,7 @@ def rank_models(
     corrected, skewness = scores.copy(), 0.0
     zeros = np.where(np.isnan(scores), np.nan, np.zeros((4, 1)))
     error_sd, win_rate, inherited, change = zeros
-    errors = np.zeros((min(settings.n_boot, N_KEPT), len(scores)))
+    errors = drawn = np.zeros((min(settings.n_boot, N_KEPT), len(scores)))
     if finite.any():
         credited, n_passes = gaps.credited[finite], settings.n_passes
         n_runs = PILOT_SHARE + n_passes * (1 + sequential)
@@ -52,8 +52,11 @@ def rank_models(
                     rng,
                 )
         corrected[finite], error_sd[finite] = found.corrected, found.error_sd
-        win_rate[finite], errors[:, finite] = found.win_rate, found.errors
-        skewness = found.skewness
+        win_rate[finite], skewness = found.win_rate, found.skewness
+        drawn[:, finite] = usual.errors
+        if sequential:
+            errors = drawn.copy()
+            errors[:, finite] = found.errors
         # Each of these two changes is rough, and so counts as an error of its own size.
         change[finite] = np.hypot(
             found.corrected - usual.corrected, credited - gaps.paired[finite]
@@ -61,24 +64,29 @@ def rank_models(
 
     if resampled.unfinished is not None:
         # Ranks are judged from the paired scores, which have this error too.
-        errors += gaps.unseen_sd * rng.standard_normal(errors.shape[::-1]).T
+        errors = errors + gaps.unseen_sd * rng.standard_normal(errors.shape[::-1]).T
     if (best_case := resampled.best_case) is None:
         best_case = strength(gaps.paired, tail) + strength(errors, tail).max(axis=0)
+    df = resampled.df if between is None else between.limit(resampled.df, drawn)
+    scaled = units.shortfall * errors
     return Standings(
         estimates=scores,
         corrected=clip(corrected, scores, bounds),
         error_sd=np.hypot(units.shortfall * np.hypot(error_sd, gaps.unseen_sd), change),
         tail=tail,
         bounds=bounds,
-        df=resampled.df,
+        df=df,
         skewness=skewness,
         n_units=units.count if resampled.n_seen is None else resampled.n_seen,
         of_folds=units.kind == "folds",
         win_rate=win_rate,
-        errors=units.shortfall * errors,
-        best_case=best_case - strength(inherited, tail),
+        errors=scaled,
+        drawn=scaled if drawn is errors else units.shortfall * drawn,
+        best_case=best_case,
         inherited=inherited if sequential else None,
         unfinished=resampled.unfinished,
+        runs=between,
+        n_resamples=resampled.n_resamples,
     )
 
 

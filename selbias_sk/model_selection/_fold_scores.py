@@ -1,18 +1,17 @@
 """A coarser correction, from nothing but each candidate's fold scores."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from itertools import count, takewhile
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sklearn.base import BaseEstimator, is_regressor
+from sklearn.metrics import get_scorer_names
 from sklearn.model_selection import GridSearchCV, RandomizedSearchCV
+from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from .._data import Units, as_floats, columns_of
-from .._engine import Replicates, Settings
-from .._scoring import resolve_scorer
+from .._data import Units
+from .._engine import Settings
+from .._scoring import resolve, resolve_scorer
 from .._utils import (
     UNBOUNDED,
     Bounds,
@@ -21,20 +20,25 @@ from .._utils import (
     check_choice,
     check_fraction,
     check_real,
-    show,
+    import_extra,
     warn,
 )
 from ._bounds import bounds_of_scores
 from ._correction import rank_models
-from ._resampled import Resampled
-from ._splits import search_repeats
-from ._standings import Standings, candidate_names
+from ._fold_table import FoldTable, read_fitted, read_folds
+from ._names import find_baseline
+from ._resampled import NormalErrors, Resampled
+from ._splits import count_repeats, search_repeats
+from ._standings import Standings
+from ._table import make_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # Scikit-learn's default. With fewer, Student's quantile at 95% is over 3.
 _ENOUGH_FOLDS = 5
+# The most that one round of cross-validation commonly has.
+_USUAL_FOLDS = 10
 
 
 def correct_cv_results(
@@ -42,6 +46,7 @@ def correct_cv_results(
     *,
     metric: str | None = None,
     n_repeats: float | None = None,
+    baseline: Any = None,
     sequential: bool = False,
     level: float = 0.95,
     n_boot: int = 1000,
@@ -49,21 +54,28 @@ def correct_cv_results(
     n_jobs: int | None = None,
     random_state: RandomStateLike = None,
 ) -> "pd.DataFrame":
-    """Correct a search that has already run, from its fold scores alone.
+    """Correct cross-validation that has already run, from its fold scores alone.
 
     Folds say less than rows, so this is coarser than :class:`CorrectedGridSearchCV`,
-    and it warns with fewer than five. Needs the ``pandas`` extra.
+    and it warns with fewer than five. Needs the ``pandas`` extra. Read more in
+    :ref:`finished_search`.
 
     Parameters
     ----------
-    search_or_cv_results : fitted search, dict or DataFrame
-        A grid, randomised or Bayesian search, or its ``cv_results_``.
+    search_or_cv_results : fitted estimator, dict or DataFrame
+        A search or its ``cv_results_``; another estimator that keeps fold scores, such
+        as ``RFECV`` or ``LassoCV``; a dict from names to what ``cross_val_score`` or
+        ``cross_validate`` returns; or a table with a row for each fold and a column for
+        each model. All models need the same folds, and greater must be better.
     metric : str, default=None
         Which of several metrics to correct. By default the one named by ``refit``.
     n_repeats : float, default=None
         How many test sets hold a row that is tested, on average. Repeats reuse the
-        same rows, so they add no information. By default this is read from a search's
-        splits; for bare ``cv_results_`` it is 1, so pass it if test sets overlap.
+        same rows, so they add no information. By default this is read from a fitted
+        estimator's splits, or from those that ``return_indices=True`` keeps. For bare
+        scores it is 1, with a warning if there are over ten folds.
+    baseline : label or dict, default=None
+        As in :func:`leaderboard`. A search's candidate may be given by its parameters.
     sequential : bool, default=False
         Whether later candidates were chosen after seeing earlier scores, as in Bayesian
         optimisation; see :func:`leaderboard`. They must be in the order tried.
@@ -81,8 +93,8 @@ def correct_cv_results(
     Returns
     -------
     table : DataFrame
-        As from :func:`leaderboard`, indexed by each candidate's parameters. Failed
-        candidates come last, with NaN.
+        As from :func:`leaderboard`, indexed by each model's name or parameters. Those
+        that failed in any fold come last, with NaN.
 
     Examples
     --------
@@ -96,46 +108,48 @@ def correct_cv_results(
     >>> table.index[0]
     'n_neighbors=1'
     """
+    import_extra("pandas", "pandas", "correct_cv_results")
     settings = Settings(n_boot, n_passes, n_jobs, random_state)
     check_fraction("level", level)
     check_choice("sequential", sequential, (True, False))
-    search, results = None, search_or_cv_results
-    if hasattr(results, "fit"):
-        check_is_fitted(results)
-        search, results = results, getattr(results, "cv_results_", None)
-    if (columns := columns_of(results)) is None:
-        raise TypeError(
-            "Pass a fitted search or its cv_results_; got "
-            f"{type(search_or_cv_results).__name__}."
-        )
-    results = dict(columns)
-    if "n_resources" in results:
-        raise ValueError(
-            "Successive halving chooses what to score next from earlier scores, which "
-            "this correction does not cover. Use nested cross-validation."
-        )
+    search = search_or_cv_results if hasattr(search_or_cv_results, "fit") else None
+    while isinstance(search, Pipeline):
+        search = search[-1]
+    if search is None:
+        folds = read_folds(search_or_cv_results, metric)
+    else:
+        check_is_fitted(search)
+        folds = read_fitted(search, metric)
+    find_baseline(baseline, folds.names)
 
     is_fixed = isinstance(search, GridSearchCV | RandomizedSearchCV | None)
-    if not (is_fixed or sequential):
+    if not (is_fixed or sequential or type(search).__module__.startswith("sklearn.")):
         warn(
             f"{type(search).__name__} may adapt its candidates to earlier scores, as "
             "Bayesian optimisation does, and the correction is then too small. Pass "
             "sequential=True, which costs little even if it does not adapt."
         )
-
-    metric = _choose_metric(results, metric, getattr(search, "refit", None))
-    scores = fold_scores(results, metric)
     if n_repeats is None:
-        n_repeats = search_repeats(search, len(scores))
+        n_repeats = _find_repeats(search, folds)
     check_real("n_repeats", n_repeats, above=0)
     standings = correct_folds(
-        scores, n_repeats, settings, _bounds(search, metric, scores), sequential
+        folds.scores, n_repeats, settings, _bounds(search, folds), sequential
     )
-    names: Any = range(scores.shape[1])
-    if "params" in results:
-        names = list(results["params"])
-        names = candidate_names(names) if isinstance(names[0], dict) else names
-    return standings.table(names, level, n_jobs)
+    return make_table(standings, folds.names, level, settings, baseline)
+
+
+def _find_repeats(search: Any, folds: FoldTable) -> float:
+    if search is not None:
+        return search_repeats(search, len(folds.scores))
+    if folds.tests is not None:
+        return count_repeats(folds.tests)
+    if len(folds.scores) > _USUAL_FOLDS:
+        warn(
+            f"These {len(folds.scores)} folds are taken to test each row once. If they "
+            "are repeated or shuffled splits, the intervals are far too narrow. Pass "
+            "n_repeats: how many test sets hold a row, which is 1 for a plain KFold."
+        )
+    return 1.0
 
 
 def for_metric(scoring: Any, metric: str) -> Any:
@@ -147,10 +161,15 @@ def score_bounds(scorer: Any) -> Bounds:
     return UNBOUNDED if scoring is None else scoring.bounds
 
 
-def _bounds(search: Any, metric: str, scores: FloatArray) -> Bounds:
+def _bounds(search: Any, folds: FoldTable) -> Bounds:
     """Those of the search's scorer, which is by default accuracy or R2."""
-    if getattr(search, "scoring", None) is not None:
-        return score_bounds(for_metric(getattr(search, "scorer_", None), metric))
+    scores, scoring = folds.scores, getattr(search, "scoring", None)
+    if folds.bounds is not None:
+        return folds.bounds
+    if (scorer := getattr(search, "scorer_", None)) is not None and scoring is not None:
+        return score_bounds(for_metric(scorer, folds.metric))
+    if isinstance(scoring, str) and scoring in get_scorer_names():
+        return resolve(scoring).bounds
     if (
         isinstance(search, BaseEstimator)
         and is_regressor(search)
@@ -158,34 +177,6 @@ def _bounds(search: Any, metric: str, scores: FloatArray) -> Bounds:
     ):
         return -np.inf, 1.0
     return bounds_of_scores(scores)
-
-
-def metric_names(results: Mapping[str, Any]) -> list[str]:
-    prefix = "split0_test_"
-    return [key.removeprefix(prefix) for key in results if str(key).startswith(prefix)]
-
-
-def fold_scores(results: Mapping[str, Any], metric: str) -> FloatArray:
-    """The scores as an array of shape (n_folds, n_candidates)."""
-    keys = (f"split{i}_test_{metric}" for i in count())
-    return np.array(
-        [as_floats(results[k]) for k in takewhile(results.__contains__, keys)]
-    )
-
-
-def _choose_metric(results: Mapping[str, Any], metric: str | None, refit: Any) -> str:
-    names = metric_names(results)
-    if not names:
-        raise ValueError(
-            "The results hold no fold scores, such as 'split0_test_score'. Pass the "
-            "whole of cv_results_; for a table of scores by fold and model, use "
-            "leaderboard_from_scores."
-        )
-    if metric is None:
-        metric = names[0] if len(names) == 1 else refit
-    if metric not in names:
-        raise ValueError(f"metric must be one of {show(names)}; got {metric!r}.")
-    return metric
 
 
 def correct_folds(
@@ -215,17 +206,9 @@ def correct_folds(
     # The mean of several repeats is no more certain than that of one.
     root = deviations * np.sqrt(max(n_repeats, 1) / (n_folds * (n_folds - 1)))
     folds = Units("folds", np.zeros(n_folds, np.intp), np.arange(n_folds))
-    # Normal draws go as far up as a wild fold goes down, which no real fold does.
-    resampled = Resampled(_FoldMeans(means, root), folds, best_case=scores.max(axis=0))
+    # Normal draws, since resampling a few folds would understate their variance. They
+    # go as far up as a wild fold goes down, which no real fold does.
+    resampled = Resampled(
+        NormalErrors(means, root), folds, best_case=scores.max(axis=0)
+    )
     return rank_models(means, resampled, settings, bounds, sequential=sequential)
-
-
-@dataclass
-class _FoldMeans(Replicates):
-    """Normal draws, since resampling a few folds would understate their variance."""
-
-    means: FloatArray
-    root: FloatArray
-
-    def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
-        return self.means + rng.standard_normal((size, len(self.root))) @ self.root

@@ -1,13 +1,14 @@
 """Each model's mean score over items, in the data and in resamples of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._data import Factor, Units
 from .._engine import FromCounts, Replicates
 from .._utils import Array, FloatArray, muted_warnings
-from ._resampled import MIN_STRATUM, Resampled, draw_rows, welch_df
+from ._resampled import MIN_STRATUM, Resampled, draw_units, linked, welch_df
+from ._runs import run_variance
 from ._score_table import ScoreTable
 from ._unfinished import fill_gaps
 
@@ -22,36 +23,68 @@ def resample_means(
     blocks = tasks if macro else Factor(np.zeros(n_items))
     with muted_warnings():  # Of a model with no scores.
         scores = np.nanmean(blocks.means(values), axis=0)
-    source, units = draw_rows(n_items, tasks.codes, table.groups)
-    weights = 1 / np.bincount(blocks.codes)[blocks.codes] if macro else None
+    pooled, units = _strata(tasks, table.groups)
+    weights = 1 / np.bincount(blocks.codes)[blocks.codes]
 
     def within_tasks(values: FloatArray, means: FloatArray) -> FloatArray:
-        """Differences between tasks are no error, if items are drawn within them."""
-        if not units.strata.any():
+        """Differences between tasks are no error, as the tasks are given."""
+        if pooled.n_levels == 1:
             return values
-        return values - tasks.means(values)[tasks.codes] + means
-
-    if seen.all() and not macro:
-        mean = _WeightedMean(within_tasks(values, scores), weights)
-        return scores, Resampled(FromCounts(source, mean), units)
+        each = np.where(np.isnan(values), np.nan, weights[:, None])
+        of_tasks = pooled.means(each * values) / pooled.means(each)
+        return values - of_tasks[pooled.codes] + means
 
     # With gaps, a micro average has each model's own mix of tasks, which is an error.
-    varying = within_tasks(values, scores) if macro else values
-    sd, n_seen = _allow_for_few_units(varying, tasks, units, macro)
-    gaps = None
-    if not seen.all():
-        filled, gaps = fill_gaps(values, blocks, units, n_seen, sd, sign, pruned)
-        varying, sd = within_tasks(filled, gaps.credited), gaps.share_seen * sd
-    replicates = _WithOneMoreUnit(
-        FromCounts(source, _WeightedMean(varying, weights)), sd
+    varying = within_tasks(values, scores) if macro or seen.all() else values
+    sd, n_seen, gaps, centre = np.zeros(len(scores)), None, None, scores
+    if macro or not seen.all():
+        sd, n_seen = _allow_for_few_units(varying, tasks, units, macro)
+        if not seen.all():
+            filled, gaps = fill_gaps(values, blocks, units, n_seen, sd, sign, pruned)
+            centre = gaps.credited
+            varying, sd = within_tasks(filled, centre), gaps.share_seen * sd
+
+    # Each stratum loses the variance of one unit. In many small ones that would lower
+    # the correction, so all but the first are made up for in the replicates.
+    as_one = replace(units, strata=np.zeros_like(units.strata))
+    if (stretch := units.shortfall / as_one.shortfall) > 1:
+        varying, sd = centre + stretch * (varying - centre), stretch * sd
+    runs = None if table.runs is None else run_variance(*table.runs, macro)
+    if runs is not None:
+        sd = np.hypot(sd, np.sqrt(runs.variance) / as_one.shortfall)
+    mean = _WeightedMean(varying, weights if macro else None)
+    replicates: Replicates = FromCounts(draw_units(units), mean)
+    if sd.any():
+        replicates = _WithNoise(replicates, sd)
+    df = units.df if n_seen is None else None
+    return scores, Resampled(
+        replicates, as_one, n_seen, unfinished=gaps, runs=runs, given_df=df
     )
-    return scores, Resampled(replicates, units, n_seen, unfinished=gaps)
+
+
+def _strata(tasks: Factor, groups: Array | None) -> tuple[Factor, Units]:
+    """The tasks whose differences are no error, and the units to draw.
+
+    A task of one unit cannot show how it varies, so all such count as one task, as
+    strata are collapsed in a survey. Tasks that share a group are drawn together.
+    """
+    units = Units.of_rows(len(tasks.codes), None, groups)
+    sizes = _units_by_task(np.ones(len(tasks.codes), dtype=bool), tasks, units)
+    pooled = Factor(np.where(sizes[tasks.codes] > 1, tasks.codes, -1))
+    strata = linked(pooled.codes, units.of_row)[pooled.codes[units.first_rows]]
+    return pooled, replace(units, strata=strata, repeats=True)
 
 
 def _allow_for_few_units(
     values: FloatArray, tasks: Factor, units: Units, macro: bool
 ) -> tuple[FloatArray, FloatArray]:
-    """The ``sd`` of `_WithOneMoreUnit`, and how many units each score rests on."""
+    """The error that a model's few units cannot show, and how many it rests on.
+
+    Three items may all be right. Resampling n units gives their mean the variance of
+    n - 1 of them over n squared. The one that is lacking, in each task, is taken to
+    vary as those of a typical model do. `Units.shortfall` already allows for one of
+    average weight, so this is only the excess.
+    """
     n = _units_by_task(~np.isnan(values), tasks, units)
     shares = np.sign(n) if macro else n
     # The weight of one unit of each task in each model's score.
@@ -75,14 +108,8 @@ class _WeightedMean:
         return counts @ self.values / counts.sum(axis=1, keepdims=True)
 
 
-class _WithOneMoreUnit(Replicates):
-    """Adds the error that a model's few items cannot show, as when all three are right.
-
-    Resampling n units gives their mean the variance of n - 1 of them over n squared.
-    The one that is lacking, in each task, is taken to vary as those of a typical model
-    do. `Units.shortfall` already allows for one of average weight, so ``sd`` holds only
-    the excess.
-    """
+class _WithNoise(Replicates):
+    """Adds to each model an independent normal error, which items cannot show."""
 
     def __init__(self, source: Replicates, sd: FloatArray) -> None:
         self._source, self.n_rows, self._sd = source, source.n_rows, sd

@@ -21,7 +21,9 @@ from .._utils import (
 from ._bounds import bounds_of_scores
 from ._correction import rank_models
 from ._item_means import resample_means
+from ._names import find_baseline
 from ._score_table import ScoreTable, read_scores
+from ._table import make_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,9 +41,11 @@ def leaderboard_from_scores(
     item: Any = None,
     value: Any = None,
     task: DataLike = None,
+    run: DataLike = None,
     average: Literal["micro", "macro"] = "micro",
     bounds: tuple[float | None, float | None] | None = None,
     greater_is_better: bool = True,
+    baseline: Any = None,
     sequential: bool = False,
     level: float = 0.95,
     n_boot: int = 1000,
@@ -76,7 +80,11 @@ def leaderboard_from_scores(
     task : array-like or column name, default=None
         For each row of ``scores``, the task of its item. An item is known by its task
         and its own label, so labels may start again in each task. Items are resampled
-        within their tasks, if every task has at least five items or groups.
+        within their tasks.
+    run : array-like or column name, default=None
+        For each row of ``scores``, the training that it comes from, such as its seed.
+        The truth is then a model's mean over endless runs, and the errors include the
+        variation between them. Read more in :ref:`runs`.
     average : {"micro", "macro"}, default="micro"
         The score is the mean over all items, or the mean of the tasks' means.
     bounds : pair of float, default=None
@@ -85,6 +93,8 @@ def leaderboard_from_scores(
         all scores lie there, and ``(0, 100)`` if they lie there and one is 100.
     greater_is_better : bool, default=True
         ``False`` for a loss or a cost.
+    baseline : label, default=None
+        As in :func:`leaderboard`.
     sequential : bool, default=False
         As in :func:`leaderboard`. In a long table, the order tried is that of the
         models' first rows. Models that lack items are taken as pruned trials.
@@ -119,7 +129,8 @@ def leaderboard_from_scores(
             "name of a column, or a label for each row."
         )
     limits = check_bounds(bounds)
-    table = read_scores(scores, groups, task, model, item, value, limits)
+    table = read_scores(scores, groups, task, run, model, item, value, limits)
+    find_baseline(baseline, table.names)
     sign = 1 if greater_is_better else -1
     guesses.columns_that_are_no_scores(table.scores, table.names, sign)
     _warn_of_gaps(table, sequential)
@@ -129,7 +140,7 @@ def leaderboard_from_scores(
         limits = bounds_of_scores(table.scores, tail)
     means, resampled = resample_means(table, average == "macro", sign, sequential)
     standings = rank_models(means, resampled, settings, limits, tail, sequential)
-    return standings.table(table.names, level, n_jobs)
+    return make_table(standings, table.names, level, settings, baseline)
 
 
 def _warn_of_gaps(table: ScoreTable, sequential: bool) -> None:

@@ -1,6 +1,7 @@
 """Many models' predictions on one test set."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import compress
 from typing import TYPE_CHECKING, Any
 
@@ -30,7 +31,9 @@ from .._utils import (
 )
 from ..statistics import Metric
 from ._correction import rank_models
-from ._resampled import resample_metric
+from ._names import find_baseline
+from ._resampled import resample_metric, units_of_classes
+from ._table import make_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,6 +48,7 @@ def leaderboard(
     greater_is_better: bool | None = None,
     pos_label: Any = None,
     sample_weight: DataLike = None,
+    baseline: Any = None,
     sequential: bool = False,
     level: float = 0.95,
     n_boot: int = 1000,
@@ -77,6 +81,9 @@ def leaderboard(
         The positive one of two classes.
     sample_weight : array-like of shape (n_samples,), default=None
         The rows' weights in the metric. They are resampled with the rows.
+    baseline : label, default=None
+        The name of a model that was fixed beforehand, to compare the others with. Read
+        more in :ref:`gains`.
     sequential : bool, default=False
         Whether the models are in the order tried, and later ones were chosen after
         seeing earlier scores, by a tuner or by hand. The luck that they inherit is
@@ -105,7 +112,9 @@ def leaderboard(
         the best. ``could_be_best`` marks a set that holds the truly best model with
         probability ``level``. With ``sequential``, ``trial`` is the model's position
         from 0, and ``inherited`` is the part of ``optimism`` that came from earlier
-        trials.
+        trials. With ``baseline``, ``gain`` is the paired difference from it, where
+        positive is better. ``gain_corrected`` allows for the model's place among the
+        others, and ``gain_lower`` and ``gain_upper`` are its interval.
 
     Examples
     --------
@@ -124,6 +133,7 @@ def leaderboard(
     check_choice("sequential", sequential, (True, False))
     y = _check_truth(y_true)
     names, columns = _models(predictions)
+    find_baseline(baseline, names)
     labelled = {"y_true": y_true, "groups": groups, "sample_weight": sample_weight}
     labelled |= {f"model {n!r}": c for n, c in zip(names, columns, strict=True)}
     check_alignment(labelled)
@@ -163,12 +173,13 @@ def leaderboard(
             "They are not corrected, and do not affect the others."
         )
     of_classes = codes is not None or resolved.target == "classes"
-    resampled = resample_metric(kernel, len(y), codes, groups, of_classes)
+    resampled = resample_metric(kernel, codes, units_of_classes(len(y), codes, groups))
+    resampled = replace(resampled, of_classes=of_classes)
     traits = metric.__selbias_traits__()
     standings = rank_models(
         scores[valid], resampled, settings, traits.bounds, traits.tail, sequential
     )
-    return standings.among(valid, scores).table(names, level, n_jobs)
+    return make_table(standings.among(valid, scores), names, level, settings, baseline)
 
 
 def _has_diverged(prediction: DataLike) -> bool:

@@ -1,4 +1,4 @@
-"""The mean over folds of a metric, as a function of how often each row is drawn."""
+"""From the predictions that a search stored to replicates of its mean scores."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -10,7 +10,7 @@ from scipy import special
 from sklearn.metrics import r2_score
 
 from .._data import FEW_UNITS
-from .._engine import LIKE_PRECISION
+from .._engine import LIKE_PRECISION, Settings
 from .._scoring import (
     HeldOut,
     Model,
@@ -26,41 +26,21 @@ from .._utils import (
     IndexArray,
     Kernel,
     collected_warnings,
-    is_vectorized,
     warn,
 )
+from ._fold_mean import FoldErrors, FoldMean, recombine
 from ._recording import Fold
-from ._resampled import Resampled, resample_metric
+from ._resampled import (
+    N_PROBES,
+    Resampled,
+    draw_units,
+    resample_metric,
+    units_of_classes,
+)
 
 # R2 divides by the variance of y, which a resample of a small fold can nearly lose. It
 # is left out below this share of the fold's own variance, which is a choice.
 _MIN_SPREAD = 0.1
-# The spread of a fold's score is measured from this many resamples, which is enough to
-# see a factor of 3, and only in folds that are not too small to resample.
-_N_PROBES = 20
-
-
-class FoldMean:
-    """At counts of one, this is scikit-learn's ``mean_test_score``.
-
-    A fold weighs as much as the share of its rows that a replicate draws. Without
-    that, the count of a fold with one row or one group would not matter. A fold whose
-    metric is undefined in a replicate is left out of it.
-    """
-
-    def __init__(self, tests: list[IndexArray], kernels: list[Kernel]) -> None:
-        self._folds = list(zip(tests, kernels, strict=True))
-        self.vectorized = all(map(is_vectorized, kernels))
-
-    def __call__(self, counts: FloatArray) -> FloatArray:
-        total = weight = np.zeros(())
-        for rows, kernel in self._folds:
-            drawn = counts.take(rows, axis=1)
-            scores = kernel(drawn)
-            defined = np.isfinite(scores)
-            share = drawn.mean(axis=1, keepdims=True) * defined
-            total, weight = total + share * np.where(defined, scores, 0), weight + share
-        return total / weight
 
 
 @dataclass(frozen=True)
@@ -73,7 +53,12 @@ class OutOfFold:
     groups: DataLike
 
     def resample(
-        self, scorer: Any, key: str, folds: list[list[Fold]], scores: FloatArray
+        self,
+        scorer: Any,
+        key: str,
+        folds: list[list[Fold]],
+        scores: FloatArray,
+        settings: Settings,
     ) -> Resampled:
         """Replicates of the mean scores. Raises unless predictions give ``scores``.
 
@@ -87,13 +72,26 @@ class OutOfFold:
         # A row that several splits test has one count, which all of them use.
         rows = np.unique(np.concatenate(self.tests))
         tests = [np.searchsorted(rows, test) for test in self.tests]
-        kernel, (codes, groups) = FoldMean(tests, kernels), self._labels(rows)
-        result = resample_metric(kernel, len(rows), codes, groups, self.is_classifier)
+        mean, (codes, groups) = FoldMean(tests, kernels), self._labels(rows)
+        units, observed = (
+            units_of_classes(len(rows), codes, groups),
+            scores.mean(axis=0),
+        )
+        errors = None
+        if mean.vectorized:
+            result = resample_metric(mean, codes, units)
+        else:
+            result, errors = recombine(mean, observed, codes, units, settings)
+
         # A fold's score may rest on far fewer units than it has rows.
         share = 1 if result.n_seen is None else result.n_seen / len(rows)
         if self.groups is None and share * min(map(len, tests)) >= FEW_UNITS:
-            self._warn_if_folds_differ(kernels, scores)
-        return result
+            if errors is None:
+                counts = draw_units(units).counts(np.random.default_rng(0), N_PROBES)
+                with np.errstate(all="ignore"):
+                    errors = FoldErrors(mean, observed)(counts)
+            _warn_if_folds_differ(errors, scores)
+        return replace(result, of_classes=self.is_classifier)
 
     def _kernels(
         self, scorer: Any, key: str, folds: list[list[Fold]], scores: FloatArray
@@ -124,41 +122,6 @@ class OutOfFold:
         )
         return choose_kernels(test_sets, classes, scoring, tabulate, scores)
 
-    def _warn_if_folds_differ(self, kernels: list[Kernel], scores: FloatArray) -> None:
-        sizes = np.array([len(test) for test in self.tests])
-        if len(sizes) < 2:
-            return
-        rng = np.random.default_rng(0)
-        with np.errstate(all="ignore"), collected_warnings():
-            within = np.ma.masked_invalid(
-                [
-                    kernel(
-                        rng.multinomial(n, np.full(n, 1 / n), _N_PROBES).astype(float)
-                    )
-                    for kernel, n in zip(kernels, sizes, strict=True)
-                ]
-            ).var(axis=1, ddof=1)
-            within = within.mean(axis=0)
-            # Candidates that are far noisier than the leader have no say.
-            noise = np.ma.filled(within, np.inf)
-            limit = LIKE_PRECISION**2 * noise[scores.mean(axis=0).argmax()]
-            tame = noise <= (limit or np.inf)
-            ratio = np.ma.median((scores.var(axis=0, ddof=1) / within)[tame])
-        # Training varies too, so the excess must be both large and beyond doubt.
-        df = len(sizes) - 1
-        if (
-            ratio is not np.ma.masked
-            and ratio > 3
-            and special.fdtrc(df, len(sizes) * _N_PROBES, ratio) < 1e-3
-        ):
-            warn(
-                f"The scores vary {ratio:.0f} times as much between folds as "
-                "independent rows can explain, so the correction is too small and the "
-                "intervals too narrow. If rows come in clusters, pass groups to fit; "
-                "if they are sorted, shuffle them; if they drift, use "
-                "correct_cv_results."
-            )
-
     def _labels(self, rows: IndexArray) -> tuple[IndexArray | None, IndexArray | None]:
         """The classes and the groups of the rows that were tested, as codes."""
         codes = groups = None
@@ -173,6 +136,32 @@ class OutOfFold:
                 )
                 groups = None
         return codes, groups
+
+
+@np.errstate(all="ignore")
+def _warn_if_folds_differ(errors: FloatArray, scores: FloatArray) -> None:
+    """``errors`` are the `FoldErrors` of a few resamples."""
+    n_resamples, n_folds, _ = errors.shape
+    if n_folds < 2:
+        return
+    within = np.ma.masked_invalid(n_folds * errors).var(axis=0, ddof=1).mean(axis=0)
+    # Candidates that are far noisier than the leader have no say.
+    noise = np.ma.filled(within, np.inf)
+    limit = LIKE_PRECISION**2 * noise[scores.mean(axis=0).argmax()]
+    tame = noise <= (limit or np.inf)
+    ratio = np.ma.median((scores.var(axis=0, ddof=1) / within)[tame])
+    # Training varies too, so the excess must be both large and beyond doubt.
+    if (
+        ratio is not np.ma.masked
+        and ratio > 3
+        and special.fdtrc(n_folds - 1, n_folds * n_resamples, ratio) < 1e-3
+    ):
+        warn(
+            f"The scores vary {ratio:.0f} times as much between folds as independent "
+            "rows can explain, so the correction is too small and the intervals too "
+            "narrow. If rows come in clusters, pass groups to fit; if they are sorted, "
+            "shuffle them; if they drift, use correct_cv_results."
+        )
 
 
 def _of_labels(

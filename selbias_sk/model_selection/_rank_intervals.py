@@ -23,7 +23,15 @@ from scipy import special
 
 from .._corrections import is_far_behind, is_rounding, never_zero
 from .._engine import LIKE_PRECISION
-from .._utils import Array, FloatArray, IndexArray, single_blas_thread, tiles
+from .._utils import (
+    TILE_HEIGHT,
+    Array,
+    FloatArray,
+    IndexArray,
+    single_blas_thread,
+    slices,
+    tiles,
+)
 
 # Up to this many models all get their own critical value, in about half a second.
 _SMALL_FIELD = 500
@@ -31,6 +39,7 @@ _SMALL_FIELD = 500
 _LEAST_SAMPLE = 50
 
 
+@np.errstate(invalid="ignore")  # Of scores that are infinite.
 def rank_intervals(
     merit: FloatArray,
     errors: Array | None,
@@ -67,6 +76,28 @@ def rank_intervals(
     return np.where(np.isnan(merit), np.nan, best), np.where(
         np.isnan(merit), np.nan, worst
     )
+
+
+def reconcile(merit: FloatArray, best: Array, worst: Array) -> tuple[Array, Array]:
+    """Give every model the bounds that follow from the others'.
+
+    Each model has its own critical value, so one may be surely ahead of a rival that is
+    not surely behind it. But if the first few are surely the first few, the rest cannot
+    take their places, and the same holds for the last few.
+    """
+    order = np.argsort(-merit, kind="stable")[: np.count_nonzero(~np.isnan(merit))]
+    place, best, worst = np.arange(1, len(order) + 1), best.copy(), worst.copy()
+    while True:
+        low, high = best[order], worst[order]
+        # Marks each place that no model can pass, in either direction.
+        is_last = (np.maximum.accumulate(high) <= place) | (low == high)
+        is_first = (np.minimum.accumulate(low[::-1])[::-1] >= place) | (low == high)
+        ends = np.append(0, place[is_last | np.append(is_first[1:], True)])
+        block = np.searchsorted(ends, place)
+        best[order] = np.maximum(low, ends[block - 1] + 1)
+        worst[order] = np.minimum(high, ends[block])
+        if (best[order] == low).all() and (worst[order] == high).all():
+            return best, worst
 
 
 @contextmanager
@@ -135,10 +166,10 @@ class _Field:
     @np.errstate(all="ignore")
     def separated(self, mapped: Callable[..., Iterator[Any]]) -> Array:
         """For each model, how many others are surely better, and how many worse."""
-        n_models, n_boot = self._errors.shape
+        n_models = len(self._merit)
         sample, greatest, own = self._sample(), self._least, []
         kinds, kind = np.unique(self._df, return_inverse=True)
-        for tile in tiles(len(sample), n_boot):
+        for tile in slices(len(sample), TILE_HEIGHT):
             models = sample[tile]
             pairs = self._pairs(models, slice(None))
             critical = np.fromiter(
@@ -153,7 +184,7 @@ class _Field:
         counts = np.zeros((2, n_models), dtype=np.intp)
         if len(sample) < n_models:
             judge = partial(self._against_later, _student(greatest, self._df))
-            for tile, of_tile, of_later in mapped(judge, tiles(n_models, n_boot)):
+            for tile, of_tile, of_later in mapped(judge, slices(n_models, TILE_HEIGHT)):
                 counts[:, tile] += of_tile
                 counts[:, tile.stop :] += of_later
         counts[:, sample] = np.hstack(own)

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from .._data import (
     check_vector,
     columns_of,
     guesses,
+    joint_codes,
     read_numbers,
     row_labels,
 )
@@ -31,6 +32,7 @@ from .._utils import (
     show,
     warn,
 )
+from ._runs import SingleScores, warn_if_runs_differ
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,18 +46,21 @@ class ScoreTable:
     #: Of each item. By default there is one task.
     tasks: Factor
     groups: Array | None
+    #: If runs were declared: every score, and the code of its run.
+    runs: tuple[SingleScores, IndexArray] | None = None
 
 
 def read_scores(
     scores: DataLike,
     groups: DataLike,
     task: DataLike,
+    run: DataLike,
     model: Any,
     item: Any,
     value: Any,
     bounds: Bounds,
 ) -> ScoreTable:
-    frame, labels = _as_frame(scores), {"groups": groups, "task": task}
+    frame, labels = _as_frame(scores), {"groups": groups, "task": task, "run": run}
     labels = {name: given for name, given in labels.items() if given is not None}
     if isinstance(scores, Mapping):
         scores, labels = frame, _join(labels, scores, frame.index)
@@ -76,7 +81,7 @@ def read_scores(
         name: check_vector(given, name, rows.shape, needed=rows)
         for name, given in labels.items()
     }
-    tasks = _task_codes(labels.get("task"), int(rows.sum()))
+    tasks = _label_codes(labels.get("task"), "task", int(rows.sum()))
     _, first, items = np.unique(
         tasks * len(items) + items[rows],
         return_index=True,
@@ -93,10 +98,30 @@ def read_scores(
     table = _mean_of_runs(values[rows], items[:, None], models, len(names))
     if np.isnan(table).any():
         guesses.items_spelled_twice(item_labels)
-    if np.count_nonzero(~np.isnan(table)) < np.count_nonzero(~np.isnan(values)):
-        others = _other_labels(frame[rows], [model, item, value], is_wide)
-        guesses.runs_told_apart(0 if is_wide else models[:, 0], items, others)
-    return ScoreTable(names, table, Factor(tasks[first]), groups)
+    result = ScoreTable(names, table, Factor(tasks[first]), groups)
+    known = ~np.isnan(values[rows])
+    has_repeats = np.count_nonzero(~np.isnan(table)) < np.count_nonzero(known)
+    if run is None and not has_repeats:
+        return result
+
+    runs = _label_codes(labels.get("run"), "run", len(items))
+    row = np.nonzero(known)[0]
+    single = SingleScores(
+        values[rows][known],
+        np.broadcast_to(models, known.shape)[known],
+        items[row],
+        tasks[row],
+        (items if groups is None else Factor(groups).codes[items])[row],
+        len(names),
+    )
+    others = _other_labels(frame[rows], [model, item, value], is_wide)
+    owners = joint_codes(runs, 0 if is_wide else models[:, 0])
+    is_explained = guesses.runs_told_apart(owners, items, others)
+    if run is not None:
+        return replace(result, runs=(single, runs[row]))
+    if not is_explained:
+        warn_if_runs_differ(single, {name: c[row] for name, c in others.items()})
+    return result
 
 
 def _as_frame(scores: DataLike) -> "pd.DataFrame":
@@ -132,8 +157,8 @@ def _join(
         warn(
             "The Series or dicts in scores have different indexes, so whatever lacks "
             "their labels is matched to the rows of pd.DataFrame(scores), which may be "
-            "in another order. Give groups, task and all scores as Series with those "
-            "labels."
+            "in another order. Give groups, task, run and all scores as Series with "
+            "those labels."
         )
     return joined
 
@@ -251,11 +276,11 @@ def _mean_of_runs(
     return totals / np.where(counts, counts, np.nan)
 
 
-def _task_codes(tasks: Array | None, n_rows: int) -> IndexArray:
-    if tasks is None:
+def _label_codes(given: Array | None, argument: str, n_rows: int) -> IndexArray:
+    if given is None:
         return np.zeros(n_rows, dtype=np.intp)
-    codes, labels = sys.modules["pandas"].factorize(tasks)
-    guesses.odd_labels(np.asarray(labels, dtype=tasks.dtype), "task")
+    codes, labels = sys.modules["pandas"].factorize(given)
+    guesses.odd_labels(np.asarray(labels, dtype=given.dtype), argument)
     return codes
 
 

@@ -13,8 +13,11 @@ from sklearn.utils.validation import check_is_fitted
 from .._data import check_alignment
 from .._engine import Settings
 from .._utils import (
+    N_SHOWN,
     DataLike,
     FloatArray,
+    Preview,
+    PreviewMixin,
     RandomStateLike,
     collected_warnings,
     draw_seed,
@@ -22,10 +25,13 @@ from .._utils import (
     warn,
 )
 from ._candidates import correct_candidates
-from ._fold_scores import for_metric, metric_names
+from ._fold_scores import for_metric
+from ._fold_table import metric_names
+from ._names import candidate_names
 from ._recording import Record, recording, unwrap, without_predictions
 from ._splits import count_repeats
-from ._standings import Standings, candidate_names
+from ._standings import Standings
+from ._table import make_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,7 +51,7 @@ class _Running:
         return tuple, ()
 
 
-class _CorrectedSearch:
+class _CorrectedSearch(PreviewMixin):
     """All that the corrected searches add to the scikit-learn classes."""
 
     corrected_score_: float
@@ -176,7 +182,9 @@ class _CorrectedSearch:
             )
         return self._standings_of(metric).interval(level)[self.best_index_]
 
-    def summary(self, level: float = 0.95, metric: str | None = None) -> "pd.DataFrame":
+    def summary(
+        self, level: float = 0.95, metric: str | None = None, *, baseline: Any = None
+    ) -> "pd.DataFrame":
         """Tabulate the candidates as :func:`leaderboard` does. Needs pandas.
 
         Parameters
@@ -185,6 +193,9 @@ class _CorrectedSearch:
             The nominal coverage of the intervals.
         metric : str, default=None
             Which of several metrics. By default the one named by ``refit``.
+        baseline : str or dict, default=None
+            A candidate that was fixed beforehand, to compare the others with: its name
+            in this table, or its parameters. Read more in :ref:`gains`.
 
         Returns
         -------
@@ -192,8 +203,24 @@ class _CorrectedSearch:
             Indexed by each candidate's parameters, best observed first.
         """
         standings = self._standings_of(metric)
-        return standings.table(
-            candidate_names(self.cv_results_["params"]), level, self.n_jobs
+        names = candidate_names(self.cv_results_["params"])
+        settings = Settings(self.n_boot, self.n_passes, self.n_jobs)
+        return make_table(standings, names, level, settings, baseline)
+
+    def _preview(self) -> Preview:
+        metric = self._selected_metric() or next(iter(self._standings))
+        standings, table = self._standings_of(metric), self.summary(metric=metric)
+        name = self.scoring if isinstance(self.scoring, str) else metric
+        source = "resampling the out-of-fold predictions"
+        if standings.of_folds:
+            source = "normal draws from the fold scores"
+        elif standings.n_resamples:
+            source = f"normal draws from {standings.n_resamples} resamples of each fold"
+        return Preview(
+            f"The {name} is corrected for the choice among candidates, by {source}.",
+            table[["score", "corrected", "lower", "upper", "could_be_best"]][:N_SHOWN],
+            f"The best of {len(table):,} candidates, with 95% intervals. "
+            "See .summary().",
         )
 
 

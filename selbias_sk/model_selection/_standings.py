@@ -1,27 +1,20 @@
-"""Corrected scores of competing models, and the table that shows them."""
+"""Corrected scores of competing models, and their intervals."""
 
-from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
 from .._corrections import Correction, clip, is_bounded, strength
-from .._utils import Array, FloatArray, import_extra
+from .._utils import Array, FloatArray
 from ._bounds import cost_of_a_bad_row, wilson
-from ._rank_intervals import rank_intervals
+from ._runs import RunVariance
 from ._unfinished import Unfinished
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-# A trial with this share of the items is drawn as a finished one.
-_NEARLY_ALL = 0.95
 #: What a fitted search keeps beside the scores. Older formats lack the last few.
 _SAVED = (
     "corrected error_sd win_rate bounds tail df errors n_units of_folds best_case "
-    "skewness"
+    "skewness n_resamples"
 )
 
 
@@ -32,6 +25,8 @@ class Standings(Correction):
     win_rate: FloatArray
     #: The errors of some replicates, (replicates, models).
     errors: Array | None = None
+    #: The same as they were drawn, without any for inherited luck or unseen items.
+    drawn: Array | None = None
     #: The greatest merit that each could have had, where merit is the score with the
     #: sign that makes greater better.
     best_case: FloatArray | None = None
@@ -41,6 +36,9 @@ class Standings(Correction):
     #: For trials in the order tried: how far the luck of earlier ones moved each score.
     inherited: FloatArray | None = None
     unfinished: Unfinished | None = None
+    runs: RunVariance | None = None
+    #: If the replicates were recombined: from this many resamples of each fold.
+    n_resamples: int | None = None
 
     @classmethod
     def unknown(cls, scores: FloatArray) -> Self:
@@ -56,7 +54,7 @@ class Standings(Correction):
     @classmethod
     def from_dict(cls, saved: dict[str, Any]) -> Self:
         others = {name: value for name, value in saved.items() if name != "scores"}
-        return cls(estimates=saved["scores"], **others)
+        return cls(estimates=saved["scores"], drawn=saved.get("errors"), **others)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, so that the pickle of a search names no private class."""
@@ -91,63 +89,16 @@ class Standings(Correction):
             own = np.where(np.isin(self.estimates, self.bounds), 0, sd) / span
             limits = low + span * wilson((self.corrected - low) / span, own, z, n)
         else:
-            # Wilson's limit for the share of bad rows, if none of n was bad.
-            cost = cost_of_a_bad_row(strength(self.estimates, self.tail), sd * n**0.5)
-            reach = (sd == 0) * cost * z**2 / (n + z**2)
+            reach = (sd == 0) * self.unseen_reach(z, n)
             limits = self.corrected[:, None] + np.outer(reach, [-1, 1])
         # A fold holds many rows, so the count of folds matters only if none varies.
         applies = ~(self.of_folds & (sd > 0)) & is_bounded(self.estimates, self.bounds)
         return np.where(applies[:, None], limits, np.nan)
 
-    def table(
-        self, names: Sequence[Any], level: float, n_jobs: int | None
-    ) -> "pd.DataFrame":
-        pandas = import_extra("pandas", "pandas", "A table of models")
-        lower, upper = self.interval(level).T
-        gaps = self.unfinished or Unfinished.none(self.estimates)
-        merit = strength(gaps.paired, self.tail)
-        inherited = 0 if self.inherited is None else strength(self.inherited, self.tail)
-        best, worst = rank_intervals(
-            np.where(np.isnan(self.corrected), np.nan, merit - inherited),
-            self.errors,
-            level,
-            self.df,
-            self.n_units,
-            self.best_case,
-            n_jobs,
-            self.of_folds,
-        )
-        columns = {
-            "score": self.estimates,
-            "corrected": self.corrected,
-            "optimism": strength(self.bias, self.tail),
-            "lower": lower,
-            "upper": upper,
-            "win_rate": self.win_rate,
-            "best_rank": best,
-            "worst_rank": worst,
-            "could_be_best": best == 1,
-        }
-        if self.inherited is not None:
-            columns |= {"trial": np.arange(len(merit)), "inherited": inherited + 0.0}
-        index = pandas.Index(list(names), name="model", tupleize_cols=False)
-        order = np.argsort(-strength(gaps.credited, self.tail), kind="stable")
-        table = pandas.DataFrame(columns, index=index).iloc[order]
-        if self.inherited is not None:
-            # For `HistoryDisplay`, since no column says which trials stopped early.
-            stopped = np.flatnonzero(gaps.share_seen < _NEARLY_ALL)
-            table.attrs["_stopped_trials"] = stopped.tolist()
-        return table
-
-
-def candidate_names(candidates: Sequence[dict[str, Any]]) -> list[str]:
-    """Each candidate's parameters as text, with its position if they are not unique."""
-
-    def text(value: Any) -> str:
-        return (
-            f"{value:.4g}" if isinstance(value, float) else " ".join(str(value).split())
-        )
-
-    names = [", ".join(f"{k}={text(v)}" for k, v in c.items()) for c in candidates]
-    uses = Counter(names)
-    return [name if uses[name] == 1 else f"{name} #{i}" for i, name in enumerate(names)]
+    def unseen_reach(self, z: Any, n: Any) -> Any:
+        """What bad units could cost if none of ``n`` was bad, by Wilson's limit."""
+        assert self.error_sd is not None
+        if np.isinf(cost := self.bounds[1] - self.bounds[0]):
+            merit = strength(self.estimates, self.tail)
+            cost = cost_of_a_bad_row(merit, self.error_sd * n**0.5)
+        return cost * z**2 / (n + z**2)

@@ -30,6 +30,7 @@ _MAX_NAMED_ROWS = 100
 # place, which spans the leader's interval, or its lead up to 100 such intervals.
 _MAX_STRETCH = 20
 _MAX_LEAD = 100
+_GAINS = ["gain", "gain_corrected", "gain_lower", "gain_upper"]
 
 
 class _IntervalDisplay(Display):
@@ -334,7 +335,8 @@ class LeaderboardDisplay(_IntervalDisplay):
         ----------
         table : DataFrame
             From :func:`~selbias_sk.model_selection.leaderboard`, or any table of
-            its form.
+            its form. If it was made with a ``baseline``, the gains are drawn, and the
+            baseline is always among the rows.
         top : int, default=15
             How many models to show.
         label : str, default="Score"
@@ -355,7 +357,13 @@ class LeaderboardDisplay(_IntervalDisplay):
             raise ValueError(
                 f"table needs the columns {show(needed)}, as leaderboard returns them."
             )
-        rows = table.dropna(subset=needed).head(top)
+        rows = table.dropna(subset=needed)
+        shown, has_gains = np.arange(len(rows)) < top, set(_GAINS) <= set(rows.columns)
+        if has_gains:
+            needed, is_baseline = _GAINS, (rows[_GAINS] == 0).all(axis=1).to_numpy()
+            names = shorten(rows.index[is_baseline]) or ["the baseline"]
+            shown, label = shown | is_baseline, f"{label}: gain over {names[0]}"
+        rows = rows[shown]
         score, corrected, *limits = rows[needed].to_numpy().T
         display = cls(rows.index, score, corrected, np.transpose(limits), label=label)
         if {"best_rank", "worst_rank", "could_be_best"} <= set(rows.columns):
@@ -402,6 +410,7 @@ class LeaderboardDisplay(_IntervalDisplay):
         *,
         top: int = 15,
         level: float = 0.95,
+        baseline: Any = None,
         ax: "Axes | None" = None,
         **kwargs: Any,
     ) -> Self:
@@ -410,12 +419,15 @@ class LeaderboardDisplay(_IntervalDisplay):
         Parameters
         ----------
         search : fitted search
-            A corrected search, or one of scikit-learn's, which is then corrected from
-            its fold scores.
+            A corrected search, or any other that
+            :func:`~selbias_sk.model_selection.correct_cv_results` takes, which is then
+            corrected from its fold scores.
         top : int, default=15
             How many candidates to show.
         level : float, default=0.95
             The nominal coverage of the intervals.
+        baseline : str or dict, default=None
+            A candidate's name or parameters. The gains over it are then drawn.
         ax : matplotlib Axes, default=None
             Where to draw. By default, in a new figure.
         **kwargs
@@ -427,10 +439,17 @@ class LeaderboardDisplay(_IntervalDisplay):
             The display.
         """
         if hasattr(search, "summary"):
-            table = search.summary(level)
+            # A subclass's own summary may be older than that argument.
+            options = {} if baseline is None else {"baseline": baseline}
+            table = search.summary(level, **options)
         else:
-            table = correct_cv_results(search, level=level, random_state=0)
-        label = _score_label(search.refit if search.multimetric_ else search.scoring)
+            table = correct_cv_results(
+                search, baseline=baseline, level=level, random_state=0
+            )
+        has_several = getattr(search, "multimetric_", False)
+        label = _score_label(
+            getattr(search, "refit" if has_several else "scoring", None)
+        )
         return cls.from_table(table, top=top, label=label, ax=ax, **kwargs)
 
 

@@ -1,0 +1,96 @@
+"""Each model's gain over a baseline that was fixed beforehand.
+
+A gain is a score like any other. Its replicates are the model's less the baseline's, so
+whatever the two share cancels. The gains of the baseline's rivals are then corrected
+for their ranks among themselves.
+"""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from .._corrections import is_rounding, strength
+from .._data import Units
+from .._engine import Listed, Settings
+from .._utils import UNBOUNDED, FloatArray, collected_warnings
+from ._correction import rank_models
+from ._resampled import Resampled
+from ._standings import Standings
+from ._unfinished import Unfinished
+
+
+@np.errstate(invalid="ignore")  # Of scores that are infinite.
+def paired_gains(
+    standings: Standings, baseline: int, level: float, n_passes: int
+) -> dict[str, FloatArray]:
+    """The table's four columns, which are all zero for the baseline itself."""
+    if not np.isfinite(standings.corrected[baseline]):
+        raise ValueError(
+            "The baseline has no finite score, or none that could be corrected, so "
+            "there is no gain over it. Choose another, or mend what made it fail."
+        )
+    resampled = _resample_gains(standings, baseline)
+    gaps = resampled.unfinished
+    assert gaps is not None
+    assert standings.drawn is not None
+    settings = Settings(len(standings.drawn), n_passes, n_jobs=1, random_state=0)
+    with collected_warnings():  # They were all given for the scores.
+        gains = rank_models(
+            gaps.paired,
+            resampled,
+            settings,
+            UNBOUNDED,
+            sequential=standings.inherited is not None,
+        )
+
+    # Two models may agree on every unit by chance.
+    reach = standings.unseen_reach(gains.quantile(level), gains.n_units)
+    limits = replace(gains, n_units=None).interval(level)
+    limits += np.outer(np.where(gains.error_sd == 0, reach, 0), [-1, 1])
+    span = standings.bounds[1] - standings.bounds[0]
+    columns = np.vstack([gains.estimates, gains.corrected, limits.T])
+    columns[1:] = columns[1:].clip(-span, span)
+    columns[:, baseline] = 0
+    names = "gain", "gain_corrected", "gain_lower", "gain_upper"
+    return dict(zip(names, columns + 0.0, strict=True))
+
+
+def _resample_gains(standings: Standings, baseline: int) -> Resampled:
+    """The baseline's own gain is NaN, so that it takes no part."""
+    if standings.drawn is None or standings.n_units is None:
+        raise ValueError(
+            "This search was saved by a release that kept no replicates. Fit it again, "
+            "or pass it to correct_cv_results with this baseline."
+        )
+    tail, n_models = standings.tail, len(standings.estimates)
+    gaps = standings.unfinished or Unfinished.none(standings.estimates)
+    level = np.full(n_models, strength(gaps.paired, tail)[baseline])
+    level[baseline] = np.nan
+    gaps = Unfinished(
+        gaps.share_seen,
+        strength(gaps.paired, tail) - level,
+        strength(gaps.credited, tail) - level,
+        np.hypot(gaps.unseen_sd, gaps.unseen_sd[baseline]),
+    )
+    own = strength(standings.drawn, tail)
+    errors = own - own[:, [baseline]]
+    errors[:, is_rounding(np.abs(errors).mean(axis=0) / 2, standings.estimates)] = 0
+
+    def fewer(counts: FloatArray | float) -> FloatArray:
+        each = np.broadcast_to(counts, n_models)
+        return np.fmin(each, each[baseline])
+
+    n_units, best_case = fewer(standings.n_units), standings.best_case
+    if best_case is not None:
+        best_case = best_case - level - own[:, baseline].min()
+    units = Units.of_rows(int(n_units.max()), None, None)
+    return Resampled(
+        Listed(errors, partial(np.add, gaps.credited)),
+        replace(units, kind="folds") if standings.of_folds else units,
+        n_units,
+        best_case=best_case,
+        unfinished=gaps,
+        runs=None if standings.runs is None else standings.runs.against(baseline),
+        given_df=fewer(standings.df),
+    )

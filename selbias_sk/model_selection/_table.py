@@ -1,0 +1,90 @@
+"""The table of models that every leaderboard returns."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._corrections import strength
+from .._engine import Settings
+from .._utils import Array, FloatArray, import_extra
+from ._gains import paired_gains
+from ._names import find_baseline
+from ._rank_intervals import rank_intervals, reconcile
+from ._standings import Standings
+from ._unfinished import Unfinished
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# A trial with this share of the items is drawn as a finished one.
+_NEARLY_ALL = 0.95
+
+
+def make_table(
+    standings: Standings,
+    names: Sequence[Any],
+    level: float,
+    settings: Settings,
+    baseline: Any = None,
+) -> "pd.DataFrame":
+    pandas = import_extra("pandas", "pandas", "A table of models")
+    tail, is_sequential = standings.tail, standings.inherited is not None
+    gaps = standings.unfinished or Unfinished.none(standings.estimates)
+    inherited = np.zeros(len(names))
+    if standings.inherited is not None:
+        inherited += strength(standings.inherited, tail)
+    lower, upper = standings.interval(level).T
+    merit = strength(gaps.paired, tail)
+    best, worst = _ranks(standings, merit, inherited, level, settings.n_jobs)
+    columns = {
+        "score": standings.estimates,
+        "corrected": standings.corrected,
+        "optimism": strength(standings.bias, tail),
+        "lower": lower,
+        "upper": upper,
+        "win_rate": standings.win_rate,
+        "best_rank": best,
+        "worst_rank": worst,
+        "could_be_best": best == 1,
+    }
+    if is_sequential:
+        columns |= {"trial": np.arange(len(names)), "inherited": inherited}
+    if (position := find_baseline(baseline, names)) is not None:
+        columns |= paired_gains(standings, position, level, settings.n_passes)
+
+    index = pandas.Index(list(names), name="model", tupleize_cols=False)
+    order = np.argsort(-strength(gaps.credited, tail), kind="stable")
+    table = pandas.DataFrame(columns, index=index).iloc[order]
+    if is_sequential:
+        # For `HistoryDisplay`, since no column says which trials stopped early.
+        stopped = np.flatnonzero(gaps.share_seen < _NEARLY_ALL)
+        table.attrs["_stopped_trials"] = stopped.tolist()
+    return table
+
+
+def _ranks(
+    standings: Standings,
+    merit: FloatArray,
+    inherited: FloatArray,
+    level: float,
+    n_jobs: int | None,
+) -> tuple[Array, Array]:
+    """The best and the worst rank that each model could truly have."""
+    merit = np.where(np.isnan(standings.corrected), np.nan, merit - inherited)
+    errors, df, best_case = standings.errors, standings.df, standings.best_case
+    if standings.runs is not None and errors is not None:
+        # Items cancel in a difference, which so rests more on the few runs.
+        leader = int(np.nanargmax(merit))
+        df = standings.runs.against(leader).limit(df, errors - errors[:, [leader]])
+    best, worst = rank_intervals(
+        merit,
+        errors,
+        level,
+        df,
+        standings.n_units,
+        None if best_case is None else best_case - inherited,
+        n_jobs,
+        standings.of_folds,
+    )
+    return reconcile(merit, best, worst)
