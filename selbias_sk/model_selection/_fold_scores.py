@@ -1,5 +1,6 @@
 """A coarser correction, from nothing but each candidate's fold scores."""
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from .._data import Units
-from .._engine import Settings
+from .._engine import Replicates, Settings
 from .._scoring import resolve, resolve_scorer
 from .._utils import (
     UNBOUNDED,
@@ -27,7 +28,7 @@ from ._bounds import bounds_of_scores
 from ._correction import rank_models
 from ._fold_table import FoldTable, read_fitted, read_folds
 from ._names import find_baseline
-from ._resampled import NormalErrors, Resampled
+from ._resampled import Resampled
 from ._splits import count_repeats, search_repeats
 from ._standings import Standings
 from ._table import make_table
@@ -206,9 +207,17 @@ def correct_folds(
     # The mean of several repeats is no more certain than that of one.
     root = deviations * np.sqrt(max(n_repeats, 1) / (n_folds * (n_folds - 1)))
     folds = Units("folds", np.zeros(n_folds, np.intp), np.arange(n_folds))
-    # Normal draws, since resampling a few folds would understate their variance. They
-    # go as far up as a wild fold goes down, which no real fold does.
-    resampled = Resampled(
-        NormalErrors(means, root), folds, best_case=scores.max(axis=0)
-    )
+    # Normal draws go as far up as a wild fold goes down, which no real fold does.
+    resampled = Resampled(_FoldMeans(means, root), folds, best_case=scores.max(axis=0))
     return rank_models(means, resampled, settings, bounds, sequential=sequential)
+
+
+@dataclass
+class _FoldMeans(Replicates):
+    """Normal draws, since resampling a few folds would understate their variance."""
+
+    means: FloatArray
+    root: FloatArray
+
+    def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
+        return self.means + rng.standard_normal((size, len(self.root))) @ self.root

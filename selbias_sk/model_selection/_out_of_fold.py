@@ -28,7 +28,8 @@ from .._utils import (
     collected_warnings,
     warn,
 )
-from ._fold_mean import FoldErrors, FoldMean, recombine
+from ._fold_mean import FoldMean
+from ._recombined import recombine
 from ._recording import Fold
 from ._resampled import (
     N_PROBES,
@@ -89,7 +90,7 @@ class OutOfFold:
             if errors is None:
                 counts = draw_units(units).counts(np.random.default_rng(0), N_PROBES)
                 with np.errstate(all="ignore"):
-                    errors = FoldErrors(mean, observed)(counts)
+                    errors = mean.errors(observed, counts)
             _warn_if_folds_differ(errors, scores)
         return replace(result, of_classes=self.is_classifier)
 
@@ -140,7 +141,7 @@ class OutOfFold:
 
 @np.errstate(all="ignore")
 def _warn_if_folds_differ(errors: FloatArray, scores: FloatArray) -> None:
-    """``errors`` are the `FoldErrors` of a few resamples."""
+    """``errors`` are the `FoldMean.errors` of a few resamples."""
     n_resamples, n_folds, _ = errors.shape
     if n_folds < 2:
         return

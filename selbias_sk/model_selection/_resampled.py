@@ -48,16 +48,6 @@ class Resampled:
         return self.units.df if self.n_seen is None else np.maximum(self.n_seen - 1, 1)
 
 
-class NormalErrors(Replicates):
-    """Normal draws, with the covariance ``root.T @ root``."""
-
-    def __init__(self, means: FloatArray, root: FloatArray) -> None:
-        self._means, self._root, self.n_rows = means, root, len(root)
-
-    def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
-        return self._means + rng.standard_normal((size, len(self._root))) @ self._root
-
-
 def draw_units(units: Units) -> CountSource:
     """Draw each unit from its own stratum, with replacement."""
     sample = Sample(np.empty((units.count, 0)), codes=units.strata)

@@ -212,10 +212,12 @@ class _CorrectedSearch(PreviewMixin):
         standings, table = self._standings_of(metric), self.summary(metric=metric)
         name = self.scoring if isinstance(self.scoring, str) else metric
         source = "resampling the out-of-fold predictions"
-        if standings.of_folds:
+        if standings.errors is None:  # Format 1 does not say.
+            source = "the bootstrap"
+        elif standings.of_folds:
             source = "normal draws from the fold scores"
         elif standings.n_resamples:
-            source = f"normal draws from {standings.n_resamples} resamples of each fold"
+            source = f"recombining {standings.n_resamples} resamples of each fold"
         return Preview(
             f"The {name} is corrected for the choice among candidates, by {source}.",
             table[["score", "corrected", "lower", "upper", "could_be_best"]][:N_SHOWN],

@@ -278,8 +278,9 @@ class LeaderboardDisplay(_IntervalDisplay):
         )
         if shown.sum() < 2:
             return shown
-        (leader, _, lower, upper), (runner_up, *_) = values[shown][:2]
-        width = (upper - lower) or abs(leader - runner_up)
+        (leader, runner_up), _, lower, upper = values[shown][:2].T
+        # A baseline that leads has no interval.
+        width = (upper - lower)[0] or (upper - lower)[1] or abs(leader - runner_up)
         contest = np.clip(abs(leader - runner_up), width, _MAX_LEAD * width)
         near = np.abs(values - leader) <= _MAX_STRETCH * contest
         if not contest > 0 or near[shown].all():
