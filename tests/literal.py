@@ -90,3 +90,12 @@ def error_sd(fitted):
     """The standard deviation behind the intervals, from one too short to be clipped."""
     upper = fitted.confidence_interval(0.1)[:, 1]
     return (upper - fitted.corrected_) / stats.norm.ppf(0.55)
+
+
+def climb(rng, n_rows=100, n_trials=25):
+    """Each trial draws a fifth of the best one's losses anew. All truly average 1."""
+    losses = [rng.exponential(size=n_rows)]
+    for _ in range(n_trials - 1):
+        best, new = min(losses, key=np.mean), rng.exponential(size=n_rows)
+        losses.append(np.where(rng.random(n_rows) < 0.2, new, best))
+    return np.transpose(losses)

@@ -58,13 +58,13 @@ plt.show()
 # The sentence to report
 # ----------------------
 rivals = table.drop("logistic")
-gain, lower, upper = (
-    100 * rivals.iloc[0][["gain_corrected", "gain_lower", "gain_upper"]]
-)
+best = rivals.iloc[0]
+gain, lower, upper = 100 * best[["gain_corrected", "gain_lower", "gain_upper"]]
 print(
-    f"The best of {len(rivals)} pipelines, {rivals.index[0]}, is {gain:.1f} points "
-    f"more accurate than logistic regression\n(95% interval {lower:.1f} to {upper:.1f}; "
-    "10-fold cross-validation, corrected for selection)."
+    f"The best of {len(rivals)} pipelines, {best.name}, is {gain:.1f} points more "
+    "accurate than logistic regression\n"
+    f"(95% interval {lower:.1f} to {upper:.1f}; 10-fold cross-validation, corrected "
+    "for selection)."
 )
 
 # %%

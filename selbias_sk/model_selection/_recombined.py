@@ -52,10 +52,13 @@ def recombine(
     def terms(counts: FloatArray) -> FloatArray:
         return parts.sums(mean.errors(observed, counts).swapaxes(0, 1)).swapaxes(0, 1)
 
+    scores = observed + of_parts.sum(axis=0)
     resampled = Resampled(
-        _OneOfEachPart(observed + of_parts.mean(axis=1).sum(axis=0), deviations),
+        _OneOfEachPart(scores.mean(axis=0), deviations),
         units,
         units_behind(terms, codes, units, n_parts),
+        # Recombined, a wild row's loss can be made good twice, as in no real resample.
+        best_case=np.maximum(scores.max(axis=0), observed),
         n_resamples=n_drawn,
     )
     # Few resamples leave each variance less certain, and so widen the intervals.

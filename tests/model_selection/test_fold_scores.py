@@ -130,7 +130,7 @@ def test_a_search_that_may_adapt_warns(rng):
         correct_cv_results(Bayesian())
     assert "trial" in correct_cv_results(Bayesian(), sequential=True)
     with pytest.raises(ValueError, match="no fold scores"):
-        correct_cv_results({1: [0.7, 0.8]})
+        correct_cv_results({"mean_test_score": [0.7, 0.8]})
 
 
 @pytest.mark.parametrize("estimator", [LogisticRegression(), Ridge()])

@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy import stats
 
-from selbias_sk.model_selection import _rank_intervals
-from selbias_sk.model_selection._rank_intervals import rank_intervals
+from selbias_sk.model_selection import _rank_intervals, leaderboard_from_scores
+from selbias_sk.model_selection._rank_intervals import rank_intervals, reconcile
 
 
 def field(rng, n_models, n_boot=300):
@@ -67,3 +67,33 @@ def test_a_large_field_of_equals_keeps_its_coverage(rng):
         best, worst = intervals(merit - truth, errors)
         missed.append(np.mean((best > 1) | (worst < 600)))
     assert np.mean(missed) < 0.05 + 2 * stats.sem(missed)
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ([(1, 1), (1, 3), (2, 3)], [(1, 1), (2, 3), (2, 3)]),
+        ([(1, 2), (2, 3), (2, 3)], [(1, 1), (2, 3), (2, 3)]),
+        ([(1, 2), (1, 2), (2, 4), (1, 4)], [(1, 2), (1, 2), (3, 4), (3, 4)]),
+        ([(1, 3), (2, 2), (1, 3)], [(1, 1), (2, 2), (3, 3)]),
+        ([(1, 2), (1, 3), (2, 3)], [(1, 2), (1, 3), (2, 3)]),
+    ],
+)
+def test_places_that_are_surely_taken_are_closed_to_the_others(before, after):
+    merit = -np.arange(len(before), dtype=float)
+    assert_array_equal(np.transpose(reconcile(merit, *np.transpose(before))), after)
+
+
+def test_no_table_contradicts_itself(rng):
+    """A precise leader has a smaller critical value than its noisy rivals."""
+    n_sole = 0
+    for _ in range(40):
+        noise = rng.normal(size=(100, 12)) * np.r_[0.3, np.ones(11)]
+        skill = np.r_[0.4, 0.16, 0.16, np.linspace(0, -0.6, 9)]
+        table = leaderboard_from_scores(skill + noise, n_boot=100, random_state=rng)
+        best, worst, places = table["best_rank"], table["worst_rank"], np.arange(1, 13)
+        assert ((best <= places) & (places <= worst)).all()
+        for k in places:
+            assert ((worst <= k).sum() == k) == ((best <= k).sum() == k)
+        n_sole += worst.iloc[0] == 1
+    assert 0 < n_sole < 40

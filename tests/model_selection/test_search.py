@@ -221,7 +221,10 @@ def test_a_list_of_metrics_and_a_scorer_that_returns_several():
     options = {"refit": "accuracy", "return_train_score": True}
     listed, _ = both(LogisticRegression(), CS, scoring=["accuracy", "f1"], **options)
     returned, _ = both(LogisticRegression(), CS, scoring=scorer, **options)
-    assert returned.corrected_score_ == pytest.approx(listed.corrected_score_)
+    # A tenth of the interval is over two Monte Carlo errors of their difference.
+    assert returned.corrected_score_ == pytest.approx(
+        listed.corrected_score_, abs=np.ptp(listed.confidence_interval()) / 10
+    )
 
 
 @pytest.mark.parametrize("score", [metrics.recall_score, metrics.cohen_kappa_score])

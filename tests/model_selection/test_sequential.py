@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from _safety_searches import table_of
-from literal import assert_same_table
+from literal import assert_same_table, climb
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
@@ -23,15 +23,6 @@ OPTIONS = {"sequential": True, "n_boot": 200, "random_state": 0}
 board = partial(leaderboard_from_scores, **OPTIONS)
 NOISE = {"n_effects": 40, "units": 150, "signal": 0, "metric": "accuracy"}
 NOISE |= {"call": "scores", "groups": False, "wild": False}
-
-
-def climb(rng, n_rows=100, n_trials=25):
-    """Each trial draws a fifth of the best one's losses anew. All truly average 1."""
-    losses = [rng.exponential(size=n_rows)]
-    for _ in range(n_trials - 1):
-        best, new = min(losses, key=np.mean), rng.exponential(size=n_rows)
-        losses.append(np.where(rng.random(n_rows) < 0.2, new, best))
-    return np.transpose(losses)
 
 
 def of_predictions(losses, **options):

@@ -110,6 +110,31 @@ def test_intervals_and_ranks_of_a_macro_average_hold_their_level(rng, sizes):
     assert (np.mean(held, axis=0) > 0.95 - 2 * np.sqrt(0.95 * 0.05 / 100)).all()
 
 
+@pytest.mark.parametrize("average", ["micro", "macro"])
+@pytest.mark.parametrize("small", [[], [1], [2], [4, 3]])
+@pytest.mark.parametrize("groups", ["none", "one in two tasks", "all in all tasks"])
+def test_no_task_or_group_lets_the_tasks_differences_in(rng, average, small, groups):
+    sizes = [60, 60, 60, *small]
+    tasks = np.repeat(np.arange(len(sizes)), sizes)
+    labels = {
+        "none": None,
+        "one in two tasks": np.where(np.arange(len(tasks)) == 60, 0, range(len(tasks))),
+        "all in all tasks": np.concatenate([np.arange(n) for n in sizes]),
+    }[groups]
+    noise = rng.normal(size=(len(tasks), 2))
+    alike, apart = (
+        board(noise + step * tasks[:, None], labels, task=tasks, average=average)
+        for step in (0, 100)
+    )
+    assert_allclose(apart["upper"] - apart["lower"], alike["upper"] - alike["lower"])
+
+
+def test_many_tasks_of_two_items_get_the_whole_correction(rng):
+    scores, tasks = rng.normal(size=(400, 10)), np.arange(400) // 2
+    free, within = (board(scores, task=t, n_boot=2000).iloc[0] for t in (None, tasks))
+    assert within["optimism"] == pytest.approx(free["optimism"], rel=0.1)
+
+
 def test_tasks_as_groups_give_the_t_interval_of_their_means(rng):
     tasks = np.repeat(np.arange(12), rng.integers(5, 50, 12))
     scores = pd.DataFrame(rng.normal(size=12)[tasks] + rng.normal(size=len(tasks)))

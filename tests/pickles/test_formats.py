@@ -20,7 +20,7 @@ def load(name):
     return pickle.loads((Path(__file__).parent / f"{name}.pkl").read_bytes())
 
 
-@pytest.mark.parametrize("number", [1, 2, 3])
+@pytest.mark.parametrize("number", [1, 2, 3, 4])
 def test_estimators_open_whole(number):
     saved = load(f"format_{number}")
     X = saved["X"]
@@ -59,6 +59,21 @@ def test_older_results_get_the_fields_of_format_3(number):
             follow_up_sample_size(result)["z_corrected"].sort_index(),
             result.corrected / result.se,
         )
+
+
+@pytest.mark.parametrize("number", [1, 2, 3, 4])
+def test_a_saved_search_gives_gains_if_it_kept_replicates(number):
+    objects = [fitted for fitted, _ in load(f"format_{number}")["objects"]]
+    search = next(o for o in objects if hasattr(o, "cv_results_"))
+    scores = search.summary()["score"]
+    assert "The best of" in search._repr_html_()
+    if number == 1:
+        with pytest.raises(ValueError, match="Fit it again"):
+            search.summary(baseline=scores.index[-1])
+    else:
+        table = search.summary(baseline=scores.index[-1])
+        assert_allclose(table["gain"], scores - scores.iloc[-1])
+        assert (table["gain_lower"] < table["gain_upper"])[:-1].all()
 
 
 def test_fitted_resamplers_of_format_1_draw_what_they_drew():

@@ -49,6 +49,31 @@ def test_what_is_drawn(two_classes):
     assert_allclose(limits, top[["lower", "upper"]])
 
 
+@pytest.mark.parametrize("baseline", ["best", "worst"])
+def test_gains_are_drawn_with_their_baseline(rng, baseline):
+    y = rng.normal(size=200)
+    noise = {"best": 1, "near": 1.001, "far": 1.2, "worst": 1.5}
+    error = rng.normal(size=200)
+    models = {name: y + sd * error for name, sd in noise.items()}
+    options = {"baseline": baseline, "n_boot": 100, "random_state": 0}
+    display = LeaderboardDisplay.from_predictions(y, models, top=2, **options)
+    names = list(dict.fromkeys(["best", "near", baseline]))
+    rows = leaderboard(y, models, **options).loc[names]
+    assert labels(display.ax_.get_yticklabels()) == names
+    assert_array_equal(display.points_.get_xdata(), rows["gain_corrected"])
+    limits = np.array(display.intervals_.get_segments())[:, :, 0]
+    assert_allclose(limits, rows[["gain_lower", "gain_upper"]])
+    assert display.ax_.get_xlabel() == f"Score: gain over {baseline}"
+
+
+@pytest.mark.parametrize("kind", [GridSearchCV, CorrectedGridSearchCV])
+def test_a_search_s_gains_are_drawn(two_classes, kind):
+    search = kind(LogisticRegression(), {"C": [1e-4, 1]}).fit(*two_classes)
+    display = LeaderboardDisplay.from_estimator(search, baseline={"C": 1})
+    means = search.cv_results_["mean_test_score"]
+    assert_allclose(sorted(display.estimates), sorted(means - means[1]))
+
+
 @every_display
 def test_conventions(two_classes, display):
     pipeline = make_pipeline(SelectionBiasCorrector(n_boot=20), LogisticRegression())

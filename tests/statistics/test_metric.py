@@ -105,7 +105,7 @@ def test_the_positive_class_is_scikit_learn_s(rng):
     ("fast", "general"),
     [
         ("roc_auc", lambda y, scores: metrics.roc_auc_score(y, scores)),
-        ("roc_auc", "roc_auc_ovo"),
+        ("roc_auc_ovo", lambda y, scores: metrics.roc_auc_score(y, scores)),
     ],
 )
 def test_the_general_path_gives_the_fast_result(rng, fast, general):

@@ -86,6 +86,14 @@ def test_memory_grows_with_neither_replicates_nor_passes(rng):
     assert max(many) < 1.2 * few
 
 
+def test_fewer_replicates_take_no_more_memory_for_many_models(rng):
+    scores = rng.random((10, 2500))
+    few, more = (
+        peak(partial(leaderboard_from_scores, scores, n_boot=n)) for n in (20, 200)
+    )
+    assert few <= more
+
+
 def dense(n, p, missing=0, levels=(), **options):
     rng = np.random.default_rng(0)
     X = np.where(rng.random((n, p)) < missing, np.nan, rng.normal(size=(n, p)))

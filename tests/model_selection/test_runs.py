@@ -1,0 +1,146 @@
+"""Variation between independent trainings."""
+
+import warnings
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+from literal import assert_same_table
+from numpy.testing import assert_allclose
+from runs import simulate
+from scipy import stats
+
+from selbias_sk import CorrectionWarning
+from selbias_sk.model_selection import leaderboard_from_scores
+from selbias_sk.model_selection._runs import SingleScores, _sums_of_squares
+
+board = partial(leaderboard_from_scores, n_boot=200, random_state=0)
+of_log = partial(board, model="method", item="item", value="right")
+
+
+def widths(table):
+    return (table["upper"] - table["lower"]).sort_index()
+
+
+def single(values, items):
+    """One model's scores, by run and item, and their runs."""
+    items, zero = (
+        np.broadcast_to(items, values.shape).ravel(),
+        np.zeros(values.size, int),
+    )
+    runs = np.indices(values.shape)[0].ravel()
+    return SingleScores(values.ravel(), zero, items, zero, items, 1), runs
+
+
+def effect(squares):
+    return ((squares.of_runs - squares.of_units) / squares.expected_excess)[0]
+
+
+def test_the_variance_of_runs_is_that_of_a_two_way_anova(rng):
+    x = rng.normal(size=(4, 30)) + rng.normal(size=(4, 1)) + rng.normal(0, 5, 30)
+    residuals = x - x.mean(axis=0) - x.mean(axis=1, keepdims=True) + x.mean()
+    expected = x.mean(axis=1).var(ddof=1) - (residuals**2).sum() / (3 * 29) / 30
+    squares = _sums_of_squares(*single(x, np.arange(30)), macro=False)
+    assert_allclose([effect(squares), *squares.df], [expected, 3])
+
+
+@pytest.mark.parametrize("n_items", [60, 10**6])
+@pytest.mark.parametrize("sd", [0, 0.5])
+def test_it_is_unbiased_for_runs_on_other_items(rng, n_items, sd):
+    found = []
+    for _ in range(300):
+        items = np.array([rng.choice(n_items, 30, replace=False) for _ in range(3)])
+        items = np.unique(items, return_inverse=True)[1].reshape(3, 30)
+        x = rng.normal(size=90)[items] + rng.normal(
+            rng.normal(0, sd, (3, 1)), 1, (3, 30)
+        )
+        found.append(effect(_sums_of_squares(*single(x, items), macro=False)))
+    assert abs(np.mean(found) - sd**2) < 3.5 * stats.sem(found)
+
+
+def test_one_model_with_no_noise_gets_about_the_t_interval_of_its_runs(rng):
+    means = rng.normal(size=30)
+    scores = pd.DataFrame(means.repeat(50), index=np.tile(range(50), 30))
+    found = widths(board(scores, run=np.arange(1500) // 50, n_boot=4000)).item()
+    expected = np.ptp(stats.ttest_1samp(means, 0).confidence_interval())
+    assert found == pytest.approx(expected, rel=0.05)
+
+
+@pytest.mark.parametrize(("n_runs", "spreads"), [(2, [3] * 4), (3, [1, 1, 2, 5])])
+def test_equal_methods_seldom_have_a_sole_winner(rng, n_runs, spreads):
+    sole, covered = [], []
+    for _ in range(60):
+        table = of_log(simulate(rng, [80] * 4, spreads, n_runs, 400), run="seed")
+        sole.append(table["could_be_best"].sum() == 1)
+        covered.append(table["lower"].iloc[0] <= 80 <= table["upper"].iloc[0])
+    assert max(np.mean(sole), 1 - np.mean(covered)) < 0.1 + np.sqrt(0.1 * 0.9 / 60)
+
+
+def test_a_plain_lead_is_found_beside_a_method_with_a_failed_run(rng):
+    log = simulate(rng, [90, 80, 80, 80], [1] * 4, 3, 1000)
+    log.loc[(log["method"] == 3) & (log["seed"] == 0), "right"] = 0
+    table = of_log(log, run="seed", baseline=1)
+    assert table.loc[0, "gain_lower"] > 5
+    assert widths(table)[3] > 5 * widths(table)[0]
+
+
+def test_like_runs_add_nothing_and_a_single_run_borrows(rng):
+    log = simulate(rng, [80] * 4, [5] * 4, 3, 1000)
+    once = log.query("method > 0 or seed == 0")
+    twice = pd.concat([once, once.query("method == 0").assign(seed=1)])
+    of_items = widths(of_log(log.query("method == 0 and seed == 0"))).item()
+    assert widths(of_log(twice, run="seed"))[0] == pytest.approx(of_items, rel=0.15)
+    assert widths(of_log(once, run="seed"))[0] > 2 * of_items
+    with pytest.warns(CorrectionWarning, match="No model has two runs"):
+        of_log(log.query("seed == 0"), run="seed")
+
+
+def test_every_form_of_run_gives_one_table(rng):
+    log = simulate(rng, [80, 70], [3, 3], 3, 100)
+    expected = of_log(log, run="seed")
+    wide = log.pivot(index=["seed", "item"], columns="method", values="right")
+    for table in (
+        of_log(log, run=log["method"].astype(str) + log["seed"].astype(str)),
+        of_log(log.drop(columns="seed"), run=log["seed"].to_numpy()),
+        board(wide.reset_index(), item="item", run="seed"),
+        board(wide, item="item", run="seed"),
+        board(wide.droplevel("seed"), run=np.arange(300) // 100),
+    ):
+        assert_same_table(table, expected)
+    with pytest.raises(ValueError, match="run must name one column"):
+        of_log(log, run="rep")
+
+
+def test_runs_are_weighted_as_the_macro_average_is(rng):
+    """They differ in a small task alone, which is half of the score."""
+    log = simulate(rng, [80] * 4, [0] * 4, 5, 1000).eval("task = item < 50")
+    shifts = rng.normal(0, 60, (4, 5))
+    log["right"] += log["task"] * shifts[log["method"], log["seed"]]
+    table = of_log(log, run="seed", task="task", average="macro")
+    own = 2 * 1.96 * shifts.std(axis=1, ddof=1) / 2 / 5**0.5
+    assert (widths(table) > 0.8 * own).all()
+
+
+@pytest.mark.parametrize(
+    ("change", "advice"),
+    [
+        (lambda log: log.sample(frac=1, random_state=0), "run='seed'"),
+        (lambda log: log.drop(columns="seed"), "run, with a label"),
+        (lambda log: log.rename(columns={"seed": "init"}), "run='init'"),
+    ],
+)
+def test_undeclared_runs_that_differ_get_one_warning(rng, change, advice):
+    with pytest.warns(CorrectionWarning, match=advice) as caught:
+        of_log(change(simulate(rng, [80] * 4, [3] * 4, 3, 1000)))
+    assert len(caught) == 1
+
+
+def test_runs_that_differ_by_chance_get_none(rng):
+    with warnings.catch_warnings(action="error"):
+        for n_items in [3, 10, 300] * 8:
+            log = simulate(rng, [70] * 3, [0] * 3, 4, n_items)
+            of_log(log, n_boot=20)
+            # Noise that the items of a group share is no effect of a run.
+            grouped = pd.concat(log.eval(f"item = 5 * item + {i}") for i in range(5))
+            of_log(grouped, groups=grouped["item"] // 5, n_boot=20)
