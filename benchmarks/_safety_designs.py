@@ -166,7 +166,7 @@ def _estimates(design, rng):
     return [row[top] for row in rows]
 
 
-class _Column(RegressorMixin, BaseEstimator):
+class Column(RegressorMixin, BaseEstimator):
     """Predicts one column of X, so that its true score does not depend on training."""
 
     def __init__(self, column=0):
@@ -204,7 +204,7 @@ def _models(design, rng):
         if call == "search":
             grid, seed = {"column": range(min(p, 10))}, int(rng.integers(2**31))
             search = CorrectedGridSearchCV(
-                _Column(), grid, scoring=metric, random_state=seed
+                Column(), grid, scoring=metric, random_state=seed
             )
             table = search.fit(X[:, -10:], y, groups=groups).summary()
             table.index = table.index.str.removeprefix("column=").astype(int)

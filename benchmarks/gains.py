@@ -35,7 +35,7 @@ def main():
     arguments = parser(__doc__)
     arguments.add_argument("--seed", type=int, default=0)
     options = arguments.parse_args()
-    n_draws, n_boot, n_jobs = (2, 40, 1) if options.quick else (300, 1000, -1)
+    n_draws, n_boot, n_jobs = (2, 40, 1) if options.quick else (400, 1000, -1)
     if shared_file() is None:
         print("Not run: set SELBIAS_SHARED.")
         return
@@ -57,14 +57,15 @@ def main():
                     dtype=float,
                 )
                 means, rmse = draws.mean(axis=0), np.sqrt((draws**2).mean(axis=0))
-                figures = cells([*means[:3], *rmse[:3]])
+                figures = cells([*means[:3], rmse[0], *rmse[1:3] / rmse[0]])
                 covered = f"{100 * means[3]:.0f}"
                 rows.append(
                     [name, n_items, place, *figures, covered, *cells(means[4:])]
                 )
     kinds = ["raw", "subtracted", "ours"]
     header = ["data", "items", "baseline", *(f"bias: {kind}" for kind in kinds)]
-    header += [*(f"RMSE: {kind}" for kind in kinds), "% covered", "width"]
+    header += ["RMSE: raw", *(f"{kind} over that" for kind in kinds[1:])]
+    header += ["% covered", "width"]
     print_table("In points, with 95% intervals", header, rows)
 
 

@@ -42,6 +42,7 @@ _NAME_OF_RUNS = re.compile(
     r"|iteration|attempt|try|sample|generation|completion|rollout|rater|judge|annotator)"
     r"([_ ]?(id|idx|index|name|no|nr|number)|s)?"
 )
+_NAME_OF_SEEDS = re.compile(r"(?i)(.*[_ .-])?(seed|random_state|run)([_ ]?id|s)?")
 _NAME_OF_TASKS = re.compile(
     r"(?i)(sub_?)?(task|subject|data_?set|benchmark|subset|suite)([_ ]?(id|name)|s)?"
 )
@@ -207,6 +208,16 @@ def models_in_rows(name_of_rows: Any) -> None:
             f"The rows of scores are labelled {name_of_rows!r}, but it is the columns "
             "that are ranked. If the models are in the rows, transpose the table with "
             "scores.T, once their names are its index."
+        )
+
+
+def runs_among_item_labels(levels: Sequence[Any]) -> None:
+    """For the names of a wide table's index levels, which together label its items."""
+    names = [name for name in levels if _NAME_OF_SEEDS.fullmatch(str(name))]
+    if names and len(levels) > 1:
+        warn(
+            f"The index level {names[0]!r} is part of the items' labels, so each run "
+            f"counts as new items, and the results are too sure. Pass run={names[0]!r}."
         )
 
 

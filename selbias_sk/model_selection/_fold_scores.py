@@ -169,8 +169,9 @@ def _bounds(search: Any, folds: FoldTable) -> Bounds:
         return folds.bounds
     if (scorer := getattr(search, "scorer_", None)) is not None and scoring is not None:
         return score_bounds(for_metric(scorer, folds.metric))
-    if isinstance(scoring, str) and scoring in get_scorer_names():
-        return resolve(scoring).bounds
+    name = scoring if isinstance(scoring, str) else folds.metric
+    if name in get_scorer_names():
+        return resolve(name).bounds
     if (
         isinstance(search, BaseEstimator)
         and is_regressor(search)

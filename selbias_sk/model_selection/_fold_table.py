@@ -3,18 +3,20 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import count, product, takewhile
+from itertools import compress, count, product, takewhile
 from typing import Any
 
 import numpy as np
+from sklearn.linear_model import RidgeCV
 
 from .._data import as_floats, as_frame, columns_of, guesses, read_numbers
-from .._utils import Bounds, FloatArray, IndexArray, show
+from .._utils import Bounds, FloatArray, IndexArray, show, warn
 from ._names import candidate_names
 
 #: The columns of ``cv_results_`` that are results, and so describe no candidate.
 _RESULT = re.compile(r"(split\d+|mean|std|rank|corrected)_.*|Unnamed: \d+")
 _NEGATED_LOSS = (-np.inf, 0.0)
+_SAME_FOLDS = "Score all models with one splitter that has a random_state."
 _BY_NAME = 'Pass each model\'s by its name: {"ridge": cross_validate(...), ...}.'
 
 
@@ -72,10 +74,12 @@ def read_fitted(fitted: Any, metric: str | None) -> FoldTable:
         return _of_search(columns, metric, getattr(fitted, "refit", None))
 
     if (path := _path_of(fitted)) is None:
+        can_keep = isinstance(fitted, RidgeCV) and fitted.cv is fitted.scoring is None
         raise ValueError(
             f"This {type(fitted).__name__} keeps no score for each candidate in each "
-            "fold. Tune with CorrectedGridSearchCV, or pass what cross_validate "
-            "returns for each model, by name."
+            f"fold. {'Set store_cv_results=True, tune' if can_keep else 'Tune'} with "
+            "CorrectedGridSearchCV, or pass what cross_validate returns for each "
+            "model, by name."
         )
     _choose_metric(["score"], metric, None)
     return path
@@ -126,13 +130,15 @@ def _of_search(results: dict[str, Any], metric: str | None, refit: Any) -> FoldT
 
 def _by_name(results: dict[Any, Any], metric: str | None) -> FoldTable:
     """Each is what ``cross_val_score`` or ``cross_validate`` returns."""
-    scores, tests, chosen = {}, None, metric
+    scores, tests, chosen = {}, [], metric
     for name, own in results.items():
         columns = dict(columns_of(own) or [])
         if names := metric_names(columns, "test_"):
             # All models must be read by one metric.
             chosen = _choose_metric(names, chosen, None)
-            own, tests = columns[f"test_{chosen}"], tests or _tests_in(columns)
+            own = columns[f"test_{chosen}"]
+            if "indices" in columns:
+                tests.append(list(columns["indices"]["test"]))
         if np.ndim(own) != 1 or hasattr(own, "fit"):
             raise ValueError(
                 f"The model {name!r} needs one score a fold, as cross_val_score and "
@@ -142,18 +148,23 @@ def _by_name(results: dict[Any, Any], metric: str | None) -> FoldTable:
     if len(sizes := {len(own): name for name, own in scores.items()}) > 1:
         (a, first), (b, second), *_ = sizes.items()
         raise ValueError(
-            f"The model {first!r} has {a} fold scores, and {second!r} has {b}. Score "
-            "all models on the same folds, with one splitter that has a random_state."
+            f"The model {first!r} has {a} fold scores, and {second!r} has {b}. "
+            f"{_SAME_FOLDS}"
         )
+    if not all(all(map(np.array_equal, own, tests[0])) for own in tests):
+        warn(f"The models' folds differ, which blurs their comparison. {_SAME_FOLDS}")
     remedy = "Pass a row for each fold and a column for each model; pivot a long table."
     table = as_floats(read_numbers(as_frame(scores), "The results", remedy))
-    guesses.columns_that_are_no_scores(table, list(scores), 1)
-    return FoldTable(list(scores), table, chosen or "score", tests)
-
-
-def _tests_in(result: dict[str, Any]) -> list[IndexArray] | None:
-    """Those that ``return_indices=True`` keeps."""
-    return list(result["indices"]["test"]) if "indices" in result else None
+    start = table - np.arange(len(table))[:, None]
+    numbers_rows = (start == 0).all(axis=0) | (start == 1).all(axis=0)
+    if len(table) > 2 and numbers_rows.any():
+        raise ValueError(
+            f"The columns {show(compress(scores, numbers_rows))} number the folds, and "
+            "are no model's scores. Make them the index, or drop them."
+        )
+    return FoldTable(
+        list(scores), table, chosen or "score", tests[0] if tests else None
+    )
 
 
 def _path_of(fitted: Any) -> FoldTable | None:

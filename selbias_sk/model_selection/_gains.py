@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from .._corrections import is_rounding, strength
+from .._corrections import clip, is_rounding, strength
 from .._data import Units
 from .._engine import Listed, Settings
 from .._utils import UNBOUNDED, FloatArray, collected_warnings
@@ -44,13 +44,15 @@ def paired_gains(
             sequential=standings.inherited is not None,
         )
 
+    z, sd = gains.quantile(level), standings.unshown_sd(level)
+    assert gains.error_sd is not None
+    sd = np.hypot(gains.error_sd, np.hypot(sd, sd[baseline]))
     # Two models may agree on every unit by chance.
-    reach = standings.unseen_reach(gains.quantile(level), gains.n_units)
-    limits = replace(gains, n_units=None).interval(level)
-    limits += np.outer(np.where(gains.error_sd == 0, reach, 0), [-1, 1])
+    sd = np.where(sd == 0, standings.unseen_reach(z, gains.n_units) / z, sd)
+    limits = replace(gains, error_sd=sd, n_units=None).interval(level)
     span = standings.bounds[1] - standings.bounds[0]
     columns = np.vstack([gains.estimates, gains.corrected, limits.T])
-    columns[1:] = columns[1:].clip(-span, span)
+    clip(columns[1:], gains.estimates, (-span, span))
     columns[:, baseline] = 0
     names = "gain", "gain_corrected", "gain_lower", "gain_upper"
     return dict(zip(names, columns + 0.0, strict=True))

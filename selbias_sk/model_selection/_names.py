@@ -36,6 +36,6 @@ def find_baseline(baseline: Any, names: Sequence[Any]) -> int | None:
     if len(found) != 1:
         raise ValueError(
             f"baseline must be the name of one model, out of {show(names)}; got "
-            f"{baseline!r:.80}. Put its scores among the others, and pass its name."
+            f"{baseline!r:.80}. Its scores must be among the others'."
         )
     return found[0]

@@ -49,11 +49,12 @@ def rank_intervals(
     best_case: FloatArray | None,
     n_jobs: int | None = None,
     of_folds: bool = False,
+    unshown_sd: FloatArray | float = 0.0,
 ) -> tuple[Array, Array]:
     """The best and worst rank, from 1 for the greatest merit; NaN for a NaN merit.
 
-    ``df`` and ``n_units`` may be each model's own. Without ``errors``, no rank is
-    ruled out.
+    ``df`` and ``n_units`` may be each model's own. ``unshown_sd`` is a further,
+    independent error. Without ``errors``, no rank is ruled out.
     """
     finite = np.isfinite(merit)
     n_above = np.where(
@@ -64,7 +65,10 @@ def rank_intervals(
     )
     if errors is not None and n_units is not None and finite.sum() > 1:
         reach = np.inf if best_case is None else best_case - merit
-        each = (np.broadcast_to(v, len(merit))[finite] for v in (df, n_units, reach))
+        each = (
+            np.broadcast_to(v, len(merit))[finite]
+            for v in (df, n_units, reach, unshown_sd)
+        )
         field = _Field(merit[finite], errors[:, finite], level, of_folds, *each)
         with single_blas_thread(), _mapping(n_jobs) as mapped:
             better, worse = field.separated(mapped)
@@ -140,9 +144,10 @@ class _Field:
         df: FloatArray,
         n_units: FloatArray,
         reach: FloatArray,
+        unshown_sd: FloatArray,
     ) -> None:
         self._merit, self._level, self._df = merit, level, df
-        self._n_units, self._reach = n_units, reach
+        self._n_units, self._reach, self._unshown = n_units, reach, unshown_sd**2
         errors = errors - errors.mean(axis=0)
         sd = errors.std(axis=0)
         sd[is_rounding(sd, merit)] = 0
@@ -226,7 +231,8 @@ class _Field:
             # than the error that the difference would have without pairing.
             unpaired = np.hypot(self._fold_sd[others], self._fold_sd[j])
             unseen = np.minimum(np.abs(unseen), np.where(unpaired, unpaired, np.inf))
-        se = np.sqrt(np.maximum(variances, 0) + unseen**2)
+        unshown = self._unshown[others] + self._unshown[j]
+        se = np.sqrt(np.maximum(variances, 0) + unseen**2 + unshown)
         t = (np.abs(gaps) - 1e-12 * np.abs(merit[j])) / se
         clear = (
             (t > np.maximum(self._bonferroni[others], self._bonferroni[j]))

@@ -93,9 +93,10 @@ def _score(
         collected_warnings() as messages,
         bootstrap(none, source, settings, share) as runs,
     ):
-        errors = np.reshape(runs.run([_keep], len(counts))["errors"], shape)
+        sums = runs.run([_keep], len(counts))
+    errors = np.reshape(sums["errors"], shape)
     for message in messages:
-        if errors.any(axis=(1, 2)).mean() < 0.5:  # Most resamples failed in every fold.
+        if sums["n_undefined"] > errors.size / 2:  # Most resamples failed in all folds.
             raise ValueError(message.rstrip("."))
         warn(message)
     return errors

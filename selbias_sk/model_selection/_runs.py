@@ -63,28 +63,30 @@ class RunVariance:
 def run_variance(scores: SingleScores, runs: IndexArray, macro: bool) -> RunVariance:
     """A model whose runs agree on every item has none. One run counts as typical."""
     squares = _sums_of_squares(scores, runs, macro)
-    if not squares.df.any():
-        warn(
-            "No model has two runs on several items, so the variation between runs "
-            "cannot be measured, and is left out. Train some model again, or drop run."
-        )
     df = squares.df
     between = squares.of_runs / squares.expected
     effect = (squares.of_runs - squares.of_units) / squares.expected_excess
     noise = np.maximum(between - effect, 0)
     varies = (df > 0) & (squares.of_units > 0) & np.isfinite(effect)
+    has_one_run = np.isclose(squares.of_shares, 1)
     if not varies.any():
+        if has_one_run.any():
+            warn(
+                "No model has two runs that differ on several items, so those with one "
+                "run are taken not to vary between runs. Train one again, or drop run."
+            )
         return RunVariance(np.zeros(len(df)), np.full(len(df), np.inf))
 
-    # A median, so that one model with a failed run does not widen all intervals. Each
-    # variance is first divided by the median of its own distribution.
-    typical = np.median((between * df / special.chdtri(df, 0.5))[varies])
+    # Each variance is divided by the median of its own distribution. The largest has no
+    # say, so that a failed run does not spoil the other models, even one of two.
+    each = np.sort((between * df / special.chdtri(df, 0.5))[varies])
+    typical = np.median(np.minimum(each, each[-2:][0]))
     # The winner is more often an erratic model, so none is drawn down to the others.
-    between = np.maximum(
-        between, (df * between + _PRIOR_DF * typical) / (df + _PRIOR_DF)
-    )
-    variance = np.where(varies, np.maximum(between - noise, 0), 0)
-    variance[df == 0] = max(typical - np.median(noise[varies]), 0)
+    # Nor is any drawn up beyond the 95% limit of its own variance.
+    most = np.maximum(between, noise) * df / special.chdtri(df, 0.95)
+    drawn = (df * between + _PRIOR_DF * typical) / (df + _PRIOR_DF)
+    variance = np.where(varies, np.maximum(drawn.clip(between, most) - noise, 0), 0)
+    variance[has_one_run] = max(typical - np.median(noise[varies]), 0)
     df = np.minimum(df + _PRIOR_DF, df[varies].sum())
     return RunVariance(variance * squares.of_shares, df)
 
@@ -100,7 +102,9 @@ def warn_if_runs_differ(scores: SingleScores, columns: Mapping[Any, Array]) -> N
     order = np.argsort(cells, kind="stable")
     number = np.empty(len(cells), dtype=np.intp)
     number[order] = np.arange(len(cells)) - np.searchsorted(cells[order], cells[order])
-    labels["run, with a label for each row,"] = number
+    steps = np.diff(scores.values[order])[number[order][1:] > 0]
+    if (steps > 0).any() and (steps < 0).any():  # Or they were sorted by score.
+        labels["run, with a label for each row,"] = number
     for argument, runs in labels.items():
         squares = _sums_of_squares(scores, runs, macro=False)
         if squares.p_value() < _FALSE_ALARMS / len(labels):
@@ -144,6 +148,11 @@ def _sums_of_squares(scores: SingleScores, runs: IndexArray, macro: bool) -> _Sq
     """A score's residual is from the model's mean on that item.
 
     Items that only one of its runs saw have no such mean, and share one in each task.
+
+    Noise is independent between units, so it drops out of the products of a run's
+    totals in two different units. Their sum is ``of_runs - of_units``. With R runs on
+    the same n items, ``expected`` is ``(R - 1) / R**2``, and its excess ``1 - 1 / n``
+    of that. The estimate is then that of a two-way analysis of variance.
     """
     models, cells = scores.models, joint_codes(scores.models, scores.items)
     runs, tasks = joint_codes(models, runs), joint_codes(models, scores.tasks)

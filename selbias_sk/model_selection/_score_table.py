@@ -67,10 +67,14 @@ def read_scores(
     check_alignment({"scores": scores, **labels})
     named = {name: given for name, given in labels.items() if np.ndim(given) == 0}
     labels |= {name: _column(frame, name, given) for name, given in named.items()}
+    if item is None and (model is not None or value is not None):
+        item = named.get("run")  # With one score a run, the runs are the items.
     used = [name for name in named.values() if name not in (model, item, value)]
     frame = frame.drop(columns=used, errors="ignore")
 
     if is_wide := model is None and value is None:
+        if item is None:
+            frame = _without_runs(frame, run, labels.get("run"))
         names, values, models, items, item_labels = _wide(frame, item)
     else:
         names, values, models, items, item_labels = _long(frame, model, item, value)
@@ -202,6 +206,24 @@ def _check_within(values: FloatArray, bounds: Bounds) -> None:
             f"{show(np.flatnonzero(outside.any(axis=1)))}, outside the bounds "
             f"{bounds}. Correct these scores, or widen the bounds."
         )
+
+
+def _without_runs(frame: "pd.DataFrame", run: Any, labels: DataLike) -> "pd.DataFrame":
+    """A wide table whose index labels its items alone, so that runs can share them."""
+    index = frame.index
+    if run is None:
+        guesses.runs_among_item_labels(index.names)
+    elif np.ndim(run) == 0 and index.nlevels > 1 and run in index.names:
+        return frame.droplevel(run)
+    elif isinstance(index, sys.modules["pandas"].RangeIndex) and len(index) > len(
+        set(as_array(labels).ravel().tolist())
+    ):
+        warn(
+            "The rows have runs but no labels of items, so each counts as another "
+            "item. If runs share their items, the intervals are then too narrow. Label "
+            "the items by the index, or by item=."
+        )
+    return frame
 
 
 def _wide(

@@ -219,7 +219,7 @@ class _CorrectedSearch(PreviewMixin):
         elif standings.n_resamples:
             source = f"recombining {standings.n_resamples} resamples of each fold"
         return Preview(
-            f"The {name} is corrected for the choice among candidates, by {source}.",
+            f"{name!r}, corrected for the choice among candidates by {source}.",
             table[["score", "corrected", "lower", "upper", "could_be_best"]][:N_SHOWN],
             f"The best of {len(table):,} candidates, with 95% intervals. "
             "See .summary().",

@@ -95,6 +95,21 @@ class Standings(Correction):
         applies = ~(self.of_folds & (sd > 0)) & is_bounded(self.estimates, self.bounds)
         return np.where(applies[:, None], limits, np.nan)
 
+    @np.errstate(all="ignore")
+    def unshown_sd(self, level: float) -> FloatArray:
+        """The error that a score on fewer units than others has beyond its replicates.
+
+        An arm with no event in 100 users looks exact. In a difference from one of 2000
+        it must count with its own interval, as in Newcombe's (1998) method 10. On equal
+        numbers of units, the other's error stands in for it.
+        """
+        if (n := self.n_units) is None or self.error_sd is None:
+            return np.zeros(len(self.estimates))
+        limits = self._interval_of_few_units(level, n)
+        reach = np.abs(limits - self.corrected[:, None]).max(axis=1)
+        excess = np.fmax((reach / self.quantile(level)) ** 2 - self.error_sd**2, 0)
+        return np.sqrt(np.nan_to_num(excess * (1 - n / np.nanmax(n))))
+
     def unseen_reach(self, z: Any, n: Any) -> Any:
         """What bad units could cost if none of ``n`` was bad, by Wilson's limit."""
         assert self.error_sd is not None

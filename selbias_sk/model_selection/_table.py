@@ -86,5 +86,6 @@ def _ranks(
         None if best_case is None else best_case - inherited,
         n_jobs,
         standings.of_folds,
+        standings.unshown_sd(level),
     )
     return reconcile(merit, best, worst)

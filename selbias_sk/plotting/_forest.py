@@ -283,6 +283,7 @@ class LeaderboardDisplay(_IntervalDisplay):
         width = (upper - lower)[0] or (upper - lower)[1] or abs(leader - runner_up)
         contest = np.clip(abs(leader - runner_up), width, _MAX_LEAD * width)
         near = np.abs(values - leader) <= _MAX_STRETCH * contest
+        near[(values == 0).all(axis=1)] = True  # A baseline stays in view.
         if not contest > 0 or near[shown].all():
             return shown
 
@@ -362,8 +363,10 @@ class LeaderboardDisplay(_IntervalDisplay):
         shown, has_gains = np.arange(len(rows)) < top, set(_GAINS) <= set(rows.columns)
         if has_gains:
             needed, is_baseline = _GAINS, (rows[_GAINS] == 0).all(axis=1).to_numpy()
-            names = shorten(rows.index[is_baseline]) or ["the baseline"]
-            shown, label = shown | is_baseline, f"{label}: gain over {names[0]}"
+            name = "the baseline"
+            if is_baseline.sum() == 1:  # In a rounded table, others may look like it.
+                shown, (name,) = shown | is_baseline, shorten(rows.index[is_baseline])
+            label = f"{label}: gain over {name}"
         rows = rows[shown]
         score, corrected, *limits = rows[needed].to_numpy().T
         display = cls(rows.index, score, corrected, np.transpose(limits), label=label)

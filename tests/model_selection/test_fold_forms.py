@@ -53,6 +53,26 @@ def test_every_form_gives_the_table_of_the_same_search(validated):
     assert_same_table(as_array, expected, atol=1e-12)
 
 
+def test_folds_that_differ_between_models_get_a_warning():
+    results = {
+        seed: sk.cross_validate(
+            lm.Ridge(),
+            X,
+            y,
+            cv=sk.KFold(shuffle=True, random_state=seed),
+            return_indices=True,
+        )
+        for seed in range(2)
+    }
+    with pytest.warns(CorrectionWarning, match="folds differ.*random_state"):
+        correct(results)
+
+
+def test_a_named_metric_keeps_its_range():
+    result = {"test_neg_log_loss": np.array([-1e-3, -1e-3, -1e-3, -1e-3, -0.5])}
+    assert correct({"a": result})["upper"].item() == 0
+
+
 def test_many_folds_of_unknown_overlap_get_a_warning(rng):
     scores = pd.DataFrame(rng.random((15, 3)))
     with pytest.warns(CorrectionWarning, match="15 folds.*Pass n_repeats") as caught:
@@ -70,6 +90,7 @@ def test_many_folds_of_unknown_overlap_get_a_warning(rng):
         (lambda r: {"a": np.ones(5), "b": np.ones(6)}, "'a' has 5.*'b' has 6"),
         (lambda r: {"a": 0.8}, "'a' needs one score a fold"),
         (lambda r: {"a": lm.Ridge()}, "'a' needs one score a fold"),
+        (lambda r: {"fold": range(5), "a": np.ones(5)}, "'fold' number the folds"),
         (lambda r: {}, "at least one model"),
         (lambda r: pd.DataFrame({"model": ["a", "b"], "score": 1}), "pivot"),
     ],

@@ -12,6 +12,7 @@ from scipy import stats
 from sklearn.datasets import make_regression
 from sklearn.linear_model import Ridge
 from sklearn.metrics import mean_squared_error, roc_auc_score
+from statsmodels.stats.proportion import confint_proportions_2indep
 
 from selbias_sk.model_selection import (
     CorrectedGridSearchCV,
@@ -51,6 +52,19 @@ def test_arms_get_welch_s_interval(rng):
     expected = stats.ttest_ind(b, a, equal_var=False).confidence_interval()
     assert row["gain"] == pytest.approx(b.mean() - a.mean())
     assert_allclose(row[GAINS[2:]].tolist(), expected, atol=3 * SE * np.ptp(expected))
+
+
+@pytest.mark.parametrize("baseline", ["small", "large"])
+def test_an_arm_with_no_events_is_not_taken_as_exact(baseline):
+    large = pd.Series(np.arange(2000) < 20, range(100, 2100))
+    table = board(
+        {"small": pd.Series(np.zeros(100)), "large": large}, baseline=baseline
+    )
+    row = table.drop(baseline).iloc[0]
+    newcombe = confint_proportions_2indep(20, 2000, 0, 100, method="newcomb")[0]
+    near_zero = row["gain_lower"] if baseline == "small" else -row["gain_upper"]
+    assert near_zero == pytest.approx(newcombe, rel=0.15)
+    assert table["could_be_best"].all()
 
 
 def test_rivals_are_corrected_as_by_a_literal_loop(rng, scores):
@@ -156,8 +170,9 @@ def test_an_unknown_baseline_is_refused_before_any_work(scores, baseline):
 
 def test_models_that_failed(scores):
     folds = scores[:6].copy()
-    folds.iloc[0, 3] = np.nan
+    folds.iloc[0, 3:5] = np.nan, -np.inf
     table = correct_cv_results(folds, baseline=0, **OPTIONS)
+    assert (table.loc[4, GAINS] == -np.inf).all()
     assert table[GAINS].isna().any(axis=1).to_dict() == {j: j == 3 for j in range(6)}
     with pytest.raises(ValueError, match="baseline has no finite score"):
         correct_cv_results(folds, baseline=3, **OPTIONS)

@@ -93,7 +93,33 @@ def test_like_runs_add_nothing_and_a_single_run_borrows(rng):
     assert widths(of_log(twice, run="seed"))[0] == pytest.approx(of_items, rel=0.15)
     assert widths(of_log(once, run="seed"))[0] > 2 * of_items
     with pytest.warns(CorrectionWarning, match="No model has two runs"):
-        of_log(log.query("seed == 0"), run="seed")
+        of_log(twice.query("seed == 0 or method == 0"), run="seed")
+
+
+@pytest.mark.parametrize("n_failing", [1, 2])
+def test_failed_runs_of_all_its_rivals_leave_a_model_its_score(rng, n_failing):
+    log = simulate(rng, [80] * (1 + n_failing), [1] * (1 + n_failing), 3, 500)
+    alone = widths(of_log(log.query("method == 0"), run="seed")).item()
+    log.loc[(log["method"] > 0) & (log["seed"] == 0), "right"] -= 1e6
+    table = of_log(log, run="seed")
+    assert widths(table)[0] < 4 * alone
+    assert abs(table.loc[0, "optimism"]) < alone
+
+
+def test_with_one_score_a_run_the_runs_are_the_items(rng):
+    wide = pd.DataFrame(rng.normal(size=(5, 3))).rename_axis("seed")
+    log = wide.reset_index().melt("seed", var_name="method", value_name="right")
+    assert_same_table(board(wide.reset_index(), run="seed"), board(wide))
+    assert_same_table(of_log(log, item=None, run="seed"), board(wide))
+
+
+def test_runs_that_would_count_as_more_items_get_a_warning(rng):
+    log = simulate(rng, [80, 70], [0, 0], 3, 50)
+    wide = log.pivot(index=["seed", "item"], columns="method", values="right")
+    with pytest.warns(CorrectionWarning, match="Pass run='seed'"):
+        board(wide)
+    with pytest.warns(CorrectionWarning, match="no labels of items"):
+        board(wide.to_numpy(), run=np.arange(150) // 50)
 
 
 def test_every_form_of_run_gives_one_table(rng):
@@ -105,6 +131,7 @@ def test_every_form_of_run_gives_one_table(rng):
         of_log(log.drop(columns="seed"), run=log["seed"].to_numpy()),
         board(wide.reset_index(), item="item", run="seed"),
         board(wide, item="item", run="seed"),
+        board(wide, run="seed"),
         board(wide.droplevel("seed"), run=np.arange(300) // 100),
     ):
         assert_same_table(table, expected)
@@ -141,6 +168,7 @@ def test_runs_that_differ_by_chance_get_none(rng):
         for n_items in [3, 10, 300] * 8:
             log = simulate(rng, [70] * 3, [0] * 3, 4, n_items)
             of_log(log, n_boot=20)
+            of_log(log.drop(columns="seed").sort_values("right"), n_boot=20)
             # Noise that the items of a group share is no effect of a run.
             grouped = pd.concat(log.eval(f"item = 5 * item + {i}") for i in range(5))
             of_log(grouped, groups=grouped["item"] // 5, n_boot=20)

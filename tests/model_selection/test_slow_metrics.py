@@ -2,29 +2,17 @@
 
 import numpy as np
 import pytest
+from _safety_designs import Column
 from joblib import parallel_config
 from numpy.testing import assert_array_equal
 from scipy import stats
 from sklearn import model_selection as sk
-from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.metrics import make_scorer
 
 from selbias_sk.model_selection import CorrectedGridSearchCV
 
 GROUPS = np.arange(120) // 4
-
-
-class Column(RegressorMixin, BaseEstimator):
-    """Predicts one column of X, whatever it was trained on."""
-
-    def __init__(self, column=0):
-        self.column = column
-
-    def fit(self, X, y):
-        return self
-
-    def predict(self, X):
-        return X[:, self.column]
 
 
 class Labels(ClassifierMixin, BaseEstimator):
@@ -114,3 +102,16 @@ def test_a_wild_candidate_changes_no_other(rng):
     X[7, 3] = 1e21
     tame, wild = (search(make_scorer(closeness), X[:, :n], y) for n in (3, 4))
     assert wild.corrected_score_ == pytest.approx(tame.corrected_score_, rel=1e-3)
+
+
+def test_a_perfect_score_is_no_failure_of_a_scorer_that_sometimes_raises():
+    def fragile(y, said):
+        if len(y) < 8:
+            raise KeyError("too few")
+        return np.mean(y == said)
+
+    y = np.arange(40) % 2
+    with pytest.warns(UserWarning, match="left out") as caught:
+        fitted = search(make_scorer(fragile), y[:, None], y, model=Labels)
+    assert len(caught) == 1
+    assert fitted.confidence_interval()[0] > 0.85
