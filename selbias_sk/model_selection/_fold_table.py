@@ -69,7 +69,10 @@ def read_fitted(fitted: Any, metric: str | None) -> FoldTable:
     if metric_names(columns := dict(columns_of(results) or [])):
         # Optuna's search keeps its candidates apart.
         trials = getattr(fitted, "trials_", [])
-        scored = [t.params for t in trials if metric_names(t.user_attrs)]
+        trials = trials if isinstance(trials, list) else []
+        scored = [
+            t.params for t in trials if metric_names(getattr(t, "user_attrs", {}))
+        ]
         columns = ({"params": scored} if scored else {}) | columns
         return _of_search(columns, metric, getattr(fitted, "refit", None))
 

@@ -154,3 +154,11 @@ def test_optuna_s_search_is_named_by_the_trials_that_have_scores(rng):
             return self
 
     assert list(correct(LikeOptuna().fit(), sequential=True).index) == ["C=3", "C=1"]
+
+
+@pytest.mark.parametrize("trials", [3, [{"loss": 0.1}]])
+def test_another_tuner_s_trials_are_left_alone(rng, trials):
+    fitted = lm.Ridge()
+    fitted.cv_results_ = {f"split{i}_test_score": rng.random(2) for i in range(5)}
+    fitted.trials_ = trials
+    assert sorted(correct(fitted).index) == [0, 1]
