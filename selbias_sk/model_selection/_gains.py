@@ -67,12 +67,12 @@ def _resample_gains(standings: Standings, baseline: int) -> Resampled:
         )
     tail, n_models = standings.tail, len(standings.estimates)
     gaps = standings.unfinished or Unfinished.none(standings.estimates)
-    level = np.full(n_models, strength(gaps.paired, tail)[baseline])
-    level[baseline] = np.nan
+    origin = np.full(n_models, strength(gaps.paired, tail)[baseline])
+    origin[baseline] = np.nan
     gaps = Unfinished(
         gaps.share_seen,
-        strength(gaps.paired, tail) - level,
-        strength(gaps.credited, tail) - level,
+        strength(gaps.paired, tail) - origin,
+        strength(gaps.credited, tail) - origin,
         np.hypot(gaps.unseen_sd, gaps.unseen_sd[baseline]),
     )
     own = strength(standings.drawn, tail)
@@ -85,7 +85,7 @@ def _resample_gains(standings: Standings, baseline: int) -> Resampled:
 
     n_units, best_case = fewer(standings.n_units), standings.best_case
     if best_case is not None:
-        best_case = best_case - level - own[:, baseline].min()
+        best_case = best_case - origin - own[:, baseline].min()
     units = Units.of_rows(int(n_units.max()), None, None)
     return Resampled(
         Listed(errors, partial(np.add, gaps.credited)),

@@ -74,11 +74,8 @@ class OutOfFold:
         rows = np.unique(np.concatenate(self.tests))
         tests = [np.searchsorted(rows, test) for test in self.tests]
         mean, (codes, groups) = FoldMean(tests, kernels), self._labels(rows)
-        units, observed = (
-            units_of_classes(len(rows), codes, groups),
-            scores.mean(axis=0),
-        )
-        errors = None
+        units = units_of_classes(len(rows), codes, groups)
+        observed, errors = scores.mean(axis=0), None
         if mean.vectorized:
             result = resample_metric(mean, codes, units)
         else:

@@ -1,0 +1,113 @@
+"""Named rows with an unadjusted value, a corrected one and its interval."""
+
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from .._utils import Array, DataLike, import_extra
+from ._base import (
+    BLUE,
+    GREY,
+    ORANGE,
+    PLAIN,
+    Display,
+    style,
+)
+from ._names import shorten
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# A choice of layout, for rows of a quarter inch.
+MAX_NAMED_ROWS = 100
+
+
+class IntervalDisplay(Display):
+    _raw_name = "Unadjusted"
+    #: Where the line of no effect is drawn: one value, or one for each row.
+    _centre: DataLike = 0.0
+
+    def __init__(
+        self,
+        names: DataLike,
+        estimates: DataLike,
+        corrected: DataLike,
+        intervals: DataLike,
+        *,
+        label: str = "estimate",
+    ) -> None:
+        self.names = names
+        self.estimates = estimates
+        self.corrected = corrected
+        self.intervals = intervals
+        self.label = label
+
+    def plot(self, ax: "Axes | None" = None, **kwargs: Any) -> Self:
+        """Draw the display.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, default=None
+            Where to draw. By default, in a new figure with room for every name.
+        **kwargs
+            Matplotlib's line properties, for the corrected points.
+
+        Returns
+        -------
+        display : object
+            The display.
+        """
+        rows = np.arange(len(self.names))
+        ax = self._use_axes(ax, height=1.5 + 0.25 * min(len(rows), MAX_NAMED_ROWS))
+        defaults = {"color": BLUE, "marker": "o", "linestyle": "none", "zorder": 3}
+        lower, upper = np.reshape(self.intervals, (-1, 2)).T
+        name = "Corrected" if np.isnan(lower).all() else "Corrected, with interval"
+        look = style(defaults | {"label": name}, kwargs)
+        ax.plot(self.estimates, rows, "x", color=ORANGE, label=self._raw_name, zorder=4)
+        (self.points_,) = ax.plot(self.corrected, rows, **look)
+        self.intervals_ = ax.hlines(rows, lower, upper, color=look["color"], alpha=0.6)
+        shown = self._limit_axis(ax)
+        self._draw_centre(ax)
+
+        named = rows[:: len(rows) // (MAX_NAMED_ROWS + 1) + 1]
+        names = [
+            name + ("" if is_shown else f" ({value:.3g})")
+            for name, value, is_shown in zip(
+                shorten(self.names), self.estimates, shown, strict=True
+            )
+        ]
+        ax.set_yticks(named)
+        ticks = import_extra(f"{__package__}._ticks", "plot", "Plotting")
+        ax.yaxis.set_major_formatter(ticks.PlainNames(names))
+        ax.set_ylim(max(len(rows), 1) - 0.4, -0.6)
+        ax.set_xlabel(self.label, **PLAIN)
+        self._annotate(ax)
+        ax.legend(
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            ncols=3,
+            frameon=False,
+            fontsize="small",
+            handletextpad=0.2,
+            columnspacing=1,
+        )
+        return self
+
+    def _draw_centre(self, ax: "Axes") -> None:
+        """Zero is marked only if it is in view."""
+        look: dict[str, Any] = {"color": GREY, "linewidth": 1, "linestyle": "--"}
+        left, right = ax.get_xlim()
+        if np.ndim(self._centre):
+            rows = np.arange(len(self.names))
+            ax.vlines(self._centre, rows - 0.4, rows + 0.4, label="Centre", **look)
+        elif self._centre:
+            ax.axvline(self._centre, label="Centre", **look)
+        elif left < 0 < right:
+            ax.axvline(0, **look)
+
+    def _limit_axis(self, ax: "Axes") -> Array:
+        """Mark the rows that are in view. The others' values join their names."""
+        return np.isfinite(np.asarray(self.estimates, dtype=float))
+
+    def _annotate(self, ax: "Axes") -> None:
+        """Add what a subclass knows of each row."""
