@@ -2,6 +2,7 @@
 
 from ._correct import choose_correction, correct, may_approximate
 from ._effects import Effects
+from ._intervals import sd_as_given, sd_by_rank
 from ._ordered import ordered_from_errors, ordered_passes
 from ._passes import Problem, last_of
 from ._precision import (

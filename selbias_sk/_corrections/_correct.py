@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._data import NEARLY_NORMAL_DF
 from .._engine import Ranks, Settings, bootstrap
 from .._utils import Array, FloatArray, Tail, check_choice, draw_seed
 from ._adaptive import adaptive
 from ._factors import PILOT_SIZE
 from ._few_df import correct_t
+from ._intervals import allow_for_few_units, sd_by_rank
 from ._ordered import ordered
 from ._paper import paper
 from ._passes import Problem, Values
@@ -62,18 +62,18 @@ def correct(study: Study, correction: str, settings: Settings) -> Correction:
     else:
         values, knees = _run(correction, settings, study, ranks), None
 
-    error_sd, (df, shortfall) = values.error_sd, _allowance(study, correction)
+    error_sd = values.error_sd
     if correction != "paper" and scale.se is not None:
         # These estimates' own errors need no measuring: they are Student's.
         own = 1 if scale.spread is None else scale.spread
-        np.maximum(error_sd, own, out=error_sd, where=finite)
-        df = df if scale.df is None else np.fmin(df, scale.df.clip(1))
+        error_sd = np.where(finite, sd_by_rank(error_sd, own), error_sd)
+    error_sd, df = allow_for_few_units(study, correction, error_sd)
 
     n_infinite = np.isneginf(estimates).sum(), np.isposinf(estimates).sum()
     return Correction(
         estimates=estimates,
         corrected=clip(values.corrected, estimates, scale.bounds),
-        error_sd=np.multiply(error_sd, shortfall, out=error_sd),
+        error_sd=error_sd,
         bias_se=values.bias_se,
         ranks=_rank_numbers(estimates, ranks),
         rank_bias=np.pad(values.rank_bias[finite][ranks.order], n_infinite),
@@ -123,34 +123,12 @@ def _run(
 
 
 def _with_own_errors(values: Values, problem: Problem) -> Values:
-    """Widen each rank's errors to the effect's own, and add their skewness.
-
-    Where a rank has many rivals, its errors vary less than any one effect's do.
-    """
+    """Widen each rank's errors to the effect's own, and add their skewness."""
     own, skewness = own_sd(values.sums), 0.0
     if (precision := problem.precision) is not None:
         own, skewness = own_errors(values.sums, problem.scale, precision.typical)
-    error_sd = np.fmax(values.error_sd, own[problem.ranks.order])
+    error_sd = sd_by_rank(values.error_sd, own[problem.ranks.order])
     return replace(values, error_sd=error_sd, skewness=skewness)
-
-
-def _allowance(
-    study: Study, correction: str
-) -> tuple[FloatArray | float, FloatArray | float]:
-    """The degrees of freedom of the errors' spread, and the factor that it lacks.
-
-    A standard error from few units is uncertain and too small, as in Student's t test.
-    """
-    units, scale = study.units, study.scale
-    # A regression's errors are drawn as Student's already, for its rows or groups.
-    if units is None or (scale.se is not None and units.kind != "blocks"):
-        return np.inf, 1.0
-    df = scale.precision_df if scale.df is None and correction != "paper" else None
-    if df is not None and df.min() < NEARLY_NORMAL_DF:
-        df = df if np.ptp(df) else df[0]
-        return df, units.shortfall_with(df)
-    # A t or a z allows for few rows by itself, though not for few groups.
-    return (np.inf, 1.0) if units.kind == "rows" else (units.df, units.shortfall)
 
 
 def _rank_numbers(estimates: FloatArray, ranks: Ranks) -> Array:

@@ -20,11 +20,11 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy import special
 
 from .._engine import Transformed
 from .._utils import Array, FloatArray
 from ..baselines import _Prior
+from ._intervals import sd_of_unranked
 from ._passes import Values
 from ._student import FISHER, destabilize, stabilize
 from ._study import Study
@@ -93,7 +93,4 @@ def _posterior(
     prior = _Prior(all_t[ranked], ones[ranked], all_df[ranked])
     t, df = all_t[unranked], all_df[unranked]
     mean = t * prior.kept_share(t, ones[unranked], df)
-    # So little is known that the 95% interval must still reach the estimate.
-    quantile = np.where(np.isinf(knees), special.stdtrit(df, 0.975), 1.96)
-    lost = (stabilize(t, knees) - stabilize(mean, knees)) / quantile
-    return Values(mean, np.zeros(len(t)), np.hypot(1, lost), t - mean)
+    return Values(mean, np.zeros(len(t)), sd_of_unranked(t, mean, df, knees), t - mean)

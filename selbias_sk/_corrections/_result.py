@@ -1,13 +1,12 @@
-"""The one result of a correction, and its one interval."""
+"""The one result of a correction."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from .._utils import UNBOUNDED, Array, Bounds, FloatArray, Tail, check_fraction
 from ..baselines import _conditional_interval
-from ._student import destabilize, stabilize
+from . import _intervals
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,11 +43,7 @@ class Correction:
         return np.where(np.isinf(self.estimates), 0, difference)
 
     def interval(self, level: float) -> FloatArray:
-        """The limits of about ``corrected +/- z * error_sd``, of shape (n_effects, 2).
-
-        This is the rank-conditional interval of Morrison and Simon (2017), in its
-        normal form. The quantile ``z`` is Student's if ``df`` is finite.
-        """
+        """The lower and upper limits, of shape (n_effects, 2)."""
         if (sd := self.error_sd) is None:
             raise ValueError(
                 "This baseline gives no intervals. Use method='bootstrap' for them, "
@@ -61,25 +56,14 @@ class Correction:
                 _conditional_interval(z, self.threshold, level).T * sd + self.centre
             ).T
 
-        # A skewed mean looks most precise when its long tail was missed. This is the
-        # first term of the Edgeworth expansion, on that tail's side alone.
-        stretch = 1 + special.ndtri((1 + level) / 2) / 3 * np.maximum(
-            [-self.skewness, self.skewness], 0
+        limits = _intervals.limits(
+            self.corrected, sd, level, self.df, self.skewness, self.knees
         )
-        limits = np.outer(self.quantile(level) * sd, [-1, 1] * stretch)
-        if self.knees is None:
-            limits += self.corrected[:, None]
-        else:
-            limits += stabilize(self.corrected, self.knees)[:, None]
-            limits = destabilize(limits, self.knees[:, None])
         return clip(limits.T, self.estimates, self.bounds).T
 
     def quantile(self, level: float) -> FloatArray:
         """How many standard deviations an interval reaches to either side."""
-        p = (1 + level) / 2
-        return np.where(
-            np.isinf(self.df), special.ndtri(p), special.stdtrit(self.df, p)
-        )
+        return _intervals.quantile(level, self.df)
 
 
 def clip(values: FloatArray, estimates: FloatArray, bounds: Bounds) -> FloatArray:

@@ -19,6 +19,7 @@ from .._corrections import (
     may_approximate,
     moderate_plausibly,
     same_p_value,
+    sd_as_given,
 )
 from .._data import check_centre, check_errors, check_estimates, guesses, row_labels
 from .._engine import Pivot, Settings
@@ -196,11 +197,9 @@ def _bootstrap(
     assert result.bias_se is not None and result.error_sd is not None
     for column in (result.corrected, result.bias_se, result.error_sd):
         column *= se
-    if se is not given:
-        # They may have been moderated already, as limma's are, and then not by luck.
-        # So each 95% interval stays as wide as Student's own.
-        widening = special.stdtrit(given_df, 0.975) / special.stdtrit(result.df, 0.975)
-        np.maximum(result.error_sd, given * widening, out=result.error_sd)
+    if se is not given and given_df is not None:
+        sd = sd_as_given(result.error_sd, result.df, given, given_df)
+        return replace(result, error_sd=sd)
     return result
 
 

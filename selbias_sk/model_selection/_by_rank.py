@@ -15,6 +15,7 @@ from .._corrections import (
     ordered_passes,
     own_errors,
     own_sd,
+    sd_by_rank,
     steady_sd,
     strength,
 )
@@ -84,7 +85,7 @@ class RankCorrection:
             own[typical] = never_zero(own[typical])
         return CorrectedScores(
             ranks.unsort(values.corrected),
-            np.fmax(ranks.unsort(values.error_sd), own),
+            sd_by_rank(ranks.unsort(values.error_sd), own),
             skewness,
             values.sums["wins"] / self._runs.n_boot,
             np.vstack(values.sums["kept"]),
