@@ -1,7 +1,8 @@
 """League tables, A/B tests and fold changes: estimates of unequal precision.
 
 Errors are squared, and relative to no correction. Where the truth is a second sample,
-both errors hold that sample's own, so that no method can reach zero.
+both errors hold that sample's own, so that no method can reach zero. Widths are
+relative to estimate +/- 1.96 se.
 """
 
 import numpy as np
@@ -15,14 +16,16 @@ SETTINGS = {"default": {}, "ordered, about zero": {"correction": "ordered"}}
 
 
 def rate_and_se(successes, trials):
-    """With the standard error of Agresti and Coull, which is never zero."""
-    share = (successes + 2) / (trials + 4)
+    """As in the manual: the error is that of a rate pulled toward the overall one."""
+    overall = successes.sum() / trials.sum()
+    added = 25 / (overall * (1 - overall))
+    share = (successes + added * overall) / (trials + added)
     return successes / trials, np.sqrt(share * (1 - share) / trials)
 
 
 def scores(values, se, top, truth, truth_variance, seed):
-    """Sums over the top rows: their count, the raw error, and each setting's error and
-    coverage. The intervals are widened by the error of the truth.
+    """Sums over the top rows: their count, the raw error, and each setting's error,
+    coverage and width. The intervals are widened by the error of the truth.
     """
 
     def error(estimates):
@@ -31,11 +34,12 @@ def scores(values, se, top, truth, truth_variance, seed):
     sums = [len(values[top]), error(values)]
     for options in SETTINGS.values():
         result = correct_estimates(values, se, random_state=seed, **options)
-        reach = np.hypot(
-            np.ptp(result.confidence_interval(), axis=1) / 2, 1.96 * truth_variance**0.5
+        half = np.ptp(result.confidence_interval(), axis=1) / 2
+        covered = abs(result.corrected - truth) <= np.hypot(
+            half, 1.96 * truth_variance**0.5
         )
-        covered = abs(result.corrected - truth) <= reach
-        sums += [error(result.corrected), covered[top].sum()]
+        width = half / (1.96 * se)
+        sums += [error(result.corrected), covered[top].sum(), width[top].sum()]
     return sums
 
 
@@ -57,12 +61,33 @@ def upworthy(arms, seed):
     here = np.random.default_rng(seed).hypergeometric(clicks, seen - clicks, seen // 2)
 
     def lift(clicks, seen):
-        rate, se = rate_and_se(clicks, seen)
-        return rate[1::2] - rate[::2], np.hypot(se[1::2], se[::2])
+        share = (clicks[::2] + clicks[1::2] + 2) / (seen[::2] + seen[1::2] + 4)
+        variance = share * (1 - share) * (1 / seen[::2] + 1 / seen[1::2])
+        return clicks[1::2] / seen[1::2] - clicks[::2] / seen[::2], np.sqrt(variance)
 
     values, se = lift(here, seen // 2)
     truth, truth_se = lift(clicks - here, seen - seen // 2)
     return scores(values, se, abs(values / se) > 1.96, truth, truth_se**2, seed)
+
+
+def kidney(counties, seed):
+    """The highest twentieth of the counties' death rates, against the next period."""
+    deaths, people, later, people_later = counties.to_numpy().T
+    (first, se), (second, second_se) = (
+        rate_and_se(deaths, people),
+        rate_and_se(later, people_later),
+    )
+    top = np.argsort(-first)[: len(first) // 20]
+    return scores(first, se, top, second, second_se**2, seed)
+
+
+def implied_deaths(counties):
+    """The share of each period's deaths that the corrected rates add up to."""
+    for deaths, people in counties.to_numpy().T.reshape(2, 2, -1):
+        result = correct_estimates(
+            *rate_and_se(deaths, people), bounds=(0, 1), random_state=0
+        )
+        yield result.corrected @ people / deaths.sum()
 
 
 def simulated(n_players, seed):
@@ -91,14 +116,25 @@ def main():
                 (batting, season, least, year) for year, season in seasons
             ]
         jobs["upworthy"] = [(upworthy, arms, seed) for seed in range(n_splits)]
+        counties = pd.read_csv(shared_file("data", "kidney.csv"), index_col="fips")
+        counties = counties[(counties[["pop", "pop_later"]] > 0).all(axis=1)]
+        jobs["kidney"] = [(kidney, counties, 0)]
+        print("Deaths implied, in each period:", *cells(implied_deaths(counties), 3))
 
     rows = []
     for name, calls in jobs.items():
         runs = Parallel(1 if quick else -1)(delayed(f)(*rest) for f, *rest in calls)
         count, raw, *others = np.sum(runs, axis=0)
-        errors, covered = np.reshape(others, (-1, 2)).T
-        rows.append([name, *cells(errors / raw, 3), *cells(100 * covered / count, 0)])
-    header = [f"{what}, {name}" for what in ("error", "% covered") for name in SETTINGS]
+        errors, covered, widths = np.reshape(others, (-1, 3)).T
+        figures = (
+            cells(errors / raw, 3),
+            cells(100 * covered / count, 0),
+            cells(widths / count),
+        )
+        rows.append([name, *np.ravel(figures, order="F")])
+    header = [
+        title for name in SETTINGS for title in (f"{name}: error", "% covered", "width")
+    ]
     print_table("The top rows", ["data", *header], rows)
 
 

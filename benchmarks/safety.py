@@ -30,6 +30,8 @@ class Outcome:
     error_se: float = np.nan
     coverage: float = np.nan
     coverage_se: float = np.nan
+    #: Over that of an interval of 1.96 times the unadjusted rows' RMSE to either side.
+    width: float = np.nan
 
     @property
     def excess(self):
@@ -45,26 +47,28 @@ class Outcome:
 
 
 def score(design, seed):
-    """Both squared errors and the coverage of one study; NaN if it is warned."""
+    """Both squared errors, the coverage and the width of a study; NaN if warned."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         raw, corrected, low, high, truth = study(design, np.random.default_rng(seed))
     if any(NO_EXCUSE not in str(warning.message) for warning in caught):
-        return np.full(3, np.nan)
+        return np.full(4, np.nan)
     assert not np.isnan([corrected, low, high]).any(), design
     covered = (low <= truth) & (truth <= high)
-    return np.mean([(raw - truth) ** 2, (corrected - truth) ** 2, covered], axis=1)
+    errors = (raw - truth) ** 2, (corrected - truth) ** 2
+    return np.mean([*errors, covered, high - low], axis=1)
 
 
 def summarise(scores):
     warned = np.isnan(scores[:, 0])
     if (n := np.count_nonzero(~warned)) < 10:
         return Outcome(warned.mean())
-    raw, corrected, covered = scores[~warned].T
+    raw, corrected, covered, width = scores[~warned].T
     ratio = corrected.mean() / raw.mean()
     ratio_se = np.std(corrected - ratio * raw, ddof=1) / raw.mean() / n**0.5
     coverage_se = covered.std(ddof=1) / n**0.5
-    return Outcome(warned.mean(), ratio, ratio_se, covered.mean(), coverage_se)
+    width = width.mean() / (3.92 * raw.mean() ** 0.5)
+    return Outcome(warned.mean(), ratio, ratio_se, covered.mean(), coverage_se, width)
 
 
 def measure(design, seed, least=25, most=400):
@@ -119,6 +123,7 @@ def main():
                     sum(outcome.fails for outcome in outcomes),
                     *(f"{f(errors):.2f}" for f in (np.nanmedian, np.nanmax)),
                     *(f"{100 * f(coverages):.0f}" for f in (np.nanmedian, np.nanmin)),
+                    f"{np.nanmedian([o.width for o in outcomes]):.2f}",
                 ]
             )
         near += [
@@ -127,7 +132,9 @@ def main():
             if outcome.excess > 0
         ]
     header = ["way in", "designs", "warned", "failed", "median error", "largest"]
-    print_table("Top rows", [*header, "median % covered", "least"], rows)
+    print_table(
+        "Top rows", [*header, "median % covered", "least", "median width"], rows
+    )
     print_table(
         "Past a limit", ["way in", "number", "", "error", "% covered", ""], near
     )

@@ -1,14 +1,17 @@
 """Corrected coefficients of the 50 top features, with few rows a class.
 
 On real data the truth is the mean difference in the remaining rows. The peer is
-adaptive shrinkage with Student errors, given the same moderated fit.
+adaptive shrinkage with Student errors, given the same moderated fit. Widths are
+relative to those of the ordered correction. On real data, intervals are widened by the
+truth's own error before they are scored.
 """
 
 from warnings import catch_warnings
 
 import numpy as np
-from _common import cells, expression_sets, geometric_mean, parser, print_table
+from _common import cells, expression_sets, geometric_mean, parser, print_table, verdict
 from joblib import Parallel, delayed
+from scipy.stats import sem
 
 from selbias_sk import SelectionBiasCorrector
 from selbias_sk._data import check_sample
@@ -22,17 +25,30 @@ N_TOP = 50
 
 
 def top_rows(X, y, n_boot, seed, **arguments):
+    """The default's table, with its half widths and with those by rank."""
     with catch_warnings(action="ignore"):
-        corrector = SelectionBiasCorrector(
-            "moderated_t", n_boot=n_boot, random_state=seed
+        table, ordered = (
+            SelectionBiasCorrector(
+                "moderated_t", n_boot=n_boot, correction=correction, random_state=seed
+            )
+            .fit(X, y, **arguments)
+            .summary()
+            for correction in ("auto", "ordered")
         )
-        table = corrector.fit(X, y, **arguments).summary()
+    for name, fit in [("half", table), ("half_by_rank", ordered)]:
+        table[name] = (fit["coefficient_upper"] - fit["coefficient_lower"]) / 2
     table.index = table.index.str[1:].astype(int)
     return table.loc[table["estimate"].abs().nlargest(N_TOP).index]
 
 
+def relative_width(top):
+    return (top["half"] / top["half_by_rank"]).mean()
+
+
 def real(X, y, size, n_boot, seed):
-    """The squared errors of no correction, of ours and of the peer's."""
+    """The squared errors of no correction, of ours and of the peer's; the shares that
+    our intervals cover, and would with the widths by rank; and their relative width.
+    """
     rng = np.random.default_rng(seed)
     labels = np.unique(y)
     rows = np.concatenate(
@@ -44,18 +60,24 @@ def real(X, y, size, n_boot, seed):
     fit = LinearModel().__selbias_bind__(check_sample(X[rows], y[rows])).regression
     peer = adaptive_shrinkage(fit.coefficient, fit.se, fit.df)[top.index]
     estimates = [top["coefficient"], top["coefficient_corrected"], peer]
-    return [((values - truth[top.index]) ** 2).sum() for values in estimates]
+    errors = [((values - truth[top.index]) ** 2).sum() for values in estimates]
+    truth_se = np.hypot(*(sem(X[rest & (y == c)][:, top.index]) for c in labels))
+    miss = abs(top["coefficient_corrected"] - truth[top.index])
+    covered = [
+        (miss <= np.hypot(top[h], 1.96 * truth_se)).mean()
+        for h in ("half", "half_by_rank")
+    ]
+    return [*errors, *covered, relative_width(top)]
 
 
 def score(top, truth):
-    """The squared errors before and after, and the share that 95% intervals cover."""
+    """The squared errors before and after, the share covered at 95%, and the width."""
     truth = truth[top.index]
     errors = [
         ((top[c] - truth) ** 2).mean() for c in ("coefficient", "coefficient_corrected")
     ]
-    return *errors, (
-        (top["coefficient_lower"] <= truth) & (truth <= top["coefficient_upper"])
-    ).mean()
+    covered = abs(top["coefficient_corrected"] - truth) <= top["half"]
+    return *errors, covered.mean(), relative_width(top)
 
 
 def world(rng, n_rows, effects, p=2000):
@@ -107,22 +129,29 @@ def main():
         for name, X, y in sets:
             # At least as many rows remain as are drawn, or ten.
             if np.unique(y, return_counts=True)[1].min() >= size + min(size, 10):
-                raw, *errors = mean(real, X, y, size)
+                raw, *errors, covered, by_rank, width = mean(real, X, y, size)
                 ratios.append(np.array(errors) / raw)
-                rows.append([size, name, *cells(ratios[-1], 3)])
-        rows.append([size, "geometric mean", *cells(geometric_mean(ratios), 3)])
+                met = verdict(covered >= min(0.9, by_rank - 0.03))
+                rows.append(
+                    [size, name, *cells([*ratios[-1], covered, by_rank, width], 3), met]
+                )
+        rows.append(
+            [size, "geometric mean", *cells(geometric_mean(ratios), 3), *[""] * 4]
+        )
     print_table(
         "Real data: error relative to no correction",
-        ["rows", "data", "ours", "peer"],
+        ["rows", "data", "ours", "peer", "covered", "by rank", "width", ""],
         rows,
     )
 
     rows = []
     for size in sizes:
         for effects in EFFECTS:
-            raw, ours, covered = mean(simulated, size, effects)
-            rows.append([size, effects, *cells([ours / raw, covered], 3)])
-    print_table("Simulations", ["rows", "effects", "relative error", "covered"], rows)
+            raw, ours, *intervals = mean(simulated, size, effects)
+            rows.append([size, effects, *cells([ours / raw, *intervals], 3)])
+    print_table(
+        "Simulations", ["rows", "effects", "relative error", "covered", "width"], rows
+    )
 
     rows = [
         [kind, used, *cells(scores)]
@@ -132,7 +161,9 @@ def main():
         )
     ]
     print_table(
-        "Covariates", ["design", "", "raw MSE", "corrected MSE", "covered"], rows
+        "Covariates",
+        ["design", "", "raw MSE", "corrected MSE", "covered", "width"],
+        rows,
     )
 
 

@@ -1,6 +1,7 @@
 """The top coefficients with a variance trend, repeated samples and unlike classes.
 
-Errors are squared, and relative to no correction. Intervals are at 95%.
+Errors are squared, and relative to no correction. Intervals are at 95%, and their
+widths are relative to coefficient +/- 1.96 se, with the se of the moderated t.
 """
 
 import warnings
@@ -27,7 +28,7 @@ def fit(*data, statistic="moderated_t", **options):
 
 
 def score(truth, fits, n_top=50, by="estimate", truth_se=0):
-    """Both squared errors and the coverage of each fit, in the first one's top rows.
+    """Both squared errors, coverage and width of each fit, in the first's top rows.
 
     The second coverage is of intervals that are widened by the truth's own error.
     """
@@ -41,14 +42,15 @@ def score(truth, fits, n_top=50, by="estimate", truth_se=0):
         errors = np.mean((np.array([raw, corrected]) - truth) ** 2, axis=1)
         reach = np.hypot((high - low) / 2, [0 * truth_se, 1.96 * truth_se])
         covered = np.mean(abs((low + high) / 2 - truth) <= reach, axis=1)
-        scores.append([*errors, *covered, warned])
+        width = np.mean((table["upper"] - table["lower"])[top]) / 3.92
+        scores.append([*errors, *covered, warned, width])
     return scores
 
 
-def against_pooled(truth, X, y, truth_se=0):
+def against_pooled(truth, X, y, truth_se=0, n_top=50):
     """The default, and one variance for both classes, as limma has it."""
     pooled = fit(X, y, bootstrap=ParametricBootstrap("pooled"))
-    return score(truth, [fit(X, y), pooled], truth_se=truth_se)
+    return score(truth, [fit(X, y), pooled], n_top, truth_se=truth_se)
 
 
 def subsample(X, y, sizes, rng):
@@ -68,6 +70,14 @@ def yeast(rng):
     data = X[rows][:, seen], y[rows]
     fits = [fit(*data, statistic=LinearModel(trend=trend)) for trend in (True, False)]
     return score(truth[seen], fits, 100, "coefficient")
+
+
+def zeller(rng):
+    """Half of the people, with every taxon, however rare."""
+    abundances, y = load_npz(shared_file("data", "zeller.npz"))
+    X = np.log2(abundances.astype(float) + 1e-6)
+    rows, truth, truth_se = subsample(X, y, (44, 26), rng)
+    return against_pooled(truth, X[rows], y[rows], truth_se, 10)
 
 
 def world(rng):
@@ -125,19 +135,21 @@ def main():
             for seed in range(1 if quick else 40)
         )
         means = np.mean(Parallel(1 if quick else -1)(runs), axis=0)
-        raw, corrected, covered, widened, warned = means.T
+        raw, corrected, covered, widened, warned, width = means.T
         return [
             *cells(corrected / raw),
-            *cells(100 * np.r_[covered, widened[0], warned[0]], 0),
+            *cells(100 * covered, 0),
+            *cells(width),
+            *cells([100 * widened[0], 100 * warned[0]], 0),
         ]
 
-    header = ["error", "peer's", "% covered", "peer's"]
+    header = ["error", "peer's", "% covered", "peer's", "width", "peer's"]
     rows = [
-        ["3 subjects a class", "their averages", *figures(subjects)[:4], ""],
-        ["4 pairs as groups", "the covariate alone", *figures(pairs)[:4], ""],
+        ["3 subjects a class", "their averages", *figures(subjects)[:6], ""],
+        ["4 pairs as groups", "the covariate alone", *figures(pairs)[:6], ""],
     ]
     if shared_file():
-        found = figures(yeast)[:4]
+        found = figures(yeast)[:6]
         rows.append(["yeast", "no trend", *found, verdict(float(found[0]) <= 0.48)])
     print_table("Designs", ["design", "peer", *header, ""], rows)
 
@@ -145,6 +157,8 @@ def main():
     rows += [["counts", (size, 400), *figures(cluster, size)] for size in (5, 15, 40)]
     for name in ["gordon", "golub", "prostate"] if shared_file() else []:
         rows += [[name, s, *figures(real_unlike, name, s)] for s in [(3, 6), (4, 16)]]
+    if shared_file():
+        rows.append(["zeller", (26, 44), *figures(zeller)])
     header = ["data", "rows", *header, "% if widened", "% warned"]
     print_table("Unlike classes, against pooled variances", header, rows)
 

@@ -2,9 +2,11 @@
 
 from ._correct import choose_correction, correct, may_approximate
 from ._effects import Effects
-from ._intervals import sd_as_given, sd_by_rank
+from ._intervals import doubt_of, sd_as_given, sd_by_rank, sd_from_posterior
+from ._location import fade_in, fit_level, if_clear
 from ._ordered import ordered_from_errors, ordered_passes
 from ._passes import Problem, last_of
+from ._posterior import Posterior
 from ._precision import (
     FAR_BEHIND,
     PILOT_SHARE,
@@ -20,4 +22,4 @@ from ._precision import (
 )
 from ._result import Correction, clip, is_bounded, strength
 from ._student import moderate, moderate_plausibly, same_p_value
-from ._study import Scale, Study
+from ._study import Dependence, Scale, Study

@@ -8,16 +8,25 @@ import numpy as np
 
 from .._engine import Ranks, Settings, bootstrap
 from .._utils import Array, FloatArray, Tail, check_choice, draw_seed
-from ._adaptive import adaptive
+from ._adaptive_estimates import with_standard_errors
+from ._adaptive_samples import with_factors
 from ._factors import PILOT_SIZE
 from ._few_df import correct_t
 from ._intervals import allow_for_few_units, sd_by_rank
-from ._ordered import ordered
+from ._ordered import confine, ordered
 from ._paper import paper
 from ._passes import Problem, Values
 from ._precision import PILOT_SHARE, OwnErrors, measure_precision, own_errors, own_sd
 from ._result import Correction, clip
 from ._study import Study
+
+
+def adaptive(problem: Problem, n_passes: int) -> Values:
+    """Ranks and empirical Bayes together, held between zero and the estimate."""
+    combine = with_factors if problem.scale.se is None else with_standard_errors
+    d = problem.ranks.ascending
+    return confine(combine(problem, n_passes), d.clip(max=0), d.clip(min=0))
+
 
 _CORRECTIONS = {"paper": paper, "ordered": ordered, "adaptive": adaptive}
 # From about this many effects on, approximations save time that one notices. The

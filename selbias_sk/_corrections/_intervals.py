@@ -9,8 +9,19 @@ from scipy import special
 
 from .._data import NEARLY_NORMAL_DF
 from .._utils import FloatArray
+from ._posterior import Posterior
 from ._student import destabilize, stabilize
 from ._study import Study
+
+# The share of a typical error's variance that all estimates may have in common without
+# our being told. It is the common correlation in benchmarks/safety.py.
+_UNDECLARED = 0.5
+# So few estimates cannot show whether effects grow with their errors. With fewer here,
+# such tables cover too rarely in benchmarks/safety.py.
+_FEW_ESTIMATES = 40
+# The doubt from df degrees of freedom is sqrt(_FEW_DF / df), up to this limit. With
+# less, fold changes cover too rarely on one real set of benchmarks/small_studies.py.
+_FEW_DF, _MOST_FOR_DF = 14, 0.75
 
 # The standard deviation
 
@@ -34,12 +45,50 @@ def sd_of_unranked(
 def sd_as_given(
     sd: FloatArray, df: FloatArray | float, given_se: FloatArray, given_df: FloatArray
 ) -> FloatArray:
-    """Keep each 95% interval as wide as Student's own, whatever moderation found.
+    """Keep each 95% interval by rank as wide as Student's own, after moderation.
 
     The standard errors may have been moderated already, as limma's are, and then do
     not differ by luck.
     """
     return np.maximum(sd, given_se * quantile(0.95, given_df) / quantile(0.95, df))
+
+
+def sd_from_posterior(
+    posterior: Posterior,
+    corrected: FloatArray,
+    rank_sd: FloatArray,
+    df: FloatArray | float,
+) -> FloatArray:
+    """The root of each corrected value's mean squared error, under the posterior.
+
+    The prior is what is left of the estimates' spread when that of their errors is
+    taken out. As far as that is in doubt, ``rank_sd`` stands.
+    """
+    (mean, sd, shrunk), se = posterior.moments(), posterior.se
+    variance = (sd / se) ** 2 + ((mean - corrected) / se) ** 2
+    # An error that all share shifts the prior, and hides part of its spread.
+    variance += _UNDECLARED * shrunk * np.minimum(np.nanmedian(se) / se, 1) ** 2
+    # It holds Student's tails already, which the quantile would count again.
+    variance *= (quantile(0.95, np.inf) / quantile(0.95, df)) ** 2
+    doubt = doubt_of(posterior, df)
+    sd = se * np.sqrt((1 - doubt) * variance + doubt * (rank_sd / se) ** 2)
+    # A posterior with two peaks can be wider still, but a symmetric interval would then
+    # reach far past one of them.
+    return np.minimum(sd, rank_sd)
+
+
+def doubt_of(posterior: Posterior, df: FloatArray | float) -> FloatArray:
+    """How far the prior is in doubt, from 0 to 1: the greatest of four reasons.
+
+    Effects that grow with their errors cannot be told from errors that are larger than
+    stated, or shared.
+    """
+    n = np.count_nonzero(~np.isnan(posterior.estimates))
+    too_few = np.exp(-((n / _FEW_ESTIMATES) ** 2))
+    rough_errors = np.minimum(np.sqrt(_FEW_DF / df), _MOST_FOR_DF)
+    return np.maximum(
+        rough_errors, max(too_few, posterior.correlation, posterior.grows)
+    )
 
 
 def allow_for_few_units(

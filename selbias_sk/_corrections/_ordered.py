@@ -16,6 +16,7 @@ from sklearn.isotonic import isotonic_regression
 
 from .._engine import LIKE_PRECISION, Block, RankErrors, Ranks, RankTally, add_up, share
 from .._utils import FloatArray, IndexArray, muted_warnings, tiles
+from ._location import relative_to_median
 from ._passes import Problem, Values, last_of
 
 
@@ -49,7 +50,7 @@ def ordered_passes(problem: Problem, in_one_order: bool = False) -> Iterator[Val
     ranks, precision = problem.ranks, problem.precision
     weights, classes = None, [slice(None)]
     if precision is not None:
-        ratios = _over_the_median(precision.sd[ranks.order])
+        ratios = relative_to_median(precision.sd[ranks.order])
         weights = ratios**-2
         if not in_one_order:
             classes = _of_like_precision(np.log(ratios), np.arange(len(ratios)))
@@ -77,7 +78,7 @@ def ordered_from_errors(
     """Just the corrected values, in one order, from errors that are already drawn."""
     ranks, zero, truth = Ranks(estimates), np.zeros(len(estimates)), estimates
     tally = RankTally(ranks.tolerance, ranks.ties, sd, ranks.least(sd))
-    weights = _over_the_median(sd[ranks.order]) ** -2
+    weights = relative_to_median(sd[ranks.order]) ** -2
     for _ in range(n_passes):
         sums = add_up(
             tally(Block(rows.start, truth + errors[rows], errors[rows], zero, 1))
@@ -87,13 +88,6 @@ def ordered_from_errors(
         with muted_warnings():
             truth = ranks.unsort(isotonic_regression(corrected, sample_weight=weights))
     return truth
-
-
-def _over_the_median(sd: FloatArray) -> FloatArray:
-    """Within limits that keep the sums and products of their squares finite."""
-    known = sd[(sd > 0) & np.isfinite(sd)]
-    typical = np.median(known) if len(known) else 1
-    return np.clip(sd / typical, 1e-30, 1e30)
 
 
 def _of_like_precision(log_sd: FloatArray, effects: IndexArray) -> list[Any]:

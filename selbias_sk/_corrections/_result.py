@@ -25,6 +25,8 @@ class Correction:
     centre: FloatArray | float = 0.0
     tail: Tail = "both"
     bounds: Bounds = UNBOUNDED
+    #: Whether they hold even for an estimate far outside, as a user's own do.
+    always_bounded: bool = False
     #: The degrees of freedom behind ``error_sd``.
     df: FloatArray | float = np.inf
     #: For few degrees of freedom, the scale that ``error_sd`` is on; see `_few_df`.
@@ -52,13 +54,15 @@ class Correction:
         check_fraction("level", level)
         if self.threshold is not None:
             z = (self.estimates - self.centre) / sd
-            return (
+            limits = (
                 _conditional_interval(z, self.threshold, level).T * sd + self.centre
             ).T
-
-        limits = _intervals.limits(
-            self.corrected, sd, level, self.df, self.skewness, self.knees
-        )
+        else:
+            limits = _intervals.limits(
+                self.corrected, sd, level, self.df, self.skewness, self.knees
+            )
+        if self.always_bounded:
+            return limits.clip(*self.bounds, out=limits)
         return clip(limits.T, self.estimates, self.bounds).T
 
     def quantile(self, level: float) -> FloatArray:

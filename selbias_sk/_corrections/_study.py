@@ -11,6 +11,16 @@ from .._utils import UNBOUNDED, Array, Bounds, FloatArray, Tail
 
 
 @dataclass(frozen=True)
+class Dependence:
+    """What is known of the correlation ``R`` of ``n`` estimates."""
+
+    #: ``sum(R) / n``, by which it raises the variance of their mean (Kish, 1965).
+    design_effect: float = 1.0
+    #: The root mean square of its entries off the diagonal.
+    correlation: float = 0.0
+
+
+@dataclass(frozen=True)
 class Scale:
     """What is known of the scale on which the estimates lie."""
 
@@ -24,6 +34,10 @@ class Scale:
     se: FloatArray | None = None
     #: With ``se``: the scale of those errors, where it is not 1.
     spread: FloatArray | None = None
+    #: With ``se``: what is known of their correlation.
+    dependence: Dependence = Dependence()
+    #: With ``se``: whether they are of a table's columns, which may be mostly zero.
+    may_be_sparse: bool = False
     #: The degrees of freedom with which the data show each one's precision.
     precision_df: FloatArray | None = None
     #: The skewness of a typical estimate's error, if the replicates cannot show it.
@@ -34,10 +48,11 @@ class Scale:
 
     def take(self, effects: Array) -> Self:
         """The scale of the effects that a mask marks."""
-        if effects.all():
-            return self
+        return self if effects.all() else self.reorder(effects)
+
+    def reorder(self, index: Array) -> Self:
         fields = vars(self).items()
-        taken = {k: v[effects] for k, v in fields if isinstance(v, np.ndarray)}
+        taken = {k: v[index] for k, v in fields if isinstance(v, np.ndarray)}
         return replace(self, **taken)  # type: ignore[arg-type]
 
 

@@ -41,6 +41,7 @@ from ._diagnostics import check_replicates, check_results, design_fault
 from ._inputs import bind, read
 from ._strategies import choose_resampler
 from ._study import make_study
+from ._wild import with_posterior_intervals
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -243,6 +244,9 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
             result = correct(study, correction, settings)
         if fault is None:  # One cause gets one warning.
             check_replicates(bound, resampling, result, self.n_boot)
+        if correction == "adaptive":
+            with single_blas_thread():
+                result = with_posterior_intervals(study, result)
 
         for name in ("classes_", "feature_names_in_"):
             if hasattr(self, name):
@@ -287,6 +291,7 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
         Each is the corrected estimate, plus and minus a normal quantile times the
         standard deviation of the bootstrap's errors at its rank, or of the effect's own
         errors if that is larger. It is wider for few groups and for skewed data.
+        A linear model's can be narrower, by what all the coefficients show.
 
         Parameters
         ----------

@@ -10,7 +10,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._corrections import Scale, Study, moderate
+from .._corrections import (
+    Correction,
+    Posterior,
+    Scale,
+    Study,
+    moderate,
+    sd_from_posterior,
+)
 from .._data import (
     BoundStatistic,
     Multipliers,
@@ -43,7 +50,13 @@ def wild_study(statistic: BoundStatistic, resampling: Resampling, n_boot: int) -
     factor = units.replicate_variance**-0.5
     noise = _Noise(multipliers, factor, regression.noise(residuals), independent)
 
-    scale = Scale(traits.bounds, traits.tail, df=regression.df, se=regression.se)
+    scale = Scale(
+        traits.bounds,
+        traits.tail,
+        df=regression.df,
+        se=regression.se,
+        may_be_sparse=True,
+    )
     if residuals.units is not None:
         drawn = 1.0 if multipliers.standard else noise.sd()
         sd = residuals.sd
@@ -58,6 +71,21 @@ def wild_study(statistic: BoundStatistic, resampling: Resampling, n_boot: int) -
             scale, like_precision=False, df=df, spread=spread, precision_df=residuals.df
         )
     return Study(t, Pivot(t, noise, scale.df, n_boot, len(units.of_row)), scale, units)
+
+
+def with_posterior_intervals(study: Study, result: Correction) -> Correction:
+    """For the adaptive correction of a regression. Other results stay as they are."""
+    scale, finite, rank_sd = study.scale, study.finite, result.error_sd
+    if (unit := scale.se) is None or rank_sd is None or not finite.any():
+        return result
+    coefficients = np.where(finite, study.estimates, np.nan) * unit
+    se = unit if scale.spread is None else unit * scale.spread
+    df = None if scale.df is None else scale.df.clip(1)
+    posterior = Posterior.fit(coefficients, se, df, scale.dependence)
+    sd = sd_from_posterior(
+        posterior, result.corrected * unit, rank_sd * unit, result.df
+    )
+    return replace(result, error_sd=np.where(finite, sd / unit, rank_sd))
 
 
 def _residuals(

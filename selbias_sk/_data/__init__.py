@@ -1,5 +1,6 @@
 """From users' input to a `Sample`: checks, labels and centred moments."""
 
+from . import _estimate_guesses as estimate_guesses
 from . import _guesses as guesses
 from ._alignment import check_alignment, check_labels
 from ._containers import (
@@ -23,7 +24,7 @@ from ._contracts import (
     Traits,
 )
 from ._covariates import Covariates, Factor
-from ._estimates import check_centre, check_errors, check_estimates
+from ._estimates import check_centre, check_errors, check_estimates, check_for_each
 from ._labels import (
     AlreadyRead,
     check_groups,

@@ -68,13 +68,23 @@ def check_centre(
             "center must be 'auto', a number, or a number for each estimate; got "
             f"{center!r}. For effects that scatter about zero, pass center=0."
         )
-    array = _for_each(center, "center", len(values), estimates)
-    if len(bad := np.flatnonzero(~np.isfinite(array) & ~np.isnan(values))):
-        raise ValueError(
-            f"center must be finite, but is {show(array[bad], 3)} at positions "
-            f"{show(bad)}. {_LEAVE_OUT}"
-        )
+    array = check_for_each(center, "center", values, estimates)
     return array if np.ndim(center) else float(array[0])
+
+
+def check_for_each(
+    given: DataLike, name: str, values: FloatArray, estimates: DataLike
+) -> FloatArray:
+    """A finite number for each of ``values`` that is not missing."""
+    array = _for_each(given, name, len(values), estimates)
+    if len(bad := np.flatnonzero(~np.isfinite(array) & ~np.isnan(values))):
+        remedy = _LEAVE_OUT if name == "center" else "Give each estimate a number."
+        raise ValueError(
+            f"{name} must be finite, but is {show(array[bad], 3)} at positions "
+            f"{show(bad)}. {remedy}"
+        )
+    array[np.isinf(array)] = np.nan
+    return array
 
 
 def _for_each(given: DataLike, name: str, size: int, estimates: DataLike) -> FloatArray:
@@ -96,6 +106,9 @@ def _remedy_for_se(wrong: FloatArray) -> str:
         "A zero can come from a p-value that underflowed to 0, and so marks the "
         "strongest effects: use np.maximum(p, 1e-300). For a rate of 0 or 1, compute "
         "se with half a success and half a failure added.": wrong == 0,
+        "For means of groups, of which some have one member or equal values, pool the "
+        "variance within all groups: se = pooled_sd / np.sqrt(count).": (wrong == 0)
+        | np.isnan(wrong),
         _LEAVE_OUT: ~np.isfinite(wrong),
     }
     return " ".join(remedy for remedy, applies in remedies.items() if applies.any())

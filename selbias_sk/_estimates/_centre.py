@@ -1,49 +1,56 @@
-"""What the true effects scatter about."""
+"""What the true effects scatter about.
+
+The *centre* is what a result reports, and measures strength from. The *location* is
+what estimates are pulled toward. Where standard errors differ, the two are one. Where
+they are alike, the estimates are as good as z-scores: the centre is zero or as given,
+and the location is that of the z-scores. In between, each turns into the other.
+"""
 
 import numpy as np
-from scipy import special
 
+from .._corrections import Dependence, fade_in, fit_level, if_clear
 from .._utils import FloatArray
 
-# Standard errors differ materially if one variance is over half as large again as
-# another. It is a choice: within it, the two corrections' ranks nearly agree.
-_MATERIAL_RATIO = 1.5**0.5
-# The degrees of freedom of the Student distribution that the centre is fitted with.
-# Four is the usual choice for a robust fit (Lange, Little and Taylor, 1989).
-_ROBUST_DF = 4
-# This many estimates give the centre to well under a hundredth of a standard error.
-_ENOUGH = 100_000
+# Standard errors whose logarithms have this standard deviation are alike. It is the
+# most that they can have if one variance is at most 1.5 times another.
+_ALIKE = np.log(1.5) / 4
 
 
-def differ_materially(values: FloatArray, se: FloatArray) -> bool:
-    """Whether the standard errors differ enough to reorder ``values / se``.
+def choose_centre(
+    values: FloatArray,
+    se: FloatArray,
+    centre: FloatArray | float | None,
+    unlike: float,
+    dependence: Dependence,
+) -> tuple[FloatArray | float, FloatArray | float]:
+    """The centre, which is estimated if it is ``None``, and the location."""
+    known = ~np.isnan(values)
+    x, s = (values if centre is None else values - centre)[known], se[known]
+    if centre is None:
+        centre = unlike * _level(x, s, dependence) if unlike else 0.0
+    if unlike == 1:
+        return centre, centre
+    level_of_z = _level(x / s, np.ones(len(x)), dependence)
+    return centre, centre + (1 - unlike) * level_of_z * se
+
+
+def unlikeness(values: FloatArray, se: FloatArray) -> float:
+    """How far the standard errors differ enough to reorder ``values / se``.
 
     The further the values lie from zero, the less that takes.
     """
-    if not len(se):
-        return False
-    step = -(-len(values) // _ENOUGH)
-    distance = max(abs(np.median(values[::step] / se[::step])), 1)
-    return bool((se.max() / se.min() - 1) * distance > _MATERIAL_RATIO - 1)
+    distance = max(abs(np.median(values / se)), 1)
+    return fade_in(np.log(se).std() * distance / _ALIKE)
 
 
-def estimate_centre(values: FloatArray, se: FloatArray) -> float:
+def _level(values: FloatArray, se: FloatArray, dependence: Dependence) -> float:
     """A robust weighted mean, or zero if that is as good.
 
-    Each estimate is taken to be the centre plus Student noise of the scale
-    ``sqrt(se**2 + tau**2)``, where ``tau`` is the spread of the true effects.
+    Zero is what most effects are compared with. It stays unless it is clearly wrong,
+    and by enough to matter: a tenth of a standard error adds 1% to a squared error.
     """
-    step = -(-len(values) // _ENOUGH)
-    unit, centre = np.median(se[::step]), np.median(values[::step])
-    x, variance = (values[::step] - centre) / unit, (se[::step] / unit) ** 2
-    # For normal values, the median absolute deviation is 0.67 standard deviations.
-    variance = variance + max((np.median(np.abs(x)) / special.ndtri(0.75)) ** 2 - 1, 0)
-    mean = 0.0
-    for _ in range(30):
-        weights = (_ROBUST_DF + 1) / (_ROBUST_DF * variance + (x - mean) ** 2)
-        mean = weights @ x / weights.sum()
-    centre += unit * mean
-    # Zero is what most effects are compared with. It stays unless it is clearly wrong,
-    # and by enough to matter: a tenth of a standard error adds 1% to a squared error.
-    is_clear = abs(centre) > unit * max(3 / np.sqrt(weights.sum()), 0.1)
-    return float(centre) if is_clear else 0.0
+    level, level_se = fit_level(values, se)
+    # A level must pass three standard errors of the estimates' own noise, and one of
+    # the noise that they share. More would miss effects that do lie to one side.
+    level_se *= np.sqrt(1 + (dependence.design_effect - 1) / 9)
+    return if_clear(level, max(level_se, np.median(se) / 30))

@@ -1,8 +1,6 @@
 """The correction for those who hold estimates but no raw data."""
 
 from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
 from inspect import signature
 from typing import Any, Literal
 
@@ -10,31 +8,25 @@ import numpy as np
 from scipy import special
 
 from .. import baselines
-from .._corrections import (
-    Correction,
-    Scale,
-    Study,
-    choose_correction,
-    correct,
-    may_approximate,
-    moderate_plausibly,
-    same_p_value,
-    sd_as_given,
+from .._corrections import choose_correction, same_p_value
+from .._data import (
+    check_centre,
+    check_errors,
+    check_estimates,
+    estimate_guesses,
+    row_labels,
 )
-from .._data import check_centre, check_errors, check_estimates, guesses, row_labels
-from .._engine import Pivot, Settings
+from .._engine import Settings
 from .._utils import (
     DataLike,
     FloatArray,
     RandomStateLike,
+    check_bounds,
     check_choice,
-    draw_seed,
     show,
     single_blas_thread,
 )
-from . import _independent
-from ._centre import differ_materially, estimate_centre
-from ._noise import CorrelatedNoise
+from ._bootstrap import Table, bootstrap_estimates
 from ._result import CorrectedEstimates, labelled
 
 
@@ -45,6 +37,7 @@ def correct_estimates(
     corr: DataLike = None,
     df: DataLike = None,
     center: DataLike = "auto",
+    bounds: tuple[float | None, float | None] | None = None,
     method: str = "bootstrap",
     correction: Literal["auto", "paper", "ordered", "adaptive"] = "auto",
     n_boot: int = 1000,
@@ -74,17 +67,20 @@ def correct_estimates(
         For ``method="tweedie"`` it is instead that of the spline.
     center : "auto", float or array-like of shape (n_effects,), default="auto"
         What the true effects scatter about, such as a league's average, or each arm's
-        own experiment's mean. ``"auto"`` estimates it where ``correction="auto"`` meets
-        unequal standard errors, unless zero fits as well. Otherwise it is 0.
+        own experiment's mean. No corrected value crosses a centre that is given.
+        ``"auto"`` estimates one number where ``correction="auto"`` meets unequal
+        standard errors, unless zero fits as well. Otherwise it is 0.
+    bounds : (float, float), default=None
+        The range of the true effects, such as ``(0, 1)`` for rates. ``None`` is no
+        limit, on one side or on both. Corrected values and intervals stay within it.
     method : str, default="bootstrap"
         ``"bootstrap"``, or a function in :mod:`selbias_sk.baselines` by name:
         ``"adaptive_shrinkage"``, ``"james_stein"``, ``"tweedie"``, ``"nlpden"``,
         ``"fiqt"`` or ``"conditional_likelihood"``. Only the bootstrap can use ``corr``.
     correction : {"auto", "ordered", "adaptive", "paper"}, default="auto"
         For the bootstrap, as in :class:`SelectionBiasCorrector`. ``"auto"`` is
-        ``"adaptive"`` if the largest standard error is over 1.22 times the smallest,
-        or less than that for estimates far from the centre. Otherwise it is
-        ``"ordered"``.
+        ``"adaptive"``, with a fitted location. Only these two give intervals from the
+        posterior, and probabilities.
     n_boot : int, default=1000
         The number of replicates.
     n_passes : int, default=1
@@ -101,7 +97,8 @@ def correct_estimates(
     Returns
     -------
     result : CorrectedEstimates
-        With ``corrected``, ``confidence_interval()`` and ``summary()``.
+        With ``corrected``, ``confidence_interval()``, ``probability_above()`` and
+        ``summary()``.
 
     Examples
     --------
@@ -110,7 +107,7 @@ def correct_estimates(
     >>> noise = np.random.default_rng(0).normal(0, 0.1, 1000)
     >>> result = correct_estimates(noise, se=0.1, random_state=0)
     >>> print(f"{noise.max():.1f} becomes {result.corrected[noise.argmax()]:.1f}")
-    0.3 becomes 0.1
+    0.3 becomes 0.0
     """
     check_choice("method", method, ["bootstrap", *baselines.__all__])
     settings = Settings(n_boot, n_passes, n_jobs, random_state, verbose)
@@ -118,113 +115,72 @@ def correct_estimates(
     if method == "tweedie" and df is not None:
         options, df = options | {"df": df}, None
     errors, dof = check_errors(se, df, values, estimates)
-    known: Any = ~np.isnan(values) if np.isnan(values).any() else slice(None)
     centre = check_centre(center, values, estimates)
-    about_given = (values if centre is None else values - centre)[known]
-    if method == "bootstrap":
-        if options:
-            raise TypeError(f"method='bootstrap' takes no argument {show(options)}.")
-        differ = differ_materially(about_given, errors[known])
-        chosen = choose_correction(
-            correction, "both", "adaptive" if differ else "ordered"
-        )
-    else:
-        function, chosen = _baseline(method, corr, correction, options), None
-    may_be_cut = method == "conditional_likelihood"
-    guesses.mistaken_estimates(
-        about_given,
-        None if se is None else errors[known],
-        corr is not None,
-        may_be_cut,
+    table = Table(
+        values, errors, dof, centre, check_bounds(bounds), corr, row_labels(estimates)
     )
-    del about_given
-    if centre is None:
-        is_wanted = correction == "auto" and chosen == "adaptive"
-        centre = estimate_centre(values[known], errors[known]) if is_wanted else 0.0
-
-    if chosen is not None:
-        labels = row_labels(estimates)
-        result = _bootstrap(
-            values - centre, errors, dof, corr, labels, chosen, settings
-        )
-        corrected, bias_se = result.corrected, result.bias_se
-        private: dict[str, Any] = {
-            "_error_sd": result.error_sd,
-            "_df": result.df,
-            "_rank_bias": result.rank_bias,
-        }
-    else:
-        if method == "adaptive_shrinkage":
-            corrected = function(values - centre, errors, dof)
-        else:
-            # The others know only normal errors, so these must give Student's p-values.
-            if dof is not None:
-                errors = errors * same_p_value((values - centre) / errors, dof)
-            corrected = function((values - centre) / errors, **options) * errors
-        threshold = -special.ndtri(options["alpha"] / 2) if may_be_cut else None
-        bias_se = None
-        private = {"_error_sd": None, "_threshold": threshold, "_baseline": method}
-    corrected += centre
-    columns = labelled(estimates, values, errors, corrected, bias_se, centre)
-    return CorrectedEstimates(**columns, correction=chosen, **private)
-
-
-def _bootstrap(
-    values: FloatArray,
-    se: FloatArray,
-    df: FloatArray | None,
-    corr: DataLike,
-    labels: Any,
-    correction: str,
-    settings: Settings,
-) -> Correction:
-    """Correct estimates that scatter about zero. The result is in their units."""
-    given, given_df, known = se, df, ~np.isnan(values)
-    if (
-        correction == "adaptive"
-        and df is not None
-        and differ_materially(values[known], se[known])
-    ):
-        # Standard errors differ partly by luck, which a prior would take for precision.
-        se, df = moderate_plausibly(se, df, known)
-    # One seed for the replicates and for the shortcut.
-    settings = replace(settings, random_state=draw_seed(settings.random_state))
-    values /= se
+    if method != "bootstrap":
+        function = _baseline(method, corr, correction, options)
+        _warn_of_mistakes(table, se is not None, method)
+        return _by_baseline(function, table, estimates, options)
+    if options:
+        raise TypeError(f"method='bootstrap' takes no argument {show(options)}.")
+    chosen = choose_correction(correction, "both", "adaptive")
+    _warn_of_mistakes(table, se is not None, method)
     with single_blas_thread():
-        approximate = may_approximate(correction, values)
-        study = _study(values, se, df, corr, labels, approximate, settings)
-        result = correct(study, correction, settings)
-    assert result.bias_se is not None and result.error_sd is not None
-    for column in (result.corrected, result.bias_se, result.error_sd):
-        column *= se
-    if se is not given and given_df is not None:
-        sd = sd_as_given(result.error_sd, result.df, given, given_df)
-        return replace(result, error_sd=sd)
-    return result
+        result, posterior = bootstrap_estimates(table, correction, settings)
+    return CorrectedEstimates(
+        **labelled(
+            estimates, values, errors, result.corrected, result.bias_se, result.centre
+        ),
+        correction=chosen,
+        _error_sd=result.error_sd,
+        _df=result.df,
+        _rank_bias=result.rank_bias,
+        _bounds=table.bounds,
+        _posterior=None if posterior is None else vars(posterior),
+    )
 
 
-def _study(
-    z: FloatArray,
-    se: FloatArray,
-    df: FloatArray | None,
-    corr: DataLike,
-    labels: Any,
-    approximate: bool,
-    settings: Settings,
-) -> Study:
-    """The z-scores and their replicates."""
-    present = ~np.isnan(z)
-    n_present = int(np.count_nonzero(present))
-    noise = CorrelatedNoise(present, corr, labels, approximate)
-    # Mirrored draws come in sets of up to four, and twenty sets show their spread.
-    mirrored = approximate and settings.n_boot >= 80
-    replicates = Pivot(z, noise, df, settings.n_boot, mirrored=mirrored)
-    shortcut = None
-    is_plain = corr is None and df is None
-    if is_plain and approximate and n_present >= _independent.MIN_ESTIMATES:
-        shortcut = partial(_independent.rank_errors, settings=settings)
-    return Study(
-        z, replicates, Scale(df=df, se=se), shortcut=shortcut, approximate=approximate
+def _warn_of_mistakes(table: Table, has_se: bool, method: str) -> None:
+    known: Any = ~np.isnan(table.values)
+    known = slice(None) if known.all() else known
+    df = None if table.df is None else table.df[known]
+    if estimate_guesses.estimates_beyond_bounds(
+        table.values[known], table.se[known], df, table.bounds
+    ):
+        return
+    estimate_guesses.mistaken_estimates(
+        (table.values - table.given_centre)[known],
+        table.se[known] if has_se else None,
+        correlated=table.corr is not None,
+        may_be_cut=method == "conditional_likelihood",
+        bounds=table.bounds,
+    )
+
+
+def _by_baseline(
+    function: Callable[..., FloatArray],
+    table: Table,
+    given: DataLike,
+    options: dict[str, Any],
+) -> CorrectedEstimates:
+    values, se, centre = table.values, table.se, table.given_centre
+    if function is baselines.adaptive_shrinkage:
+        corrected = function(values - centre, se, table.df)
+    else:
+        # The others know only normal errors, so these must give Student's p-values.
+        if table.df is not None:
+            se = se * same_p_value((values - centre) / se, table.df)
+        corrected = function((values - centre) / se, **options) * se
+    corrected = (corrected + centre).clip(*table.bounds)
+    is_cut = function is baselines.conditional_likelihood
+    return CorrectedEstimates(
+        **labelled(given, values, se, corrected, None, centre),
+        _error_sd=None,
+        _threshold=-special.ndtri(options["alpha"] / 2) if is_cut else None,
+        _baseline=function.__name__,
+        _bounds=table.bounds,
     )
 
 

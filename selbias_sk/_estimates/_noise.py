@@ -9,6 +9,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse import csgraph
 
+from .._corrections import Dependence
 from .._data import check_labels, row_labels
 from .._utils import Array, DataLike, FloatArray, IndexArray, Matrix, require_memory
 
@@ -28,12 +29,22 @@ class CorrelatedNoise:
     ) -> None:
         self._present, self._dtype = present, np.float32 if single else np.float64
         #: Pairs of positions and a root R of their correlation, ``R.T @ R``.
-        self._roots = [
-            (positions, root.astype(self._dtype, copy=False))
-            for positions, root in (
-                [] if corr is None else _roots(corr, present, labels, single)
+        self._roots: list[tuple[IndexArray | slice, Matrix]] = []
+        self.dependence, self.is_independent = Dependence(), corr is None
+        if corr is None:
+            return
+        start, sums = 0, np.zeros(2)
+        for block, name in _blocks(corr, present, labels, single):
+            for positions, root in _roots(block, name, start, single):
+                self._roots.append((positions, root.astype(self._dtype, copy=False)))
+            entries = block.data if sparse.issparse(block) else block
+            sums += entries.sum(), np.vdot(entries, entries)
+            start += block.shape[0]
+        if start > 1:
+            of_errors, of_squares = np.clip(sums / start, 1, start)
+            self.dependence = Dependence(
+                of_errors, np.sqrt((of_squares - 1) / (start - 1))
             )
-        ]
 
     def __call__(self, rng: np.random.Generator, size: int) -> Array:
         # A missing estimate takes no random numbers, and so changes no other.
@@ -49,10 +60,10 @@ class CorrelatedNoise:
         return full
 
 
-def _roots(
+def _blocks(
     corr: DataLike, present: Array, labels: Any, single: bool
-) -> Iterator[tuple[IndexArray | slice, Matrix]]:
-    """Yield roots, with their positions among the estimates that are present."""
+) -> Iterator[tuple[Matrix, str]]:
+    """Yield the checked blocks of the estimates that are present, with their names."""
     blocks = _as_blocks(corr)
     sizes = [block.shape[0] for block in blocks]
     if sum(sizes) != len(present):
@@ -67,32 +78,33 @@ def _roots(
         f"Decomposing a dense correlation of {max(sizes):,} estimates",
         "Pass it as a list of smaller blocks or as a sparse matrix.",
     )
-    start = 0
     masks = np.split(present, np.cumsum(sizes)[:-1])
     for number, (block, mask) in enumerate(zip(blocks, masks, strict=True)):
         name = "corr" if len(blocks) == 1 else f"Block {number} of corr"
         kept = np.flatnonzero(mask)
         if len(kept) == 0:
             continue
-        is_sparse = sparse.issparse(block)
         block = (
             sparse.csr_array(block, dtype=float)
-            if is_sparse
+            if sparse.issparse(block)
             else np.asarray(block, dtype=float)
         )
         if len(kept) < len(mask):
             block = block[kept][:, kept]
         _check_entries(block, name)
-        if is_sparse:
-            for positions, root in _sparse_roots(block, name, single):
-                run = slice(start + positions[0], start + positions[-1] + 1)
-                yield (
-                    run if (np.diff(positions) == 1).all() else start + positions,
-                    root,
-                )
-        else:
-            yield slice(start, start + len(kept)), _dense_root(block, name, single)
-        start += len(kept)
+        yield block, name
+
+
+def _roots(
+    block: Matrix, name: str, start: int, single: bool
+) -> Iterator[tuple[IndexArray | slice, Matrix]]:
+    """Yield a block's roots, with their positions if the block's first is ``start``."""
+    if not sparse.issparse(block):
+        yield slice(start, start + len(block)), _dense_root(block, name, single)
+        return
+    for positions, root in _sparse_roots(block, name, single):
+        run = slice(start + positions[0], start + positions[-1] + 1)
+        yield run if (np.diff(positions) == 1).all() else start + positions, root
 
 
 def _as_blocks(corr: DataLike) -> list[Any]:

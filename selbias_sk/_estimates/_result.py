@@ -5,10 +5,20 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from scipy import special
 
-from .._corrections import Effects
-from .._data import check_errors, check_estimates, row_labels
-from .._utils import DataLike, FloatArray, Preview, import_extra, show
+from .._corrections import Effects, Posterior
+from .._data import check_errors, check_estimates, check_for_each, row_labels
+from .._utils import (
+    UNBOUNDED,
+    Bounds,
+    DataLike,
+    FloatArray,
+    Preview,
+    import_extra,
+    show,
+)
+from ._replication import add_replication
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,7 +46,7 @@ class CorrectedEstimates:
         The Monte Carlo error of ``bias``; ``None`` for a baseline.
     center : float, ndarray or Series
         What the effects were taken to scatter about: one number, unless ``center`` held
-        one for each.
+        one for each. An estimated one fades to 0 as the standard errors become alike.
     correction : str or None
         The correction used; ``None`` for a baseline, and in a pickle from 0.1 or 0.2.
     """
@@ -57,6 +67,9 @@ class CorrectedEstimates:
     correction: str | None = None
     #: The name of the baseline, if one was used.
     _baseline: str | None = None
+    _bounds: Bounds = UNBOUNDED
+    #: The fields of a `Posterior`, so that a pickle names no private class.
+    _posterior: dict[str, Any] | None = None
 
     def __repr__(self) -> str:
         return self._preview().text()
@@ -64,12 +77,14 @@ class CorrectedEstimates:
     def _repr_html_(self) -> str:
         return self._preview().html()
 
-    def _preview(self) -> Preview:
-        method = self.correction and f"correction={self.correction!r}"
+    def _method(self) -> str | None:
         if self._baseline:
-            method = f"method={self._baseline!r}"
+            return f"method={self._baseline!r}"
+        return self.correction and f"correction={self.correction!r}"
+
+    def _preview(self) -> Preview:
         centre = "one each" if np.ndim(self.center) else f"{self.center:.4g}"
-        parts = [f"n={len(self.estimates):,}", method, f"center={centre}"]
+        parts = [f"n={len(self.estimates):,}", self._method(), f"center={centre}"]
         heading = f"CorrectedEstimates({', '.join(filter(None, parts))})"
         if find_spec("pandas") is None:
             footer = "Read .corrected, or install pandas for a table."
@@ -82,6 +97,9 @@ class CorrectedEstimates:
     def confidence_interval(self, level: float = 0.95) -> FloatArray:
         """Intervals for the true effects that allow for their selection.
 
+        Under the adaptive correction they come from the posterior, and so are narrow
+        where the whole table shows the true effects to be alike.
+
         Parameters
         ----------
         level : float, default=0.95
@@ -93,6 +111,46 @@ class CorrectedEstimates:
             The lower and upper limits, in input order.
         """
         return self._effects().interval(level)
+
+    def probability_above(self, value: DataLike = 0) -> Any:
+        """Each true effect's posterior probability of exceeding a value.
+
+        It rests on what all the estimates show of the true effects, and is reliable
+        from about 300 of them. Zero cannot be told from tiny: an effect that may well
+        be exactly ``value`` gets about 0.5. Read more in :ref:`probabilities`.
+
+        Parameters
+        ----------
+        value : float or array-like of shape (n_effects,), default=0
+            In the estimates' units: one for all, or one for each.
+
+        Returns
+        -------
+        probabilities : ndarray or Series of shape (n_effects,)
+            In input order, and NaN where the estimate is.
+        """
+        effects = self._effects()
+        values = check_for_each(value, "value", effects.corrected, self.estimates)
+        if self._posterior is None or self._error_sd is None:
+            is_old = self._baseline is None and self.correction in (None, "adaptive")
+            used = (
+                "A result of an older release, or of no estimates,"
+                if is_old
+                else self._method()
+            )
+            raise ValueError(
+                f"{used} has no posterior. "
+                "For probabilities, call correct_estimates with its default method, "
+                "and correction='auto' or 'adaptive'."
+            )
+        chances = Posterior(**self._posterior).above(values)
+        # An effect that only a replication saw has no prior.
+        alone = special.ndtr((effects.corrected - values) / self._error_sd)
+        chances = np.where(np.isnan(chances), alone, chances)
+        # What lies beyond a bound is taken to lie at it, as in the intervals.
+        low, high = self._bounds
+        beyond = ((values < low) | (values >= high)) & ~np.isnan(chances)
+        return _like(self.estimates, np.where(beyond, values < low, chances))
 
     def summary(self, level: float = 0.95) -> "pd.DataFrame":
         """Tabulate the effects, strongest first. Needs pandas.
@@ -117,7 +175,8 @@ class CorrectedEstimates:
         """Add an independent replication study.
 
         Each corrected estimate is averaged with its replication, which selection has
-        not biased, by the inverses of their error variances.
+        not biased, by the inverses of their error variances. If the result has a
+        posterior, that is updated too, and a surprising replication weighs more.
 
         Parameters
         ----------
@@ -142,41 +201,27 @@ class CorrectedEstimates:
         values = check_estimates(estimates, "estimates")
         errors, _ = check_errors(se, None, values, estimates)
         new = ~np.isnan(values)
-        rows, values, errors = (
-            self._positions(estimates, len(values))[new],
+        rows = self._positions(estimates, len(values))[new]
+        saved = self._posterior
+        both, posterior = add_replication(
+            self._effects(),
+            None if saved is None else Posterior(**saved),
+            rows,
             values[new],
             errors[new],
         )
-        pooled, pooled_se, corrected, bias_se, error_sd = (
-            np.array(column)
-            for column in (
-                self.estimates,
-                self.se,
-                self.corrected,
-                self.bias_se,
-                self._error_sd,
-            )
-        )
-        # Welch and Satterthwaite's degrees of freedom, as the replication's are many.
-        df: Any = self._df
-        if np.ndim(df):
-            df = df.copy()
-            df[rows] *= (1 + (error_sd[rows] / errors) ** 2) ** 2
-            df[np.isnan(corrected)] = np.inf
-        bias_se[rows] = np.nan_to_num(
-            bias_se[rows] / (1 + (error_sd[rows] / errors) ** 2)
-        )
-        for mean, sd in [(pooled, pooled_se), (corrected, error_sd)]:
-            # An effect that the first study lacks has the replication alone.
-            unseen = np.isnan(mean[rows])
-            weight = np.where(unseen, 1, (sd[rows] / np.hypot(sd[rows], errors)) ** 2)
-            mean[rows] = weight * values + (1 - weight) * np.nan_to_num(mean[rows])
-            sd[rows] = np.sqrt(weight) * errors
-        centre = self._effects().centre
         columns = labelled(
-            self.estimates, pooled, pooled_se, corrected, bias_se, centre
+            self.estimates,
+            both.estimates,
+            np.asarray(both.se),
+            both.corrected.clip(*self._bounds),
+            both.bias_se,
+            both.centre,
         )
-        return replace(self, **columns, _error_sd=error_sd, _df=df)
+        saved = None if posterior is None else vars(posterior)
+        return replace(
+            self, **columns, _error_sd=both.error_sd, _df=both.df, _posterior=saved
+        )
 
     def _positions(self, estimates: DataLike, size: int) -> Any:
         ours, theirs = row_labels(self.estimates), row_labels(estimates)
@@ -211,6 +256,8 @@ class CorrectedEstimates:
             names=row_labels(self.estimates),
             se=se,
             df=self._df,
+            bounds=self._bounds,
+            always_bounded=True,
             centre=np.asarray(self.center) if np.ndim(self.center) else self.center,
         )
 
@@ -232,10 +279,12 @@ def labelled(
         "bias_se": bias_se,
         "center": centre,
     }
-    if (index := row_labels(given)) is None:
-        return columns
-    series = import_extra("pandas", "pandas", "A Series").Series
+    return {name: _like(given, values) for name, values in columns.items()}
+
+
+def _like(given: DataLike, values: Any) -> Any:
+    """An array as a Series, if the estimates were ``given`` with labels."""
+    if (index := row_labels(given)) is None or not np.ndim(values):
+        return values
     name = given.columns[0] if given.ndim == 2 else given.name
-    return {
-        k: series(v, index, name=name) if np.ndim(v) else v for k, v in columns.items()
-    }
+    return import_extra("pandas", "pandas", "A Series").Series(values, index, name=name)

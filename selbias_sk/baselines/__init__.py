@@ -4,11 +4,12 @@ Each takes a vector of z-scores and returns the corrected ones in the same order
 NaN stays NaN and does not affect the others.
 """
 
-from ._adaptive_shrinkage import _Prior, adaptive_shrinkage
+from ._adaptive_shrinkage import adaptive_shrinkage
 from ._conditional import _conditional_interval, conditional_likelihood
 from ._fiqt import fiqt
 from ._james_stein import james_stein
 from ._nlpden import nlpden
+from ._prior import _densities, _fit_alpha, _fit_weights, _merged, _Prior, _widths
 from ._tweedie import tweedie
 
 __all__ = [

@@ -110,7 +110,8 @@ def test_the_pilot_needs_only_some_of_the_effects(rng):
 def test_summary_statistics_of_pure_noise_go_nearly_to_zero(rng):
     z = rng.normal(size=2000)
     ours, ordered = (
-        correct_estimates(z, correction=c, random_state=0) for c in ("adaptive", "auto")
+        correct_estimates(z, correction=c, random_state=0)
+        for c in ("adaptive", "ordered")
     )
     assert np.mean(ours.corrected**2) < 0.3 * np.mean(ordered.corrected**2)
 

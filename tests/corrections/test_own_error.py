@@ -13,12 +13,11 @@ def half_widths(result):
     return np.ptp(result.confidence_interval(), axis=1) / 2
 
 
-@pytest.mark.parametrize("correction", ["ordered", "adaptive"])
 @pytest.mark.parametrize("df", [None, 4])
-def test_of_estimates_in_a_peak(rng, correction, df):
+def test_of_estimates_in_a_peak(rng, df):
     z = np.r_[rng.normal(8, 0.1, 100), rng.normal(size=100)]
     se = rng.uniform(1, 1.1, 200)
-    result = correct_estimates(z * se, se, df=df, correction=correction, random_state=0)
+    result = correct_estimates(z * se, se, df=df, correction="ordered", random_state=0)
     assert (half_widths(result) >= stats.t.isf(0.025, df or np.inf) * se - 1e-9).all()
 
 

@@ -38,6 +38,56 @@ def test_hits_alone_are_recognised_and_the_remedy_corrects_them_all(
 
 
 @every_seed
+@pytest.mark.parametrize("threshold", [1.96, 3.29])
+def test_hits_with_a_few_near_misses_are_recognised(seed, threshold):
+    beta, se = study(seed, 20_000)
+    z = abs(beta / se)
+    hits, misses = (
+        np.flatnonzero(z > threshold)[:600],
+        np.flatnonzero((z > threshold - 1) & (z < threshold)),
+    )
+    kept = np.append(hits, misses[:50])
+    with pytest.warns(UserWarning, match=f"over {threshold}.*near misses") as caught:
+        correct_estimates(beta[kept], se[kept], n_boot=2)
+    alpha = float(re.search(r"alpha=([\d.e-]+)\.$", str(caught[0].message))[1])
+    result = correct_estimates(
+        beta[hits], se[hits], method="conditional_likelihood", alpha=alpha
+    )
+    assert np.quantile(result.corrected / beta[hits], 0.05) < 0.5
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("size", [150, 3000])
+def test_folded_estimates_are_recognised_and_random_signs_mend_them(rng, size, sign):
+    beta, se = study(0, size)
+    with pytest.warns(UserWarning, match="look folded.*rng.choice.*bounds"):
+        correct_estimates(sign * abs(beta), se, n_boot=2)
+    signs, top = rng.choice([-1, 1], size), np.argsort(-abs(beta / se))[: size // 20]
+    mended, signed = (
+        abs(correct_estimates(values, se, n_boot=100, random_state=0).corrected / se)
+        for values in (signs * abs(beta), beta)
+    )
+    assert abs((mended - signed)[top].mean()) < 0.15
+    correct_estimates(abs(beta), se, bounds=(0, None), n_boot=2)
+
+
+def test_the_remedy_for_groups_of_one(rng):
+    school = np.repeat(np.arange(300), rng.geometric(0.15, 300))
+    truth = rng.normal(3, 0.5, 300)
+    marks = pd.Series(rng.normal(truth[school], 1.2).round()).groupby(school)
+    with pytest.raises(ValueError, match=r"pooled_sd / np.sqrt\(count\)"):
+        correct_estimates(marks.mean(), marks.sem())
+    count = marks.count()
+    pooled_sd = np.sqrt((marks.var() * (count - 1)).sum() / (count - 1).sum())
+    result = correct_estimates(
+        marks.mean(), pooled_sd / np.sqrt(count), n_boot=40, random_state=0
+    )
+    assert ((result.corrected - truth) ** 2).sum() < 0.5 * (
+        (marks.mean() - truth) ** 2
+    ).sum()
+
+
+@every_seed
 @pytest.mark.parametrize("size", [60, 3000])
 def test_ratios_and_p_values(seed, size):
     beta, se = study(seed, size)
@@ -68,10 +118,29 @@ def test_honest_inputs_get_no_warning(seed, size):
         (rates, np.sqrt(rates * (1 - rates) / 5000)),
         (accuracies, np.sqrt(accuracies * (1 - accuracies) / 5000)),
         (5 + noise,),
+        (2.6 + noise,),
+        (rng.exponential(4, size) + noise,),
+        (rng.poisson(0.7, size), 0.8),
         (np.round(5 + noise),),
         (rng.choice([-12, 12], size) + noise,),
     ]:
         assert np.isfinite(correct_estimates(*arguments, n_boot=2).corrected).all()
+
+
+@pytest.mark.parametrize("size", [300, 10_000])
+@pytest.mark.parametrize(("trials", "rate"), [((95, 105), 0.1), ((20, 40), 0.3)])
+def test_whole_tables_of_rates_are_no_lists_of_hits(rng, size, trials, rate):
+    n = rng.integers(*trials, size)
+    k = rng.binomial(n, rate)
+    for share in (rate, (k + 0.5) / (n + 1)):
+        result = correct_estimates(k / n, np.sqrt(share * (1 - share) / n), n_boot=2)
+        assert abs(result.corrected.mean() - rate) < 0.03
+
+
+def test_hits_are_recognised_with_a_lower_bound_too(rng):
+    z = rng.normal(size=20_000)
+    with pytest.warns(UserWarning, match="only the significant"):
+        correct_estimates(z[z > 1.96], bounds=(0, None), n_boot=2)
 
 
 def test_real_estimates_get_no_warning(shared):

@@ -2,8 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 from selbias_sk import correct_estimates
+from selbias_sk.baselines import adaptive_shrinkage
 from selbias_sk.planning import follow_up_sample_size
 
 
@@ -82,10 +84,88 @@ def test_zero_stays_the_centre_unless_it_is_clearly_wrong(rng):
     assert correct(values + 1, se, correction="ordered").center == 0
 
 
-def test_like_standard_errors_get_the_ordered_correction_about_zero(rng):
-    result = correct(rng.normal(0.5, 1, 50), rng.uniform(1, 1.2, 50))
-    assert (result.correction, result.center) == ("ordered", 0)
-    assert correct(rng.normal(30, 1, 50), 1).correction == "ordered"
+@pytest.mark.parametrize("mean", [0, 0.5, 2, -30])
+@pytest.mark.parametrize("df", [None, 6])
+def test_alike_errors_keep_a_centre_of_zero_with_signs_and_order(rng, mean, df):
+    z, se = rng.normal(mean, 1.5, 300), rng.uniform(1, 1 + 0.2 / max(abs(mean), 1), 300)
+    result = correct(z * se, se, df=df)
+    assert (result.correction, result.center) == ("adaptive", 0)
+    assert (result.corrected * z >= 0).all()
+    listed = z[result.summary().index]
+    assert (np.diff(listed[listed > 0]) < 0).all() and (
+        np.diff(listed[listed < 0]) > 0
+    ).all()
+
+
+def test_one_estimate_is_left_as_it_is():
+    result = correct_estimates([2.5], 1, n_boot=4000, random_state=0)
+    assert_allclose(result.confidence_interval(), [[0.54, 4.46]], atol=0.15)
+
+
+@pytest.mark.parametrize(("mean", "sd", "share"), [(0, 0.5, 1), (0, 3, 0.1), (2, 1, 1)])
+def test_with_equal_errors_it_is_about_as_good_as_adaptive_shrinkage(
+    rng, mean, sd, share
+):
+    truth = rng.normal(mean, sd, 30_000) * (rng.random(30_000) < share)
+    z = rng.normal(truth)
+    top = np.argsort(-abs(z))[:500]
+    ours, peer = (
+        ((v - truth)[top] ** 2).sum()
+        for v in (correct(z).corrected, adaptive_shrinkage(z))
+    )
+    assert ours < 1.15 * peer
+
+
+@pytest.mark.parametrize("sweep", ["errors", "level", "level with equal errors"])
+def test_nothing_jumps(rng, sweep):
+    """Each step is a fiftieth of an error, or of the logarithm of their ratio."""
+    noise, place = rng.normal(0, 1.2, 40), np.linspace(-0.5, 0.5, 40)
+    results = []
+    for step in np.arange(60) / 50:
+        ratio, level = {"errors": (step, 1), "level": (1, step)}.get(sweep, (0, step))
+        se = np.exp(ratio * place)
+        result = correct(level + noise * se, se)
+        columns = [
+            result.corrected,
+            *result.confidence_interval().T,
+            result.probability_above(1),
+        ]
+        results.append(np.append(columns, result.center))
+    assert np.abs(np.diff(results, axis=0)).max() < 0.2
+    assert results[0][-1] == 0 and (results[-1][-1] > 0.5) == ("equal" not in sweep)
+
+
+@pytest.mark.parametrize(("size", "df"), [(50, None), (50, "mixed"), (110_000, None)])
+def test_the_order_of_rows_changes_nothing(rng, size, df):
+    se = rng.choice([0.5, 1, 2], size)
+    columns = np.array([rng.normal(3, 1 + se).round(1), se, rng.choice([4, 9], size)])
+    results = []
+    for order in (np.arange(size), np.argsort(columns[0]), np.argsort(columns[1])):
+        values, errors, dof = columns[:, order]
+        result = correct(values, errors, df=df and dof)
+        results.append(
+            result.summary().set_axis(order[result.summary().index]).sort_index()
+        )
+    for other in results[1:]:
+        assert_allclose(other.iloc[:, :5], results[0].iloc[:, :5], atol=1e-9)
+
+
+@pytest.mark.parametrize("spread", [0, 0.4])
+def test_with_corr_it_is_no_worse_than_the_ordered_correction(rng, spread):
+    corr, errors = 0.9 + 0.1 * np.eye(100), []
+    for shared in stats.norm.ppf((np.arange(20) + 0.5) / 20):
+        se, truth = rng.lognormal(0, spread, 100), rng.normal(size=100)
+        values = truth + se * (0.9**0.5 * shared + 0.1**0.5 * rng.normal(size=100))
+        top = np.argsort(values)[np.r_[:5, -5:0]]
+        options = [{"corr": corr}, {"corr": corr, "correction": "ordered"}, {}]
+        errors.append(
+            [
+                ((correct(values, se, **o).corrected - truth)[top] ** 2).sum()
+                for o in options
+            ]
+        )
+    ours, ordered, ignored = np.sum(errors, axis=0)
+    assert ours < 1.1 * ordered and (spread or ours < 0.7 * ignored)
 
 
 def test_far_from_zero_a_small_difference_of_errors_needs_the_centre(rng):

@@ -60,7 +60,7 @@ def test_ranks_by_z_and_keeps_scale_order_and_index(rng):
     result = correct_estimates(
         pd.Series(z * se, index), se, correction="ordered", random_state=0
     )
-    on_z = correct_estimates(z, random_state=0)
+    on_z = correct_estimates(z, correction="ordered", random_state=0)
     assert result.corrected.index.equals(index)
     assert_allclose(result.corrected, on_z.corrected * se)
     assert_allclose(

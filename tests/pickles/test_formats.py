@@ -30,6 +30,8 @@ def test_estimators_open_whole(number):
         assert list(table.index) == expected["index"]
         for name, column in expected["table"].items():
             assert table[name].tolist() == pytest.approx(column)
+        if "above" in expected:
+            assert_allclose(fitted.probability_above(0.1), expected["above"])
         if "support" in expected:
             assert_array_equal(fitted.transform(X), X[:, expected["support"]])
             assert np.isfinite(fitted.fit(X, expected["y"]).corrected_).all()
@@ -74,6 +76,19 @@ def test_a_saved_search_gives_gains_if_it_kept_replicates(number):
         table = search.summary(baseline=scores.index[-1])
         assert_allclose(table["gain"], scores - scores.iloc[-1])
         assert (table["gain_lower"] < table["gain_upper"])[:-1].all()
+
+
+def test_an_adaptive_result_of_format_3_has_no_posterior_and_combines_as_it_did():
+    objects = [fitted for fitted, _ in load("format_3")["objects"]]
+    result = next(
+        o
+        for o in objects
+        if getattr(o, "center", None) is not None and o.correction == "adaptive"
+    )
+    with pytest.raises(ValueError, match="older release"):
+        result.probability_above()
+    sd = result._error_sd
+    assert_allclose(result.combine(0 * sd, sd).corrected, result.corrected / 2)
 
 
 def test_fitted_resamplers_of_format_1_draw_what_they_drew():

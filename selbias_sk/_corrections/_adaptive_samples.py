@@ -1,17 +1,17 @@
-"""The correction by rank, averaged with an empirical Bayes estimate.
+"""The adaptive correction of a table of samples, whose replicates show the errors.
 
 With ``first`` and ``second`` two passes of the ordered correction, the result is
 
     by_rank = first + u * (second - first)
-    corrected = (1 - w) * v * by_rank + w * posterior_mean - shared_error
+    corrected = (1 - w) * by_rank + w * posterior_mean - shared_error
 
-held between zero and the estimate. The posterior mean is that of adaptive shrinkage
-(Stephens, 2017). ``shared_error`` is the part of the error that correlated estimates
-have in common, which no correction by rank can see.
+The posterior mean is that of adaptive shrinkage (Stephens, 2017). ``shared_error`` is
+the part of the error that correlated estimates have in common, which no correction by
+rank can see.
 
-The posterior mean, the shared error and ``v`` follow from the models stated below. The
-weights ``u`` and ``w`` follow from none: they were chosen on other draws from the
-designs of benchmarks/corrections.py and benchmarks/small_studies.py.
+The posterior mean and the shared error follow from the models stated below. The weights
+``u`` and ``w`` follow from none: they were chosen on other draws from the designs of
+benchmarks/corrections.py.
 """
 
 from dataclasses import dataclass
@@ -22,10 +22,8 @@ from scipy import special
 from .._utils import FloatArray
 from ..baselines import _Prior
 from ._factors import Factors, FactorTally
-from ._ordered import confine, ordered_passes
+from ._ordered import ordered_passes
 from ._passes import Problem, Values
-from ._student import same_p_value
-from ._study import Scale
 
 # The signal-to-noise ratio from which a second pass does more harm than good, on the
 # designs of benchmarks/corrections.py.
@@ -43,28 +41,15 @@ class _EmpiricalBayes:
     second_pass_weight: float
     #: The Monte Carlo error of ``w * posterior_mean - shared_error``.
     monte_carlo_se: FloatArray
-    #: ``v``, if it is not 1.
-    rank_share: FloatArray | None = None
 
 
-def adaptive(problem: Problem, n_passes: int) -> Values:
-    values, d = _combined(problem, n_passes), problem.ranks.ascending
-    return confine(values, d.clip(max=0), d.clip(min=0))
-
-
-def _combined(problem: Problem, n_passes: int) -> Values:
+def with_factors(problem: Problem, n_passes: int) -> Values:
     """The formula above, in rank order."""
-    ranks, scale = problem.ranks, problem.scale
-    if scale.se is None:
-        tally = FactorTally(problem.runs, standardize=not scale.like_precision)
-        passes = ordered_passes(problem.with_tally(tally))
-        first = next(passes)
-        factors = tally.factors(first.sums)
-        bayes = _with_factors(ranks.estimates, factors, problem.runs.n_boot)
-    else:
-        passes = ordered_passes(problem)
-        first = next(passes)
-        bayes = _with_standard_errors(ranks.estimates, scale)
+    ranks = problem.ranks
+    tally = FactorTally(problem.runs, standardize=not problem.scale.like_precision)
+    passes = ordered_passes(problem.with_tally(tally))
+    first = next(passes)
+    bayes = _terms(ranks.estimates, tally.factors(first.sums), problem.runs.n_boot)
     w, u = bayes.posterior_weight, bayes.second_pass_weight
 
     # With more than two passes, the last one takes the place of the second.
@@ -75,66 +60,16 @@ def _combined(problem: Problem, n_passes: int) -> Values:
     by_rank_se = first.bias_se + u * (second.bias_se - first.bias_se)
 
     from_model = w * bayes.posterior_mean - bayes.shared_error
-    v = 1 if bayes.rank_share is None else bayes.rank_share[ranks.order]
     return Values(
-        (1 - w) * v * by_rank + from_model[ranks.order],
-        np.hypot((1 - w) * v * by_rank_se, bayes.monte_carlo_se[ranks.order]),
+        (1 - w) * by_rank + from_model[ranks.order],
+        np.hypot((1 - w) * by_rank_se, bayes.monte_carlo_se[ranks.order]),
         first.error_sd,
         first.rank_bias,
         first.sums,
     )
 
 
-def _with_standard_errors(t: FloatArray, scale: Scale) -> _EmpiricalBayes:
-    """For estimates ``t * se`` that are their effects plus ``se`` times Student's t.
-
-    The errors are taken to be independent. Either the effects come from one prior, or
-    their ratios to the standard errors do: ``alpha`` is 0 or 1 in Stephens (2017). The
-    two models are weighed by their likelihoods. Two full passes and the posterior mean
-    weigh the same.
-
-    A ``spread`` rests on few units, and a large ``z`` often owes to its luck. That
-    would pass for a sign that ``alpha`` is 0, so the priors know only ``se``.
-    """
-    assert scale.se is not None
-    z, se = t if scale.spread is None else t / scale.spread, scale.se
-    units = [se, np.broadcast_to(1.0, len(z))]
-    priors = [_Prior(z, unit, scale.df) for unit in units]
-    chances = special.softmax([prior.log_likelihood for prior in priors])
-    if_fixed, if_growing = (
-        prior.kept_share(z, unit, scale.df)
-        for prior, unit in zip(priors, units, strict=True)
-    )
-    kept = chances[0] * if_fixed + chances[1] * if_growing
-    # Ranks of z take effects to grow with their errors, and so keep too much of a noisy
-    # estimate if they do not.
-    rank_share = _at_most_one(kept, if_growing)
-    if scale.df is not None:
-        kept *= _for_lucky_variances(z, se, scale.df, if_fixed)
-    zero = np.broadcast_to(0.0, len(t))
-    return _EmpiricalBayes(t * kept, zero, 0.5, 1.0, zero, rank_share)
-
-
-def _at_most_one(above: FloatArray, below: FloatArray) -> FloatArray:
-    return np.divide(above, below, out=np.ones(len(above)), where=above < below)
-
-
-def _for_lucky_variances(
-    t: FloatArray, se: FloatArray, df: FloatArray, kept: FloatArray
-) -> FloatArray:
-    """A factor for the share that is ``kept`` with Student errors. It is 1 for many df.
-
-    Normal errors with Student's p-values shrink an effect whose variance is small by
-    chance more, which is better on real data, but a strong effect far too much. So the
-    factor moves to 1 as the share does. The power is a tuned choice.
-    """
-    widening = same_p_value(t, df)
-    z, se = t / widening, se * widening
-    ratio = _at_most_one(_Prior(z, se).kept_share(z, se), kept)
-    return ratio + kept**4 * (1 - ratio)
-
-
-def _with_factors(d: FloatArray, factors: Factors, n_boot: int) -> _EmpiricalBayes:
+def _terms(d: FloatArray, factors: Factors, n_boot: int) -> _EmpiricalBayes:
     """For estimates ``d = effects + errors``, whose errors follow a factor model.
 
     ``d`` is split into its projection on the factors' directions and a remainder,

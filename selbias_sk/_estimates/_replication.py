@@ -1,0 +1,79 @@
+"""Add an independent replication to corrected estimates."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._corrections import Effects, Posterior, doubt_of, sd_from_posterior
+from .._utils import FloatArray, IndexArray
+
+
+def add_replication(
+    first: Effects,
+    posterior: Posterior | None,
+    rows: IndexArray,
+    values: FloatArray,
+    se: FloatArray,
+) -> tuple[Effects, Posterior | None]:
+    """``values`` and ``se`` are the replication's, of the effects at ``rows``."""
+    both = _by_precision(first, rows, values, se)
+    if posterior is None:
+        return both, None
+    updated = posterior.with_replication(rows, values, se)
+    # An effect that the first study lacks has no prior.
+    rows = rows[~np.isnan(first.estimates[rows])]
+
+    # A narrow interval may hide a small chance of a large effect. So a replication that
+    # surprises must move it further than its precision says, as it does the posterior.
+    old_share = (updated.se / posterior.se) ** 2
+    bayes = updated.moments()[0] + old_share * (
+        first.corrected - posterior.moments()[0]
+    )
+    doubt = doubt_of(updated, both.df)
+    both.corrected[rows] = (doubt * both.corrected + (1 - doubt) * bayes)[rows]
+    assert both.error_sd is not None
+    raw_sd = np.maximum(both.error_sd, both.se)
+    both.error_sd[rows] = sd_from_posterior(updated, both.corrected, raw_sd, both.df)[
+        rows
+    ]
+    return both, updated
+
+
+def _by_precision(
+    first: Effects, rows: IndexArray, values: FloatArray, se: FloatArray
+) -> Effects:
+    """Average both the raw and the corrected estimates with the replication."""
+    pooled, pooled_se, corrected, bias_se, error_sd = (
+        np.array(column)
+        for column in (
+            first.estimates,
+            first.se,
+            first.corrected,
+            first.bias_se,
+            first.error_sd,
+        )
+    )
+    gain = 1 + (error_sd[rows] / se) ** 2
+    bias_se[rows] = np.nan_to_num(bias_se[rows] / gain)
+    df: Any = first.df
+    if np.ndim(df):
+        # Welch and Satterthwaite's degrees of freedom, as the replication's are many.
+        df = df.copy()
+        df[rows] *= gain**2
+        df[np.isnan(corrected)] = np.inf
+    for mean, sd in [(pooled, pooled_se), (corrected, error_sd)]:
+        # An effect that the first study lacks has the replication alone.
+        unseen = np.isnan(mean[rows])
+        weight = np.where(unseen, 1, (sd[rows] / np.hypot(sd[rows], se)) ** 2)
+        mean[rows] = weight * values + (1 - weight) * np.nan_to_num(mean[rows])
+        sd[rows] = np.sqrt(weight) * se
+    return replace(
+        first,
+        estimates=pooled,
+        se=pooled_se,
+        corrected=corrected,
+        bias_se=bias_se,
+        error_sd=error_sd,
+        df=df,
+    )

@@ -1,0 +1,185 @@
+"""The prior of adaptive shrinkage (Stephens, 2017): a mixture of normals."""
+
+from collections.abc import Iterator, Mapping
+from functools import reduce
+
+import numpy as np
+from scipy import optimize, special
+
+from .._utils import Array, FloatArray, tiles
+
+# At the factor of sqrt(2) of Stephens (2017), this many widths span a range of 1e12.
+_MAX_WIDTHS = 80
+# Nodes of the integral over the error in a standard error: enough to match the
+# reference outputs in the tests.
+_N_NODES = 48
+
+
+class _Prior:
+    """The mixture of zero-mean normals under which estimates ``z * se`` are likeliest.
+
+    ``counts`` says how many estimates each entry stands for.
+    """
+
+    def __init__(
+        self,
+        z: FloatArray,
+        se: FloatArray,
+        df: FloatArray | None = None,
+        counts: FloatArray | None = None,
+    ) -> None:
+        unit = np.median(se)
+        se = se / unit
+        widths = np.append(0, _widths(z, se))
+        weights, self.log_likelihood = _fit_weights(
+            *_merged(np.abs(z), se, df, counts), 0 * widths, widths
+        )
+        self.widths, self.weights = unit * widths[weights > 0], weights[weights > 0]
+
+    def kept_share(
+        self, z: FloatArray, se: FloatArray, df: FloatArray | None = None
+    ) -> FloatArray:
+        """Each posterior mean as a share of its estimate."""
+        share = np.empty(len(z))
+        for part in tiles(len(z), 4 * len(self.widths)):
+            signal = (self.widths[:, None] / se[part]) ** 2
+            dof = None if df is None else df[part]
+            total, kept = np.zeros((2, signal.shape[1]))
+            for density, noise in _densities(z[part], 0.0, signal, dof):
+                total += self.weights @ density
+                kept += self.weights @ (density * signal / (signal + noise))
+            share[part] = kept / total
+        return share
+
+
+def _fit_alpha(z: FloatArray, se: FloatArray, odds: Mapping[float, float]) -> float:
+    """The posterior mean of ``alpha``, where effects scatter as ``se**alpha`` does.
+
+    ``odds`` holds the values that it may take, with their prior weights.
+    """
+    z, se, _, counts = _merged(np.abs(z), se / np.median(se))
+    fits = [_Prior(z, se ** (1 - a), counts=counts).log_likelihood for a in odds]
+    return float(special.softmax(np.log([*odds.values()]) + fits) @ [*odds])
+
+
+def _widths(z: FloatArray, se: FloatArray, reach: float = 0) -> FloatArray:
+    """From twice the largest effect, or ``reach``, to a tenth of the least error."""
+    signal = np.sqrt(max(((z**2 - 1) * se**2).max(), 0))
+    smallest = se.min() / 10
+    largest = max(2 * signal, reach) or 8 * smallest
+    n_steps = max(int(np.ceil(2 * np.log2(largest / smallest))), 0)
+    # Over a vast range, the grid gets coarser instead of longer.
+    powers = np.linspace(0, n_steps, min(n_steps, _MAX_WIDTHS) + 1)
+    return largest * np.sqrt(0.5) ** powers
+
+
+def _merged(
+    z: FloatArray,
+    se: FloatArray,
+    df: FloatArray | None = None,
+    counts: FloatArray | None = None,
+) -> tuple[FloatArray, FloatArray, FloatArray | None, FloatArray]:
+    """Make estimates that agree to a few percent one term of the likelihood."""
+    keys = [40 * np.arcsinh(z), 20 * np.log(se), *([] if df is None else [50 / df])]
+    cell: Array = np.zeros(len(z))
+    for key in keys:
+        key = np.rint(key, out=key)
+        key -= key.min()
+        cell *= key.max() + 1
+        cell += key
+    # Numbering only the cells that occur takes a sort, but keeps the counts short.
+    if cell.max() > len(z):
+        cell = np.unique(cell, return_inverse=True)[1]
+    cell = cell.astype(np.intp)
+    totals = np.bincount(cell, counts).astype(float)
+    filled = totals > 0
+
+    def mean(values: FloatArray) -> FloatArray:
+        sums = np.bincount(cell, values if counts is None else values * counts)
+        return sums[filled] / totals[filled]
+
+    mean_z = np.copysign(np.sqrt(mean(z**2)), mean(z))
+    mean_df = None if df is None else mean(df)
+    return mean_z, np.sqrt(mean(se**2)), mean_df, totals[filled]
+
+
+def _fit_weights(
+    z: FloatArray,
+    se: FloatArray,
+    df: FloatArray | None,
+    counts: FloatArray,
+    means: FloatArray,
+    widths: FloatArray,
+    n_pseudo: float = 0,
+) -> tuple[FloatArray, float]:
+    """The weights of the given normals, and the log-likelihood if errors are normal.
+
+    ``n_pseudo`` made-up observations are spread evenly over the normals, and each is
+    known to come from its own.
+    """
+    terms = _densities(z, means[:, None] / se, (widths[:, None] / se) ** 2, df)
+    density = reduce(np.add, (density for density, _ in terms)).T
+    rows, mass = density / density.max(axis=1, keepdims=True), counts
+    if n_pseudo:
+        rows = np.vstack([rows, np.eye(len(widths))])
+        mass = np.append(mass, np.full(len(widths), n_pseudo / len(widths)))
+    weights = _mixing_weights(rows, mass / mass.sum())
+    return weights, float(counts @ np.log(density @ weights))
+
+
+def _densities(
+    z: FloatArray, means: FloatArray | float, signal: FloatArray, df: FloatArray | None
+) -> Iterator[tuple[FloatArray, FloatArray]]:
+    """Yield the joint density of ``z`` and a variance of its error, and that variance.
+
+    The normals have these ``means``, and the variances ``signal``, in standard errors.
+    They and the density are (normals, estimates). The density lacks a factor for each
+    estimate. A Student error is normal with a variance of ``df / chi2``, and the sum
+    over its logarithm is the trapezoid rule.
+    """
+    halved = (z - means) ** 2 / 2
+    if df is None:
+        variance = signal + 1
+        density = np.exp(np.maximum(-halved / variance, -600))
+        yield density / np.sqrt(variance), np.ones(1)
+        return
+    half = np.minimum(df, 1e8) / 2
+    low = -np.minimum(7 / np.sqrt(half), np.log1p(12 / np.sqrt(half)))
+    high = np.minimum(np.log1p(z**2 / half) + 7 / np.sqrt(half) + 3 / half, 900 / half)
+    high = np.maximum(high, -low)
+    for node in np.linspace(0, 1, _N_NODES):
+        u = low + node * (high - low)
+        variance = signal + np.exp(u)
+        exponent = half * (1 - u - np.exp(-u)) - halved / variance
+        yield np.exp(np.maximum(exponent, -600)) / np.sqrt(variance), np.exp(u)
+
+
+def _mixing_weights(likelihood: FloatArray, mass: FloatArray) -> FloatArray:
+    """Maximise ``mass @ log(likelihood @ weights)`` by Newton steps held positive."""
+
+    def loss(weights: FloatArray) -> float:
+        # At its minimum the weights sum to 1 by themselves.
+        with np.errstate(divide="ignore"):
+            return float(weights.sum() - mass @ np.log(likelihood @ weights))
+
+    n_widths = likelihood.shape[1]
+    weights = np.full(n_widths, 1 / n_widths)
+    for _ in range(200):
+        ratios = likelihood / (likelihood @ weights)[:, None]
+        gains = mass @ ratios
+        if (gains - 1).max() < 1e-7:
+            break
+        hessian = (ratios.T * mass) @ ratios
+        hessian += np.diag(1e-8 * np.diag(hessian) + 1e-10)
+        root = np.linalg.cholesky(hessian)
+        target = np.linalg.solve(root, hessian @ weights + gains - 1)
+        step = optimize.nnls(root.T, target, maxiter=100 * n_widths)[0] - weights
+        # A full step can starve a lone outlier's component, which is slow to recover.
+        step *= min(1, 0.9 / max(-(ratios @ step).min(), 0.9))
+        before = loss(weights)
+        while loss(weights + step) > before:
+            step /= 2
+        if not step.any():
+            break
+        weights = weights + step
+    return weights
