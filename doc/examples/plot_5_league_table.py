@@ -9,7 +9,8 @@ and some have no clicks. The data is simulated, so the true rates are known.
 # %%
 # From counts to rates
 # --------------------
-# The standard error adds two clicks and two misses, so that it is never zero.
+# The standard error is that of a rate which is pulled toward the overall one. So it is
+# never zero, and an unlucky advert does not look precise.
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -23,9 +24,12 @@ ads["true"] = rng.beta(16, 184, len(ads))
 ads["clicks"] = rng.binomial(ads["views"], ads["true"])
 ads = ads.add_prefix("ad_", axis=0)
 
-share = (ads["clicks"] + 2) / (ads["views"] + 4)
+overall = ads["clicks"].sum() / ads["views"].sum()
+added = 25 / (overall * (1 - overall))
+share = (ads["clicks"] + added * overall) / (ads["views"] + added)
 se = np.sqrt(share * (1 - share) / ads["views"])
-result = correct_estimates(ads["clicks"] / ads["views"], se, random_state=0)
+rates = ads["clicks"] / ads["views"]
+result = correct_estimates(rates, se, bounds=(0, 1), random_state=0)
 table = ads.join(result.summary()[["estimate", "corrected", "lower", "upper"]])
 
 # %%
