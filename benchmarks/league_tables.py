@@ -34,10 +34,9 @@ def scores(values, se, top, truth, truth_variance, seed):
     sums = [len(values[top]), error(values)]
     for options in SETTINGS.values():
         result = correct_estimates(values, se, random_state=seed, **options)
-        half = np.ptp(result.confidence_interval(), axis=1) / 2
-        covered = abs(result.corrected - truth) <= np.hypot(
-            half, 1.96 * truth_variance**0.5
-        )
+        low, high = result.confidence_interval().T
+        half = (high - low) / 2
+        covered = abs(low + half - truth) <= np.hypot(half, 1.96 * truth_variance**0.5)
         width = half / (1.96 * se)
         sums += [error(result.corrected), covered[top].sum(), width[top].sum()]
     return sums

@@ -66,11 +66,11 @@ def intervals(kind, size, spread, seed):
     return figures
 
 
-def chances(kind, size, seed):
+def chances(kind, size, values_asked, seed):
     """Each probability of exceeding a few values, and whether the effect does."""
     rng, values, se, truth = table(kind, size, SPREADS[0], seed)
     result = correct_estimates(values, se, n_boot=2, random_state=rng)
-    return [[result.probability_above(v), truth > v] for v in (-1, 0.5, 1, 2)]
+    return [[result.probability_above(v), truth > v] for v in values_asked]
 
 
 def miscalibration(runs):
@@ -127,17 +127,19 @@ def main():
         )
 
     sizes = {40: 1} if quick else {40: 1000, 300: 200, 3000: 20}
-    rows = [
-        [
-            kind,
-            *cells(
-                miscalibration(runs(chances, n, kind, size))
-                for size, n in sizes.items()
-            ),
+    rows = []
+    for kind in TRUTHS:
+        gaps = [
+            miscalibration(runs(chances, n, kind, size, (-1, 0.5, 1, 2)))
+            for size, n in sizes.items()
         ]
-        for kind in TRUTHS
-    ]
-    print_table("Largest error of probability_above", ["truth", *sizes], rows)
+        at_zero = runs(chances, 200, kind, 300, [0])
+        predicted, happened = np.concatenate(np.concatenate(at_zero), axis=-1)
+        sure = happened[predicted > 0.9]
+        counts = np.array([len(sure), sure.sum()]) / len(at_zero)
+        rows.append([kind, *cells([*gaps, miscalibration(at_zero), *counts])])
+    header = ["truth", *sizes, "300, at zero", "there, rows over 0.9", "truly positive"]
+    print_table("Largest error of probability_above", header, rows)
 
 
 if __name__ == "__main__":

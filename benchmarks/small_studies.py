@@ -37,6 +37,7 @@ def top_rows(X, y, n_boot, seed, **arguments):
         )
     for name, fit in [("half", table), ("half_by_rank", ordered)]:
         table[name] = (fit["coefficient_upper"] - fit["coefficient_lower"]) / 2
+    table["middle"] = table["coefficient_lower"] + table["half"]
     table.index = table.index.str[1:].astype(int)
     return table.loc[table["estimate"].abs().nlargest(N_TOP).index]
 
@@ -62,10 +63,9 @@ def real(X, y, size, n_boot, seed):
     estimates = [top["coefficient"], top["coefficient_corrected"], peer]
     errors = [((values - truth[top.index]) ** 2).sum() for values in estimates]
     truth_se = np.hypot(*(sem(X[rest & (y == c)][:, top.index]) for c in labels))
-    miss = abs(top["coefficient_corrected"] - truth[top.index])
     covered = [
-        (miss <= np.hypot(top[h], 1.96 * truth_se)).mean()
-        for h in ("half", "half_by_rank")
+        (abs(top[m] - truth[top.index]) <= np.hypot(top[h], 1.96 * truth_se)).mean()
+        for m, h in [("middle", "half"), ("coefficient_corrected", "half_by_rank")]
     ]
     return [*errors, *covered, relative_width(top)]
 
@@ -76,7 +76,7 @@ def score(top, truth):
     errors = [
         ((top[c] - truth) ** 2).mean() for c in ("coefficient", "coefficient_corrected")
     ]
-    covered = abs(top["coefficient_corrected"] - truth) <= top["half"]
+    covered = abs(top["middle"] - truth) <= top["half"]
     return *errors, covered.mean(), relative_width(top)
 
 

@@ -13,9 +13,10 @@ correlated. So for ``n`` estimates with the root mean square correlation ``r``,
 """
 
 import numpy as np
+from scipy import special
 
-from .._utils import FloatArray
-from ..baselines import _fit_alpha, _Prior
+from .._utils import FloatArray, once_for_like_rows
+from ..baselines import _binned, _Bins, _Prior
 from ._location import fade_in, relative_to_median
 from ._ordered import ordered_passes
 from ._passes import Problem, Values, last_of
@@ -64,25 +65,49 @@ def _kept_shares(
     assert scale.se is not None
     t = t if scale.spread is None else t / scale.spread
     se, df = relative_to_median(scale.se), scale.df
-    widening = 1.0 if df is None else same_p_value(t, df)
+    size, log_se = np.abs(t), np.log(se)
+    bins = _binned(size, se, df)
     odds = _ALPHAS | (_SPARSE_ALPHAS if scale.may_be_sparse else {})
-    largest = 1 + 2 * fade_in(np.log(se).std() / _SPARSE_SPREAD)
-    unit = se ** (1 - min(_fit_alpha(t / widening, se, odds), largest))
-    if_fitted = _kept_share(t, unit, df)
-    if_growing = _kept_share(t, np.ones(len(t)), df) if np.ptp(unit) else if_fitted
+    largest = 1 + 2 * fade_in(log_se.std() / _SPARSE_SPREAD)
+    alpha = min(_fit_alpha(bins, odds), largest)
+    if_fitted = _kept_share(bins, alpha, size, log_se, df)
+    if_growing = _kept_share(bins, 1, size, log_se, df) if np.ptp(se) else if_fitted
     if df is None:
         return if_fitted, if_fitted, if_growing
     # Normal errors with Student's p-values shrink an effect whose variance is small by
     # chance more, which is better on real data, but a strong effect far too much. So
     # Student's own take over as the share nears 1. The power is a tuned choice.
-    weak = np.minimum(_kept_share(t / widening, unit * widening), if_fitted)
+    widening = same_p_value(size, df)
+    z, wide = size / widening, se ** (1 - alpha) * widening
+    weak = np.minimum(_Prior(z, wide).kept_share(z, wide), if_fitted)
     return weak + if_fitted**4 * (if_fitted - weak), if_fitted, if_growing
 
 
+def _fit_alpha(bins: _Bins, odds: dict[float, int]) -> float:
+    """Its posterior mean. ``odds`` holds its values, with their prior weights."""
+    z = bins.z if bins.df is None else bins.z / same_p_value(bins.z, bins.df)
+    fits = [
+        _Prior(z, bins.se ** (1 - alpha), counts=bins.counts).log_likelihood
+        for alpha in odds
+    ]
+    return float(special.softmax(np.log([*odds.values()]) + fits) @ [*odds])
+
+
 def _kept_share(
-    z: FloatArray, se: FloatArray, df: FloatArray | None = None
+    bins: _Bins,
+    alpha: float,
+    size: FloatArray,
+    log_se: FloatArray,
+    df: FloatArray | None,
 ) -> FloatArray:
-    return _Prior(z, se, df).kept_share(z, se, df)
+    """Of each estimate, under the prior that the bins show with this ``alpha``."""
+    prior = _Prior(*bins._replace(se=bins.se ** (1 - alpha)))
+    return once_for_like_rows(
+        lambda z, log_unit, *df: prior.kept_share(z, np.exp(log_unit), *df),
+        size,
+        (1 - alpha) * log_se,
+        *([] if df is None else [df]),
+    )
 
 
 def _to_fitted_alpha(
@@ -94,9 +119,9 @@ def _to_fitted_alpha(
     it takes off less, what is taken off is. Returns that proportion too.
     """
     keeps_less = if_fitted < if_growing
-    pair = np.where(
-        keeps_less, [if_fitted, if_growing], [1 - if_fitted, 1 - if_growing]
-    )
     # Shares of under a hundredth are too rough for their ratio to count.
-    slope = (pair[0] + 0.01) / (pair[1] + 0.01)
+    slope = np.minimum(
+        (if_fitted + 0.01) / (if_growing + 0.01),
+        (1.01 - if_fitted) / (1.01 - if_growing),
+    )
     return np.where(keeps_less, slope * by_rank, t - slope * (t - by_rank)), slope

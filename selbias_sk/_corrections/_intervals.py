@@ -13,9 +13,6 @@ from ._posterior import Posterior
 from ._student import destabilize, stabilize
 from ._study import Study
 
-# The share of a typical error's variance that all estimates may have in common without
-# our being told. It is the common correlation in benchmarks/safety.py.
-_UNDECLARED = 0.5
 # So few estimates cannot show whether effects grow with their errors. With fewer here,
 # such tables cover too rarely in benchmarks/safety.py.
 _FEW_ESTIMATES = 40
@@ -58,23 +55,28 @@ def sd_from_posterior(
     corrected: FloatArray,
     rank_sd: FloatArray,
     df: FloatArray | float,
-) -> FloatArray:
-    """The root of each corrected value's mean squared error, under the posterior.
+) -> tuple[FloatArray, FloatArray]:
+    """The root of each corrected value's mean squared error, and its one-sided part.
 
     The prior is what is left of the estimates' spread when that of their errors is
     taken out. As far as that is in doubt, ``rank_sd`` stands.
     """
-    (mean, sd, shrunk), se = posterior.moments(), posterior.se
-    variance = (sd / se) ** 2 + ((mean - corrected) / se) ** 2
-    # An error that all share shifts the prior, and hides part of its spread.
-    variance += _UNDECLARED * shrunk * np.minimum(np.nanmedian(se) / se, 1) ** 2
-    # It holds Student's tails already, which the quantile would count again.
-    variance *= (quantile(0.95, np.inf) / quantile(0.95, df)) ** 2
+    (mean, variance), se = posterior.moments(), posterior.se
+    error = mean + (posterior.estimates - corrected) / se
+    # If the share h of an error's variance is common to all, it was taken out wrongly.
+    # By Tweedie's formula (Efron, 2011), the mean is then 1 - h times as far from the
+    # estimate, and the variance (1 - h)**2 times as far below 1.
+    h = posterior.undeclared_share()
+    variance += posterior.undeclared * h * (2 - h) * np.maximum(1 - variance, 0)
+    one_sided = posterior.undeclared * np.maximum((error - h * mean) ** 2 - error**2, 0)
+
     doubt = doubt_of(posterior, df)
-    sd = se * np.sqrt((1 - doubt) * variance + doubt * (rank_sd / se) ** 2)
+    # The posterior holds Student's tails already, which the quantile would count again.
+    weight = (1 - doubt) * (quantile(0.95, np.inf) / quantile(0.95, df)) ** 2
+    sd = se * np.sqrt(weight * (variance + error**2) + doubt * (rank_sd / se) ** 2)
     # A posterior with two peaks can be wider still, but a symmetric interval would then
     # reach far past one of them.
-    return np.minimum(sd, rank_sd)
+    return np.minimum(sd, rank_sd), np.copysign(se * np.sqrt(weight * one_sided), -mean)
 
 
 def doubt_of(posterior: Posterior, df: FloatArray | float) -> FloatArray:
@@ -83,8 +85,7 @@ def doubt_of(posterior: Posterior, df: FloatArray | float) -> FloatArray:
     Effects that grow with their errors cannot be told from errors that are larger than
     stated, or shared.
     """
-    n = np.count_nonzero(~np.isnan(posterior.estimates))
-    too_few = np.exp(-((n / _FEW_ESTIMATES) ** 2))
+    too_few = np.exp(-((posterior.n_fitted / _FEW_ESTIMATES) ** 2))
     rough_errors = np.minimum(np.sqrt(_FEW_DF / df), _MOST_FOR_DF)
     return np.maximum(
         rough_errors, max(too_few, posterior.correlation, posterior.grows)
@@ -132,6 +133,7 @@ def quantile(level: float, df: FloatArray | float) -> FloatArray:
 def limits(
     corrected: FloatArray,
     sd: FloatArray,
+    one_sided_sd: FloatArray | float,
     level: float,
     df: FloatArray | float,
     skewness: float,
@@ -139,13 +141,18 @@ def limits(
 ) -> FloatArray:
     """Of shape (n_effects, 2). With ``knees``, ``sd`` is on their scale.
 
+    ``one_sided_sd`` counts only toward the limit on the side of its sign.
+
     This is the rank-conditional interval of Morrison and Simon (2017), in its normal
     form.
     """
     # A skewed mean looks most precise when its long tail was missed. This is the first
     # term of the Edgeworth expansion, on that tail's side alone.
     stretch = 1 + quantile(level, np.inf) / 3 * np.maximum([-skewness, skewness], 0)
-    result = np.outer(quantile(level, df) * sd, stretch * [-1, 1])
+    sides = np.minimum(one_sided_sd, 0), np.maximum(one_sided_sd, 0)
+    z = quantile(level, df)
+    result = np.column_stack([z * np.hypot(sd, side) for side in sides])
+    result *= stretch * [-1, 1]
     if knees is None:
         result += corrected[:, None]
         return result

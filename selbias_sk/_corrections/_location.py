@@ -5,10 +5,13 @@ Each estimate is taken to be the location plus Student noise of the scale
 slope counts only as far as it is clearly not zero.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import special
 
 from .._utils import FloatArray
+from ..baselines import _binned
 
 # The degrees of freedom of the Student distribution. Four is the usual choice for a
 # robust fit (Lange, Little and Taylor, 1989).
@@ -21,29 +24,84 @@ _TOLERANCE, _MOST_STEPS = 1e-4, 30
 _OWN_LUCK = 0.2
 
 
+class Line(NamedTuple):
+    """``level + slope * (x - middle)``, where the two terms have independent errors."""
+
+    level: float
+    level_se: float
+    slope: float
+    slope_se: float
+    middle: float
+
+    def at(self, x: FloatArray) -> FloatArray:
+        """Its clear terms, and their error, which includes what was left out."""
+        level = if_clear(self.level, self.level_se)
+        slope = if_clear(self.slope, self.slope_se)
+        level_error = np.hypot(self.level_se, self.level - level)
+        slope_error = np.hypot(self.slope_se, self.slope - slope)
+        x = x - self.middle
+        return np.array([level + slope * x, np.hypot(level_error, slope_error * x)])
+
+
 def fit_level(values: FloatArray, se: FloatArray) -> tuple[float, float]:
     """A robust weighted mean, and its standard error."""
-    return _fit(values, se, None)[:2]
+    unit, (values, se, _, counts) = binned_values(values, se, None)
+    line = fit_line(values, se, counts, np.zeros(len(se)), 0)
+    return unit * line.level, unit * line.level_se
+
+
+def binned_values(
+    values: FloatArray, se: FloatArray, df: FloatArray | None
+) -> tuple[float, tuple[FloatArray, FloatArray, FloatArray | None, FloatArray]]:
+    """The median ``se``, and in that unit the bins' values, se, df and counts.
+
+    The bins are finest about the median value.
+    """
+    origin, unit = np.median(values), float(np.median(se))
+    z, se = (values - origin) / se, se / unit
+    z, se, df, counts = _binned(
+        z.clip(-1e30, 1e30, out=z), se.clip(1e-30, 1e30, out=se), df
+    )
+    return unit, (origin / unit + se * z, se, df, counts)
 
 
 def fit_line(
-    values: FloatArray, se: FloatArray, x: FloatArray, spread: float
-) -> tuple[FloatArray, FloatArray]:
-    """The values of a robust line in ``x``, and their errors.
+    values: FloatArray, se: FloatArray, counts: FloatArray, x: FloatArray, spread: float
+) -> Line:
+    """By iteratively reweighted least squares.
 
-    ``x`` is a function of standard errors whose logarithms have this ``spread``. What
-    is left out of a term for being unclear counts as an error.
+    ``x`` is a function of standard errors whose logarithms have this ``spread``.
     """
     trust = fade_in(spread / _OWN_LUCK)
-    level, level_se, slope, slope_se, middle = _fit(
-        values, se, x if trust else None, trust
-    )
-    clear_level = if_clear(level, level_se)
-    clear_slope = if_clear(slope, slope_se)
-    level_error = np.hypot(level_se, level - clear_level)
-    slope_error = np.hypot(slope_se, slope - clear_slope)
-    x = x - middle
-    return clear_level + clear_slope * x, np.hypot(level_error, slope_error * x)
+    unit, origin = weighted_median(se, counts), weighted_median(values, counts)
+    values = (values - origin) / unit
+    # For normal values, the median absolute deviation is 0.67 standard deviations.
+    scatter = weighted_median(np.abs(values), counts) / special.ndtri(0.75)
+    variance = _ROBUST_DF * ((se / unit) ** 2 + max(scatter**2 - 1, 0))
+    residuals, level, slope, slope_se, middle = values, 0.0, 0.0, 0.0, 0.0
+    for _ in range(_MOST_STEPS):
+        before = level, slope
+        weights = counts * (_ROBUST_DF + 1) / (variance + residuals**2)
+        total = weights.sum()
+        level = weights @ values / total
+        residuals = values - level
+        if trust:
+            middle = weights @ x / total
+            weights *= (centred := x - middle)
+            information = weights @ centred
+            slope = trust * (weights @ residuals) / information
+            slope_se = trust / np.sqrt(information)
+            residuals -= slope * centred
+        if np.allclose((level, slope), before, rtol=0, atol=_TOLERANCE):
+            break
+    level_se = unit / np.sqrt(total)
+    return Line(origin + unit * level, level_se, unit * slope, unit * slope_se, middle)
+
+
+def weighted_median(values: FloatArray, counts: FloatArray) -> float:
+    order = np.argsort(values)
+    places = counts[order].cumsum() - counts[order] / 2
+    return float(np.interp(counts.sum() / 2, places, values[order]))
 
 
 def if_clear(estimate: float, se: float) -> float:
@@ -63,42 +121,3 @@ def relative_to_median(sd: FloatArray) -> FloatArray:
     known = sd[(sd > 0) & np.isfinite(sd)]
     typical = np.median(known) if len(known) else 1
     return np.clip(sd / typical, 1e-30, 1e30)
-
-
-def _fit(
-    values: FloatArray, se: FloatArray, x: FloatArray | None, share_of_slope: float = 1
-) -> tuple[float, float, float, float, float]:
-    """By iteratively reweighted least squares: the level and its error, the slope and
-    its error, and the ``x`` at which the level holds.
-    """
-    unit, origin = np.median(se), np.median(values)
-    values, variance = (
-        ((values - origin) / unit).clip(-1e30, 1e30),
-        relative_to_median(se) ** 2,
-    )
-    # For normal values, the median absolute deviation is 0.67 standard deviations.
-    variance += max((np.median(np.abs(values)) / special.ndtri(0.75)) ** 2 - 1, 0)
-    variance *= _ROBUST_DF
-    residuals, level, slope, slope_se, middle = values, 0.0, 0.0, 0.0, 0.0
-    for _ in range(_MOST_STEPS):
-        before = level, slope
-        weights = (_ROBUST_DF + 1) / (variance + residuals**2)
-        total = weights.sum()
-        level = weights @ values / total
-        residuals = values - level
-        if x is not None:
-            middle = weights @ x / total
-            weights *= (centred := x - middle)
-            information = weights @ centred
-            slope = share_of_slope * (weights @ residuals) / information
-            slope_se = share_of_slope / np.sqrt(information)
-            residuals -= slope * centred
-        if np.allclose((level, slope), before, rtol=0, atol=_TOLERANCE):
-            break
-    return (
-        origin + unit * level,
-        unit / np.sqrt(total),
-        unit * slope,
-        unit * slope_se,
-        middle,
-    )

@@ -4,7 +4,7 @@ The model is that of adaptive shrinkage (Stephens, 2017), with a location that m
 with the precision, as in Chen's CLOSE:
 
     estimate = effect + se * error
-    effect = location + unit * N(mean, width**2)
+    effect = centre + location + unit * N(mean, width**2)
 
 The error is normal or Student's. ``unit`` is the same for all, or grows with ``se``,
 and ``location`` is a line to match. Each pair of ``mean`` and ``width`` has its own
@@ -14,14 +14,14 @@ posterior is a mixture of normals.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
 
-from .._utils import FloatArray, IndexArray, tiles
-from ..baselines import _densities, _fit_weights, _merged, _Prior, _widths
-from ._location import fit_line, relative_to_median
+from .._utils import FloatArray, IndexArray, known_rows, once_for_like_rows, tiles
+from ..baselines import _binned, _densities, _fit_weights, _widths
+from ._location import Line, binned_values, fit_line
 from ._student import same_p_value
 from ._study import Dependence
 
@@ -31,16 +31,9 @@ _N_PSEUDO, _REACH = 2, 4
 # The prior odds that effects have one size, against their growing with the errors.
 # These three were chosen with benchmarks/posterior_intervals.py.
 _ODDS = 19
-
-
-class _Term(NamedTuple):
-    """Normals of the posterior, (normals, estimates), in errors from the estimate."""
-
-    density: FloatArray
-    mean: FloatArray
-    variance: FloatArray
-    #: The weight of the prior in the mean, where that of the estimate is the rest.
-    shrunk: FloatArray
+# The correlation that all errors may have without our being told, at even odds. It is
+# the common correlation in benchmarks/safety.py.
+_UNDECLARED = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,16 +42,25 @@ class Posterior:
     estimates: FloatArray
     se: FloatArray
     df: FloatArray | None
-    location: FloatArray
-    location_se: FloatArray
-    unit: FloatArray
+    #: ``se`` before any replication, on which an effect's prior depends.
+    first_se: FloatArray
+    centre: FloatArray | float
+
+    #: The number of estimates that the prior was fitted to, and their median ``se``,
+    #: which is the unit of all that follows.
+    n_fitted: int
+    typical_se: float
+    #: The fields of two `Line` objects; see `_fit_location`.
+    lines: FloatArray
     # An entry for each normal of the prior.
     means: FloatArray
     widths: FloatArray
     weights: FloatArray
     #: The probability that effects grow with their errors.
     grows: float = 0.0
-    #: The root mean square of the errors' correlations.
+    #: The probability that the errors have the correlation `_UNDECLARED`.
+    undeclared: float = 0.0
+    #: The root mean square of the errors' declared correlations.
     correlation: float = 0.0
 
     @classmethod
@@ -70,50 +72,51 @@ class Posterior:
         dependence: Dependence,
         centre: FloatArray | float = 0.0,
     ) -> Self:
-        """The location is ``centre``, as far as the estimates show no other."""
-        known = ~np.isnan(estimates)
-        rows = slice(None) if known.all() else known
-        x, dof = (estimates - centre)[rows], None if df is None else df[rows]
-        grows, line, line_se = _fit_location(x, se[rows], dof)
-        location, location_se = np.full((2, len(se)), np.nan)
-        location[rows], location_se[rows] = line, line_se
-        location += centre
-
-        unit = np.hypot(np.sqrt(1 - grows) * np.median(se[rows]), np.sqrt(grows) * se)
-        t, in_units = (x - line) / se[rows], (se / unit)[rows].clip(1e-30, 1e30)
-        means, widths = _two_sided(_widths(t, in_units, _REACH)[::2])
+        """The location is zero, as far as the estimates show no other."""
+        rows = known_rows(estimates)
+        typical_se, (x, s, dof, counts) = binned_values(
+            (estimates - centre)[rows], se[rows], None if df is None else df[rows]
+        )
+        lines, grows, undeclared = _fit_location(x, s, dof, counts)
+        location, _, unit = _location_and_unit(lines, grows, s)
+        t, n = (x - location) / s, int(counts.sum())
+        means, widths = _two_sided(_widths(t, s / unit, _REACH)[::2])
         # Correlated estimates are worth fewer, so the made-up ones weigh more.
-        n_pseudo = _N_PSEUDO * (1 + (len(t) - 1) * dependence.correlation**2)
-        weights, _ = _fit_weights(*_merged(t, in_units, dof), means, widths, n_pseudo)
+        n_pseudo = _N_PSEUDO * (1 + (n - 1) * dependence.correlation**2)
+        bins = _binned(t, s / unit, dof, counts)
         return cls(
             estimates=estimates,
             se=se,
             df=df,
-            location=location,
-            location_se=location_se,
-            unit=unit,
+            first_se=se,
+            centre=centre,
+            n_fitted=n,
+            typical_se=typical_se,
+            lines=lines,
             means=means,
             widths=widths,
-            weights=weights,
+            weights=_fit_weights(*bins, means, widths, n_pseudo)[0],
             grows=grows,
+            undeclared=undeclared,
             correlation=dependence.correlation,
         )
 
-    def moments(self) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Each effect's mean and standard deviation, and the mean of `_Term.shrunk`."""
-        mean, sd, shrunk = np.full((3, len(self.estimates)), np.nan)
-        for rows in self._tiles():
-            se, sums = self.se[rows], np.zeros((4, len(rows)))
-            for term in self._terms(rows):
-                weighted = term.density * self.weights[:, None]
-                sums[0] += weighted.sum(axis=0)
-                sums[1] += np.einsum("ij,ij->j", weighted, term.shrunk)
-                sums[2] += np.einsum("ij,ij->j", weighted, term.mean)
-                sums[3] += np.einsum("ij,ij->j", weighted, term.mean**2 + term.variance)
-            shrunk[rows], first, second = sums[1:] / sums[0]
-            mean[rows] = self.estimates[rows] + first * se
-            sd[rows] = np.sqrt(np.maximum(second - first**2, 0)) * se
-        return mean, sd, shrunk
+    def moments(self) -> tuple[FloatArray, FloatArray]:
+        """The mean and the variance of each ``(effect - estimate) / se``."""
+        rows, result = known_rows(self.estimates), np.full((2, len(self.se)), np.nan)
+        result[:, rows] = once_for_like_rows(self._moments, *self._columns(rows))
+        return result[0], result[1]
+
+    def mean(self) -> FloatArray:
+        return self.estimates + self.se * self.moments()[0]
+
+    def undeclared_share(self) -> FloatArray:
+        """How much of each error's variance an undeclared correlation would hide.
+
+        That is `_UNDECLARED` of a typical one at most, and nothing of a replication's.
+        """
+        hidden = np.minimum(self.typical_se / self.first_se, 1)
+        return _UNDECLARED * (hidden * (self.se / self.first_se)) ** 2
 
     @np.errstate(divide="ignore", invalid="ignore")
     def above(self, values: FloatArray) -> FloatArray:
@@ -122,24 +125,25 @@ class Posterior:
         Errors that are shared are no evidence about the prior. For their share, the
         estimate stands alone.
         """
-        chances = np.full(len(self.estimates), np.nan)
-        for rows in self._tiles():
-            se = self.se[rows]
-            limit = (values[rows] - self.estimates[rows]) / se
-            total, beyond = np.zeros((2, len(rows)))
-            for term in self._terms(rows):
-                # An effect that is exactly the value does not exceed it.
-                z = np.nan_to_num(
-                    (term.mean - limit) / np.sqrt(term.variance), nan=-np.inf
-                )
-                total += self.weights @ term.density
-                beyond += self.weights @ (term.density * special.ndtr(z))
-            chances[rows] = beyond / total
+        rows, chances = known_rows(self.estimates), np.full(len(self.se), np.nan)
+        limit = ((values - self.estimates) / self.se)[rows]
+        total, beyond = np.zeros((2, len(limit)))
+        for part, mass, mean, variance in self._normals(*self._columns(rows)):
+            # An effect that is exactly the value does not exceed it.
+            z = np.nan_to_num((mean - limit[part]) / np.sqrt(variance), nan=-np.inf)
+            total[part] += mass.sum(axis=0)
+            beyond[part] += np.einsum("ij,ij->j", mass, special.ndtr(z))
+        chances[rows] = beyond / total
         if self.correlation:
-            df = 1e8 if self.df is None else self.df
-            alone = special.stdtr(df, (self.estimates - values) / self.se)
-            chances += self.correlation * (alone - chances)
+            alone = special.stdtr(1e8 if self.df is None else self.df[rows], -limit)
+            chances[rows] += self.correlation * (alone - chances[rows])
         return chances
+
+    def take(self, rows: IndexArray) -> Self:
+        """The posterior of these estimates alone, under the same prior."""
+        names = "estimates", "se", "df", "first_se", "centre"
+        columns = {name: getattr(self, name) for name in names}
+        return replace(self, **{k: v[rows] for k, v in columns.items() if np.ndim(v)})
 
     def with_replication(
         self, rows: IndexArray, values: FloatArray, se: FloatArray
@@ -154,43 +158,87 @@ class Posterior:
             df[rows] /= old_share**2  # Welch and Satterthwaite's.
         return replace(self, estimates=estimates, se=pooled_se, df=df)
 
-    def _tiles(self) -> Iterator[IndexArray]:
-        for part in tiles(len(self.estimates), 4 * len(self.widths)):
-            yield part.start + np.flatnonzero(~np.isnan(self.estimates[part]))
+    def _columns(self, rows: Any) -> list[FloatArray]:
+        """The arguments of `_normals` for these rows."""
+        se, first_se = self.se[rows], self.first_se[rows]
+        return [
+            (self.estimates - self.centre)[rows] / se,
+            np.log((first_se / self.typical_se).clip(1e-30, 1e30)),
+            first_se / se,
+            *([] if self.df is None else [self.df[rows]]),
+        ]
 
-    def _terms(self, rows: IndexArray) -> Iterator[_Term]:
-        """One for each variance that the error may have."""
-        se, df = self.se[rows], None if self.df is None else self.df[rows]
-        t = (self.estimates[rows] - self.location[rows]) / se
-        unit = self.unit[rows] / se
-        means, signal = np.outer(self.means, unit), np.outer(self.widths**2, unit**2)
-        signal += (self.location_se[rows] / se) ** 2
-        to_prior = means - t
-        for density, noise in _densities(t, means, signal, df):
-            shrunk = noise / (signal + noise)
-            yield _Term(density, shrunk * to_prior, shrunk * signal, shrunk)
+    def _normals(
+        self,
+        z: FloatArray,
+        log_first_se: FloatArray,
+        gain: FloatArray,
+        df: FloatArray | None = None,
+    ) -> Iterator[tuple[slice, FloatArray, FloatArray, FloatArray]]:
+        """Yield some rows, and the mass, mean and variance of some of their normals.
+
+        These are (normals, rows), and in standard errors from the estimate.
+        """
+        for part in tiles(len(z), 4 * len(self.widths)):
+            s, dof = np.exp(log_first_se[part]), None if df is None else df[part]
+            terms = _location_and_unit(self.lines, self.grows, s)
+            location, location_se, unit = terms * (gain[part] / s)
+            t, means = z[part] - location, np.outer(self.means, unit)
+            signal = np.outer(self.widths, unit) ** 2 + location_se**2
+            for density, noise in _densities(t, means, signal, dof):
+                shrunk = noise / (signal + noise)
+                mass = self.weights[:, None] * density
+                yield part, mass, shrunk * (means - t), shrunk * signal
+
+    def _moments(self, *columns: FloatArray) -> FloatArray:
+        total, first, second = np.zeros((3, len(columns[0])))
+        for part, mass, mean, variance in self._normals(*columns):
+            total[part] += mass.sum(axis=0)
+            first[part] += np.einsum("ij,ij->j", mass, mean)
+            second[part] += np.einsum("ij,ij->j", mass, mean**2 + variance)
+        first /= total
+        return np.array([first, np.maximum(second / total - first**2, 0)])
 
 
 def _fit_location(
-    x: FloatArray, se: FloatArray, df: FloatArray | None
-) -> tuple[float, FloatArray, FloatArray]:
-    """The probability that effects grow with their errors; their location; its error.
+    x: FloatArray, se: FloatArray, df: FloatArray | None, counts: FloatArray
+) -> tuple[FloatArray, float, float]:
+    """``lines``, ``grows`` and ``undeclared``, from bins whose typical ``se`` is 1.
 
-    If they do not, the location is a line in ``log(se)``. If they do, it is a line in
-    ``se``, so that ``x / se`` lies about one in ``1 / se``.
+    If effects have one size, ``x`` lies about a line in ``log(se)``. If they grow with
+    their errors, ``x / se`` lies about one in ``1 / se``.
+
+    Errors with a common correlation scatter less than ``se`` says. A wider prior makes
+    up for that where they are equal, so only unequal errors can rule it out.
     """
-    ones, relative = np.ones(len(se)), relative_to_median(se)
-    spread = np.log(relative).std()
-    if_fixed = np.array(fit_line(x, se, np.log(relative), spread))
-    if_growing = se * np.array(fit_line(x / se, ones, 1 / relative, spread))
-    fits = []
-    for (line, _), in_units in [(if_fixed, relative), (if_growing, ones)]:
-        z = (x - line) / se
+    spread = np.sqrt(np.cov(np.log(se), aweights=counts, ddof=0))
+    if_fixed = fit_line(x, se, counts, np.log(se), spread)
+    if_growing = fit_line(x / se, np.ones(len(se)), counts, 1 / se, spread)
+    lines = np.array([if_fixed, if_growing])
+
+    def log_likelihood(grows: bool, correlation: float) -> float:
+        location, _, unit = _location_and_unit(lines, grows, se)
+        z = np.abs(x - location) / se
         z = z if df is None else z / same_p_value(z, df)
-        fits.append(_Prior(z, in_units).log_likelihood)
-    grows = float(special.expit(fits[1] - fits[0] - np.log(_ODDS)))
-    line, line_se = (1 - grows) * if_fixed + grows * if_growing
-    return grows, line, line_se
+        z, s, _, n = _binned(z, se / unit, None, counts)
+        # With equal errors, these widths fit as well under any correlation.
+        widths = np.union1d(0, np.sqrt(np.append(0, _widths(z, s)) ** 2 + correlation))
+        scatter = np.sqrt(1 - correlation)
+        _, fit = _fit_weights(z / scatter, s * scatter, None, n, 0 * widths, widths)
+        return fit - n.sum() * np.log(scatter)
+
+    plain, growing = log_likelihood(False, 0), log_likelihood(True, 0)
+    correlated = log_likelihood(False, _UNDECLARED)
+    grows = special.expit(growing - plain - np.log(_ODDS))
+    return lines, float(grows), float(special.expit(correlated - plain))
+
+
+def _location_and_unit(lines: FloatArray, grows: float, se: FloatArray) -> FloatArray:
+    """The location, its error, and the unit, averaged over the two models."""
+    if_fixed = Line(*lines[0]).at(np.log(se))
+    if_growing = se * Line(*lines[1]).at(1 / se)
+    unit = np.sqrt(1 - grows + grows * se**2)
+    return np.vstack([(1 - grows) * if_fixed + grows * if_growing, unit])
 
 
 def _two_sided(widths: FloatArray) -> tuple[FloatArray, FloatArray]:

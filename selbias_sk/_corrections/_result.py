@@ -17,6 +17,8 @@ class Correction:
     corrected: FloatArray
     #: The standard deviation of each corrected value's error; a baseline has none.
     error_sd: FloatArray | None
+    #: A further one, which counts only on the side of its sign.
+    one_sided_sd: FloatArray | float = 0.0
     #: The Monte Carlo error of each corrected value.
     bias_se: FloatArray | None = None
     ranks: Array | None = None
@@ -59,7 +61,13 @@ class Correction:
             ).T
         else:
             limits = _intervals.limits(
-                self.corrected, sd, level, self.df, self.skewness, self.knees
+                self.corrected,
+                sd,
+                self.one_sided_sd,
+                level,
+                self.df,
+                self.skewness,
+                self.knees,
             )
         if self.always_bounded:
             return limits.clip(*self.bounds, out=limits)

@@ -344,6 +344,7 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
             estimates=self.estimates_,
             corrected=self.corrected_,
             error_sd=self._error_sd,
+            one_sided_sd=self._one_sided_sd,
             bias_se=self.bias_se_,
             rank_bias=self.rank_bias_,
             tail=traits.tail,
@@ -419,9 +420,9 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
                     "_knees": None,
                     "_to_coefficient": None,
                 }
-        # Before format 3, no interval allowed for skewness.
+        # Intervals allow for skewness from format 3, and for the other from format 4.
         if "corrected_" in state:
-            state = {"_skewness": 0.0} | state
+            state = {"_skewness": 0.0, "_one_sided_sd": 0.0} | state
         super().__setstate__(state)
 
 
@@ -442,6 +443,7 @@ def _fitted_attributes(
         "rank_bias_": result.rank_bias,
         "n_features_in_": sample.X.shape[1],
         "_error_sd": result.error_sd,
+        "_one_sided_sd": result.one_sided_sd,
         "_df": result.df,
         "_knees": result.knees,
         "_skewness": result.skewness,

@@ -82,10 +82,14 @@ def with_posterior_intervals(study: Study, result: Correction) -> Correction:
     se = unit if scale.spread is None else unit * scale.spread
     df = None if scale.df is None else scale.df.clip(1)
     posterior = Posterior.fit(coefficients, se, df, scale.dependence)
-    sd = sd_from_posterior(
+    sd, one_sided_sd = sd_from_posterior(
         posterior, result.corrected * unit, rank_sd * unit, result.df
     )
-    return replace(result, error_sd=np.where(finite, sd / unit, rank_sd))
+    return replace(
+        result,
+        error_sd=np.where(finite, sd / unit, rank_sd),
+        one_sided_sd=np.where(finite, one_sided_sd / unit, 0),
+    )
 
 
 def _residuals(

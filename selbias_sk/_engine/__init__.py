@@ -14,7 +14,7 @@ from ._rank_errors import (
     holder_weights,
     sum_ranked,
 )
-from ._ranking import share
+from ._ranking import share, tied_runs
 from ._replicates import (
     Footprint,
     FromCounts,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._utils import Array, FloatArray, IndexArray, tiles
+from .._utils import TILE_VALUES, Array, FloatArray, IndexArray, tiles
 
 # Rows shorter than this sort faster by comparison than by radix.
 _RADIX_MIN_LENGTH = 300
@@ -18,7 +18,7 @@ def tie_tolerance(ascending: FloatArray) -> float:
     """
     values = ascending[np.append(True, ascending[1:] != ascending[:-1])]
     centre = (values[len(values) // 2] + values[(len(values) - 1) // 2]) / 2
-    spread = np.median(np.abs(values - centre))
+    spread = np.median(np.abs(values[:: len(values) // TILE_VALUES + 1] - centre))
     return float(2.0**-42 * spread + 2.0**-49 * abs(centre))
 
 
@@ -65,18 +65,21 @@ def by_rank(
         if sd is not None:
             out[2] = np.broadcast_to(sd, values.shape)[rows].take(order)
         if (tied := gaps <= (tolerance if gaps.dtype.kind == "f" else 0)).any():
-            _share_ties(out, tied)
+            members, starts = tied_runs(tied)
+            for layer in out:
+                layer.reshape(-1)[members] = share(layer.take(members), starts)
     return Ranked(*ranked)
 
 
-def _share_ties(layers: FloatArray, tied: Array) -> None:
-    """In place, and at a cost that grows only with the number of ties."""
-    follows = np.zeros(layers[0].size + 1, dtype=bool)
-    follows[:-1].reshape(layers[0].shape)[:, 1:] = tied
+def tied_runs(tied: Array) -> tuple[IndexArray, IndexArray]:
+    """The flat positions of the tied values, and where among them each run starts.
+
+    ``tied`` marks those that tie with the next. Sharing only among these costs little.
+    """
+    follows = np.zeros(tied.size + len(tied) + 1, dtype=bool)
+    follows[:-1].reshape(len(tied), -1)[:, 1:] = tied
     members = np.flatnonzero(follows[:-1] | follows[1:])
-    starts = np.flatnonzero(~follows[members])
-    for layer in layers:
-        layer.reshape(-1)[members] = share(layer.take(members), starts)
+    return members, np.flatnonzero(~follows[members])
 
 
 def extremes(

@@ -18,7 +18,7 @@ from .._corrections import (
     sd_from_posterior,
 )
 from .._engine import Pivot, Settings
-from .._utils import Array, Bounds, DataLike, FloatArray, draw_seed
+from .._utils import Array, Bounds, DataLike, FloatArray, draw_seed, known_rows
 from . import _independent
 from ._centre import choose_centre, unlikeness
 from ._noise import CorrelatedNoise
@@ -64,7 +64,8 @@ def bootstrap_estimates(
         result = run(values, location, table.se, Scale(df=table.df, se=table.se))
         return replace(_clipped(result, *table.bounds), centre=centre), None
 
-    unlike = unlikeness((values - centre)[known], table.se[known])
+    rows = known_rows(values)
+    unlike = unlikeness((values - centre)[rows], table.se[rows])
     if correction == "auto":
         centre, location = choose_centre(
             values, table.se, table.centre, unlike, noise.dependence
@@ -81,8 +82,9 @@ def bootstrap_estimates(
     if table.df is not None:
         sd = sd_as_given(sd, result.df, table.se, table.df)
     posterior = Posterior.fit(values, se, df, noise.dependence, centre)
-    sd = sd_from_posterior(posterior, result.corrected, sd, result.df)
-    return replace(result, error_sd=sd, centre=centre), posterior
+    sd, one_sided_sd = sd_from_posterior(posterior, result.corrected, sd, result.df)
+    result = replace(result, error_sd=sd, one_sided_sd=one_sided_sd, centre=centre)
+    return result, posterior
 
 
 def _moderated(

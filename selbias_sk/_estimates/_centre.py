@@ -9,7 +9,7 @@ and the location is that of the z-scores. In between, each turns into the other.
 import numpy as np
 
 from .._corrections import Dependence, fade_in, fit_level, if_clear
-from .._utils import FloatArray
+from .._utils import FloatArray, known_rows
 
 # Standard errors whose logarithms have this standard deviation are alike. It is the
 # most that they can have if one variance is at most 1.5 times another.
@@ -24,7 +24,7 @@ def choose_centre(
     dependence: Dependence,
 ) -> tuple[FloatArray | float, FloatArray | float]:
     """The centre, which is estimated if it is ``None``, and the location."""
-    known = ~np.isnan(values)
+    known = known_rows(values)
     x, s = (values if centre is None else values - centre)[known], se[known]
     if centre is None:
         centre = unlike * _level(x, s, dependence) if unlike else 0.0
@@ -39,6 +39,8 @@ def unlikeness(values: FloatArray, se: FloatArray) -> float:
 
     The further the values lie from zero, the less that takes.
     """
+    if not np.ptp(se):
+        return 0.0
     distance = max(abs(np.median(values / se)), 1)
     return fade_in(np.log(se).std() * distance / _ALIKE)
 

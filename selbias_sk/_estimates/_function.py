@@ -4,7 +4,6 @@ from collections.abc import Callable
 from inspect import signature
 from typing import Any, Literal
 
-import numpy as np
 from scipy import special
 
 from .. import baselines
@@ -23,6 +22,7 @@ from .._utils import (
     RandomStateLike,
     check_bounds,
     check_choice,
+    known_rows,
     show,
     single_blas_thread,
 )
@@ -135,6 +135,7 @@ def correct_estimates(
         ),
         correction=chosen,
         _error_sd=result.error_sd,
+        _one_sided_sd=result.one_sided_sd,
         _df=result.df,
         _rank_bias=result.rank_bias,
         _bounds=table.bounds,
@@ -143,8 +144,7 @@ def correct_estimates(
 
 
 def _warn_of_mistakes(table: Table, has_se: bool, method: str) -> None:
-    known: Any = ~np.isnan(table.values)
-    known = slice(None) if known.all() else known
+    known = known_rows(table.values)
     df = None if table.df is None else table.df[known]
     if estimate_guesses.estimates_beyond_bounds(
         table.values[known], table.se[known], df, table.bounds

@@ -21,6 +21,7 @@ from .._engine import (
     bootstrap,
     share,
     sum_ranked,
+    tied_runs,
 )
 from .._utils import FloatArray, draw_seed
 
@@ -71,12 +72,14 @@ def rank_errors(
         variance[::side][last] = outer.variance
         covariance[::side][1 - tail.n_ranks :] = outer.covariance
 
-    bias = share(rank_bias, ranks.ties)
-    square = share(square, ranks.ties)
-    square -= bias**2
+    bias = rank_bias.copy()
     if ranks.ties is not None:
-        sizes = np.diff(ranks.ties, append=n)
-        variance = np.repeat(np.add.reduceat(variance, ranks.ties) / sizes**2, sizes)
+        tied, starts = tied_runs(np.diff(ranks.ascending)[None] <= ranks.tolerance)
+        for column in (bias, square, variance):
+            column[tied] = share(column[tied], starts)
+        sizes = np.diff(starts, append=len(tied))
+        variance[tied] /= np.repeat(sizes, sizes)
+    square -= bias**2
     return RankErrors(rank_bias, bias, np.sqrt(square.clip(0)), variance, covariance)
 
 

@@ -23,21 +23,24 @@ def add_replication(
     updated = posterior.with_replication(rows, values, se)
     # An effect that the first study lacks has no prior.
     rows = rows[~np.isnan(first.estimates[rows])]
+    before, after = posterior.take(rows), updated.take(rows)
+    df = np.broadcast_to(both.df, len(both.corrected))[rows]
 
     # A narrow interval may hide a small chance of a large effect. So a replication that
     # surprises must move it further than its precision says, as it does the posterior.
-    old_share = (updated.se / posterior.se) ** 2
-    bayes = updated.moments()[0] + old_share * (
-        first.corrected - posterior.moments()[0]
+    old_share = (after.se / before.se) ** 2
+    bayes = after.mean() + old_share * (first.corrected[rows] - before.mean())
+    doubt = doubt_of(after, df)
+    corrected = both.corrected[rows] = (
+        doubt * both.corrected[rows] + (1 - doubt) * bayes
     )
-    doubt = doubt_of(updated, both.df)
-    both.corrected[rows] = (doubt * both.corrected + (1 - doubt) * bayes)[rows]
     assert both.error_sd is not None
-    raw_sd = np.maximum(both.error_sd, both.se)
-    both.error_sd[rows] = sd_from_posterior(updated, both.corrected, raw_sd, both.df)[
-        rows
-    ]
-    return both, updated
+    raw_sd = np.maximum(both.error_sd[rows], after.se)
+    one_sided_sd: Any = np.nan_to_num(first.one_sided_sd)
+    both.error_sd[rows], one_sided_sd[rows] = sd_from_posterior(
+        after, corrected, raw_sd, df
+    )
+    return replace(both, one_sided_sd=one_sided_sd), updated
 
 
 def _by_precision(

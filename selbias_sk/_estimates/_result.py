@@ -68,6 +68,7 @@ class CorrectedEstimates:
     #: The name of the baseline, if one was used.
     _baseline: str | None = None
     _bounds: Bounds = UNBOUNDED
+    _one_sided_sd: FloatArray | float = 0.0
     #: The fields of a `Posterior`, so that a pickle names no private class.
     _posterior: dict[str, Any] | None = None
 
@@ -145,8 +146,9 @@ class CorrectedEstimates:
             )
         chances = Posterior(**self._posterior).above(values)
         # An effect that only a replication saw has no prior.
-        alone = special.ndtr((effects.corrected - values) / self._error_sd)
-        chances = np.where(np.isnan(chances), alone, chances)
+        alone = np.isnan(chances)
+        distance = effects.corrected[alone] - values[alone]
+        chances[alone] = special.ndtr(distance / self._error_sd[alone])
         # What lies beyond a bound is taken to lie at it, as in the intervals.
         low, high = self._bounds
         beyond = ((values < low) | (values >= high)) & ~np.isnan(chances)
@@ -220,7 +222,12 @@ class CorrectedEstimates:
         )
         saved = None if posterior is None else vars(posterior)
         return replace(
-            self, **columns, _error_sd=both.error_sd, _df=both.df, _posterior=saved
+            self,
+            **columns,
+            _error_sd=both.error_sd,
+            _one_sided_sd=both.one_sided_sd,
+            _df=both.df,
+            _posterior=saved,
         )
 
     def _positions(self, estimates: DataLike, size: int) -> Any:
@@ -250,6 +257,7 @@ class CorrectedEstimates:
             estimates=np.asarray(self.estimates),
             corrected=np.asarray(self.corrected),
             error_sd=self._error_sd if self._threshold is None else se,
+            one_sided_sd=self._one_sided_sd,
             bias_se=None if self.bias_se is None else np.asarray(self.bias_se),
             rank_bias=self._rank_bias,
             threshold=self._threshold,

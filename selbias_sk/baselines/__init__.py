@@ -9,7 +9,7 @@ from ._conditional import _conditional_interval, conditional_likelihood
 from ._fiqt import fiqt
 from ._james_stein import james_stein
 from ._nlpden import nlpden
-from ._prior import _densities, _fit_alpha, _fit_weights, _merged, _Prior, _widths
+from ._prior import _binned, _Bins, _densities, _fit_weights, _Prior, _widths
 from ._tweedie import tweedie
 
 __all__ = [

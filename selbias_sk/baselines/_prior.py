@@ -1,18 +1,28 @@
 """The prior of adaptive shrinkage (Stephens, 2017): a mixture of normals."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize
 
-from .._utils import Array, FloatArray, tiles
+from .._utils import FloatArray, arcsinh, cells_of, tiles
 
 # At the factor of sqrt(2) of Stephens (2017), this many widths span a range of 1e12.
 _MAX_WIDTHS = 80
 # Nodes of the integral over the error in a standard error: enough to match the
 # reference outputs in the tests.
 _N_NODES = 48
+
+
+class _Bins(NamedTuple):
+    """Estimates ``z * se``, with those that agree to a few percent as one entry."""
+
+    z: FloatArray
+    se: FloatArray
+    df: FloatArray | None
+    counts: FloatArray
 
 
 class _Prior:
@@ -32,7 +42,7 @@ class _Prior:
         se = se / unit
         widths = np.append(0, _widths(z, se))
         weights, self.log_likelihood = _fit_weights(
-            *_merged(np.abs(z), se, df, counts), 0 * widths, widths
+            *_binned(np.abs(z), se, df, counts), 0 * widths, widths
         )
         self.widths, self.weights = unit * widths[weights > 0], weights[weights > 0]
 
@@ -52,16 +62,6 @@ class _Prior:
         return share
 
 
-def _fit_alpha(z: FloatArray, se: FloatArray, odds: Mapping[float, float]) -> float:
-    """The posterior mean of ``alpha``, where effects scatter as ``se**alpha`` does.
-
-    ``odds`` holds the values that it may take, with their prior weights.
-    """
-    z, se, _, counts = _merged(np.abs(z), se / np.median(se))
-    fits = [_Prior(z, se ** (1 - a), counts=counts).log_likelihood for a in odds]
-    return float(special.softmax(np.log([*odds.values()]) + fits) @ [*odds])
-
-
 def _widths(z: FloatArray, se: FloatArray, reach: float = 0) -> FloatArray:
     """From twice the largest effect, or ``reach``, to a tenth of the least error."""
     signal = np.sqrt(max(((z**2 - 1) * se**2).max(), 0))
@@ -73,24 +73,16 @@ def _widths(z: FloatArray, se: FloatArray, reach: float = 0) -> FloatArray:
     return largest * np.sqrt(0.5) ** powers
 
 
-def _merged(
+def _binned(
     z: FloatArray,
     se: FloatArray,
     df: FloatArray | None = None,
     counts: FloatArray | None = None,
-) -> tuple[FloatArray, FloatArray, FloatArray | None, FloatArray]:
-    """Make estimates that agree to a few percent one term of the likelihood."""
-    keys = [40 * np.arcsinh(z), 20 * np.log(se), *([] if df is None else [50 / df])]
-    cell: Array = np.zeros(len(z))
-    for key in keys:
-        key = np.rint(key, out=key)
-        key -= key.min()
-        cell *= key.max() + 1
-        cell += key
-    # Numbering only the cells that occur takes a sort, but keeps the counts short.
-    if cell.max() > len(z):
-        cell = np.unique(cell, return_inverse=True)[1]
-    cell = cell.astype(np.intp)
+) -> _Bins:
+    """A fit to the bins is as good as one to all the estimates, and far quicker."""
+    keys = [arcsinh(z, 1 / 40)]
+    keys += [20 * np.log(se)] if np.ptp(se) else []
+    cell = cells_of(keys if df is None else [*keys, 50 / df])
     totals = np.bincount(cell, counts).astype(float)
     filled = totals > 0
 
@@ -100,7 +92,7 @@ def _merged(
 
     mean_z = np.copysign(np.sqrt(mean(z**2)), mean(z))
     mean_df = None if df is None else mean(df)
-    return mean_z, np.sqrt(mean(se**2)), mean_df, totals[filled]
+    return _Bins(mean_z, np.sqrt(mean(se**2)), mean_df, totals[filled])
 
 
 def _fit_weights(

@@ -59,6 +59,21 @@ def test_an_error_that_all_share_stays_in_the_intervals(rng, declared):
     assert np.mean(shares) > 0.88
 
 
+def test_z_scores_that_may_be_correlated_reach_toward_their_estimates(rng):
+    shares = []
+    for shared in stats.norm.ppf((np.arange(40) + 0.5) / 40):
+        truth = rng.normal(10, 1, 1000)
+        result = correct(truth + 0.5**0.5 * (shared + rng.normal(size=1000)))
+        top = np.argsort(-result.estimates)[:10]
+        shares.append(covers(result, truth)[top].mean())
+        for level in (0.2, 0.95):
+            below, above = (result.confidence_interval(level).T - result.corrected)[
+                :, top
+            ]
+            assert (below < 0).all() and (above > -below).all()
+    assert np.mean(shares) > 0.88 - 3 * np.sqrt(0.88 * 0.12 / 400)
+
+
 @pytest.mark.parametrize("kind", ["normal", "skewed", "falling with se"])
 def test_probabilities_are_calibrated(kind):
     _, values, se, truth = table(kind, 10_000, 0.5, seed=1000)

@@ -1,0 +1,58 @@
+"""Rows that are nearly alike share a cell of a grid, and are computed once."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ._arrays import TILE_VALUES, tiles
+from ._typing import FloatArray, IndexArray
+
+# Within such a cell, z-scores differ by under a tenth of their usual Monte Carlo error.
+_FINE_STEP = 0.002
+
+
+def arcsinh(values: FloatArray, step: float) -> FloatArray:
+    """In units of ``step``. By its definition, which takes a third of NumPy's time."""
+    result = np.empty(len(values))
+    for part in tiles(len(values), 4):
+        size = np.minimum(np.abs(values[part]), 1e150)
+        logarithm = np.log(size + np.sqrt(size**2 + 1))
+        result[part] = np.copysign(logarithm, values[part]) / step
+    return result
+
+
+def cells_of(keys: Sequence[FloatArray]) -> IndexArray:
+    """Number the rows, alike where all keys round alike. It overwrites the keys."""
+    for key in keys:
+        np.rint(key, out=key)
+        key -= key.min()
+    cell = keys[0]
+    for key in keys[1:]:
+        cell *= key.max() + 1
+        cell += key
+    # Numbering only the cells that occur takes a sort, but keeps the numbers small.
+    if cell.max() > len(cell):
+        return np.unique(cell, return_inverse=True)[1]
+    return cell.astype(np.intp)
+
+
+def once_for_like_rows(
+    function: Callable[..., FloatArray], *columns: FloatArray
+) -> FloatArray:
+    """``function(*columns)``, which is smooth and has the rows on its last axis.
+
+    Of very many rows, each gets the result of its cell's mean, if that saves work.
+    """
+    ends = np.arcsinh([[column.min(), column.max()] for column in columns])
+    n_steps, n = np.ptp(ends, axis=1) / _FINE_STEP, len(columns[0])
+    if not max(np.prod(n_steps + 1), TILE_VALUES) < n:
+        return function(*columns)
+    keys = [
+        columns[0],
+        *(c for c, k in zip(columns[1:], n_steps[1:], strict=True) if k),
+    ]
+    cell = cells_of([arcsinh(key, _FINE_STEP) for key in keys])
+    counts = np.bincount(cell)
+    filled = counts > 0
+    values = function(*(np.bincount(cell, c)[filled] / counts[filled] for c in columns))
+    return values.take(filled.cumsum() - 1, axis=-1).take(cell, axis=-1)
