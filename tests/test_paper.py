@@ -17,6 +17,7 @@ N_BOOT = 200
 
 @pytest.mark.parametrize("method", ["para-cor", "nonpara"])
 @pytest.mark.parametrize("rho", [0, 0.5, 0.6, 0.7, 0.8])
+@pytest.mark.slow
 def test_table_1(shared, method, rho):
     paper = pd.read_csv(shared / "reference" / "paper_tables.csv")
     cell = paper.set_index(["table", "setting", "method"]).sort_index()
@@ -36,6 +37,7 @@ def test_table_1(shared, method, rho):
     ("bootstrap", "correction"),
     [("para", "paper"), ("nonpara", "paper"), ("auto", "auto")],
 )
+@pytest.mark.slow
 def test_split_half_error_on_prostate(prostate, bootstrap, correction):
     corrector = SelectionBiasCorrector(
         bootstrap=bootstrap, n_boot=N_BOOT, correction=correction

@@ -31,6 +31,7 @@ def small_designs(way, count):
         for d in small_designs(way, 6 if n >= 80 else 3)
     ],
 )
+@pytest.mark.slow
 def test_no_silent_harm(design, number):
     assert not safety.measure(design, [number], least=20, most=40).fails
 

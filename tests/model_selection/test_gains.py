@@ -115,6 +115,7 @@ def test_a_twin_of_the_baseline_may_differ_on_unseen_items(rng):
     assert_allclose(row[GAINS].tolist(), [0, 0, -wilson, wilson], rtol=0.06)
 
 
+@pytest.mark.slow
 def test_a_search_s_gains_lose_their_inherited_luck(rng):
     left, covered = [], []
     for _ in range(25):

@@ -126,6 +126,7 @@ def test_a_clear_winner_stands_alone_and_twins_stand_together(wide):
 
 
 @pytest.mark.parametrize(("n_groups", "size"), [(50, 1), (2, 30), (5, 10)])
+@pytest.mark.slow
 def test_intervals_and_ranks_hold_their_level(rng, n_groups, size):
     truth, groups, held = 0.02 * np.arange(6), np.arange(n_groups).repeat(size), []
     for _ in range(150):

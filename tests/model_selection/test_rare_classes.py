@@ -13,6 +13,7 @@ RARE = {"layout": "rare class", "effects": "none", "correlation": "none"}
 
 
 @pytest.mark.parametrize("metric", ["f1", "precision", "average_precision", "roc_auc"])
+@pytest.mark.slow
 def test_a_winner_with_two_positives_a_fold_loses_optimism(rng, metric):
     design = RARE | {"metric": metric, "n_effects": 5, "positives": 10, "folds": 5}
     winners = [leaderboard_of(design, rng).iloc[0] for _ in range(12)]

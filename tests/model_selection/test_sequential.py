@@ -74,6 +74,7 @@ def test_inherited_luck_agrees_with_a_literal_loop(rng, n_boot, n_trials):
 
 
 @every_way
+@pytest.mark.slow
 def test_the_winner_of_a_climb_loses_half_of_its_optimism_only_in_sequence(way):
     rng, errors = np.random.default_rng(0), []
     for _ in range(40):
@@ -94,6 +95,7 @@ def test_the_winner_of_a_climb_loses_half_of_its_optimism_only_in_sequence(way):
 
 
 @pytest.mark.parametrize("search", ["forward selection", "an evolution strategy"])
+@pytest.mark.slow
 def test_intervals_and_ranks_hold_their_level(search):
     design, held = NOISE | {"search": search, "signal": 0.3}, []
     for seed in range(40):

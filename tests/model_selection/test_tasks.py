@@ -94,6 +94,7 @@ def test_the_interval_is_that_of_a_stratified_mean(rng, wide, average, groups):
 
 
 @pytest.mark.parametrize("sizes", [(20, 2000), (20, 20, 50, 300), (2, 4, 100)])
+@pytest.mark.slow
 def test_intervals_and_ranks_of_a_macro_average_hold_their_level(rng, sizes):
     tasks, held = np.repeat(np.arange(len(sizes)), sizes), []
     for _ in range(100):

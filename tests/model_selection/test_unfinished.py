@@ -62,6 +62,7 @@ def test_so_is_one_that_lacks_whole_tasks(easy_first, average):
 
 
 @pytest.mark.parametrize("pruner", PRUNERS)
+@pytest.mark.slow
 def test_pruned_trials_cost_the_winner_little_and_are_covered(pruner):
     design = {"units": 100, "call": pruner, "metric": "accuracy", "signal": 1}
     rng, errors, covered = np.random.default_rng(0), [], []
