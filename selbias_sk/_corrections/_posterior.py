@@ -161,12 +161,16 @@ class Posterior:
     def _columns(self, rows: Any) -> list[FloatArray]:
         """The arguments of `_normals` for these rows."""
         se, first_se = self.se[rows], self.first_se[rows]
+        origin = self.centre + self.typical_se * self._typical_location()
         return [
-            (self.estimates - self.centre)[rows] / se,
+            (self.estimates - origin)[rows] / se,
             np.log((first_se / self.typical_se).clip(1e-30, 1e30)),
             first_se / se,
             *([] if self.df is None else [self.df[rows]]),
         ]
+
+    def _typical_location(self) -> float:
+        return _location_and_unit(self.lines, self.grows, np.ones(1))[0, 0]
 
     def _normals(
         self,
@@ -177,11 +181,14 @@ class Posterior:
     ) -> Iterator[tuple[slice, FloatArray, FloatArray, FloatArray]]:
         """Yield some rows, and the mass, mean and variance of some of their normals.
 
-        These are (normals, rows), and in standard errors from the estimate.
+        These are (normals, rows), and in standard errors from the estimate. ``z`` is
+        measured from the typical location, and ``gain`` is ``first_se / se``.
         """
+        origin = self._typical_location()
         for part in tiles(len(z), 4 * len(self.widths)):
             s, dof = np.exp(log_first_se[part]), None if df is None else df[part]
             terms = _location_and_unit(self.lines, self.grows, s)
+            terms[0] -= origin
             location, location_se, unit = terms * (gain[part] / s)
             t, means = z[part] - location, np.outer(self.means, unit)
             signal = np.outer(self.widths, unit) ** 2 + location_se**2
@@ -221,7 +228,8 @@ def _fit_location(
         z = np.abs(x - location) / se
         z = z if df is None else z / same_p_value(z, df)
         z, s, _, n = _binned(z, se / unit, None, counts)
-        # With equal errors, these widths fit as well under any correlation.
+        # Each error loses the share ``correlation`` of its variance, and each normal
+        # gains what a typical error loses. So equal errors fit at least as well.
         widths = np.union1d(0, np.sqrt(np.append(0, _widths(z, s)) ** 2 + correlation))
         scatter = np.sqrt(1 - correlation)
         _, fit = _fit_weights(z / scatter, s * scatter, None, n, 0 * widths, widths)

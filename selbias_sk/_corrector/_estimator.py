@@ -420,7 +420,7 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
                     "_knees": None,
                     "_to_coefficient": None,
                 }
-        # Intervals allow for skewness from format 3, and for the other from format 4.
+        # Intervals allow for skewness from format 3, and a one-sided part from 4.
         if "corrected_" in state:
             state = {"_skewness": 0.0, "_one_sided_sd": 0.0} | state
         super().__setstate__(state)

@@ -78,7 +78,8 @@ def with_posterior_intervals(study: Study, result: Correction) -> Correction:
     scale, finite, rank_sd = study.scale, study.finite, result.error_sd
     if (unit := scale.se) is None or rank_sd is None or not finite.any():
         return result
-    coefficients = np.where(finite, study.estimates, np.nan) * unit
+    unit = np.where(finite, unit, np.nan)
+    coefficients = study.estimates * unit
     se = unit if scale.spread is None else unit * scale.spread
     df = None if scale.df is None else scale.df.clip(1)
     posterior = Posterior.fit(coefficients, se, df, scale.dependence)

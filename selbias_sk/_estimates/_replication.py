@@ -22,7 +22,7 @@ def add_replication(
         return both, None
     updated = posterior.with_replication(rows, values, se)
     # An effect that the first study lacks has no prior.
-    rows = rows[~np.isnan(first.estimates[rows])]
+    rows = rows[~np.isnan(posterior.estimates[rows])]
     before, after = posterior.take(rows), updated.take(rows)
     df = np.broadcast_to(both.df, len(both.corrected))[rows]
 
@@ -31,14 +31,12 @@ def add_replication(
     old_share = (after.se / before.se) ** 2
     bayes = after.mean() + old_share * (first.corrected[rows] - before.mean())
     doubt = doubt_of(after, df)
-    corrected = both.corrected[rows] = (
-        doubt * both.corrected[rows] + (1 - doubt) * bayes
-    )
+    both.corrected[rows] = doubt * both.corrected[rows] + (1 - doubt) * bayes
     assert both.error_sd is not None
     raw_sd = np.maximum(both.error_sd[rows], after.se)
-    one_sided_sd: Any = np.nan_to_num(first.one_sided_sd)
+    one_sided_sd = np.where(np.isnan(posterior.estimates), 0, first.one_sided_sd)
     both.error_sd[rows], one_sided_sd[rows] = sd_from_posterior(
-        after, corrected, raw_sd, df
+        after, both.corrected[rows], raw_sd, df
     )
     return replace(both, one_sided_sd=one_sided_sd), updated
 

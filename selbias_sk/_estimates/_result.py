@@ -99,7 +99,8 @@ class CorrectedEstimates:
         """Intervals for the true effects that allow for their selection.
 
         Under the adaptive correction they come from the posterior, and so are narrow
-        where the whole table shows the true effects to be alike.
+        where the whole table shows the true effects to be alike. They can reach
+        further toward the unadjusted estimate than away from it.
 
         Parameters
         ----------

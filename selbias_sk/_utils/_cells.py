@@ -11,8 +11,8 @@ from ._typing import FloatArray, IndexArray
 _FINE_STEP = 0.002
 
 
-def arcsinh(values: FloatArray, step: float) -> FloatArray:
-    """In units of ``step``. By its definition, which takes a third of NumPy's time."""
+def arcsinh_steps(values: FloatArray, step: float) -> FloatArray:
+    """``arcsinh(values) / step``, by its definition, in a third of NumPy's time."""
     result = np.empty(len(values))
     for part in tiles(len(values), 4):
         size = np.minimum(np.abs(values[part]), 1e150)
@@ -42,16 +42,19 @@ def once_for_like_rows(
     """``function(*columns)``, which is smooth and has the rows on its last axis.
 
     Of very many rows, each gets the result of its cell's mean, if that saves work.
+    Cells widen with the distance from zero, so the columns must be centred.
     """
+    if (n := len(columns[0])) <= TILE_VALUES:
+        return function(*columns)
     ends = np.arcsinh([[column.min(), column.max()] for column in columns])
-    n_steps, n = np.ptp(ends, axis=1) / _FINE_STEP, len(columns[0])
-    if not max(np.prod(n_steps + 1), TILE_VALUES) < n:
+    n_steps = np.ptp(ends, axis=1) / _FINE_STEP
+    if not np.prod(n_steps + 1) < n:  # Or it is NaN.
         return function(*columns)
     keys = [
         columns[0],
         *(c for c, k in zip(columns[1:], n_steps[1:], strict=True) if k),
     ]
-    cell = cells_of([arcsinh(key, _FINE_STEP) for key in keys])
+    cell = cells_of([arcsinh_steps(key, _FINE_STEP) for key in keys])
     counts = np.bincount(cell)
     filled = counts > 0
     values = function(*(np.bincount(cell, c)[filled] / counts[filled] for c in columns))

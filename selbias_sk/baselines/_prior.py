@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from .._utils import FloatArray, arcsinh, cells_of, tiles
+from .._utils import FloatArray, arcsinh_steps, cells_of, tiles
 
 # At the factor of sqrt(2) of Stephens (2017), this many widths span a range of 1e12.
 _MAX_WIDTHS = 80
@@ -80,7 +80,7 @@ def _binned(
     counts: FloatArray | None = None,
 ) -> _Bins:
     """A fit to the bins is as good as one to all the estimates, and far quicker."""
-    keys = [arcsinh(z, 1 / 40)]
+    keys = [arcsinh_steps(z, 1 / 40)]
     keys += [20 * np.log(se)] if np.ptp(se) else []
     cell = cells_of(keys if df is None else [*keys, 50 / df])
     totals = np.bincount(cell, counts).astype(float)

@@ -72,11 +72,11 @@ def test_moments_and_probabilities_are_the_model_s_integrals(rng, df):
         assert_allclose(ours, [expected, spread, mass[theta > 1.5].sum()], atol=0.01)
 
 
-@pytest.mark.parametrize("spread", [0, 0.01])
-def test_a_table_large_enough_for_a_grid_gets_the_moments_of_its_rows(rng, spread):
+@pytest.mark.parametrize(("spread", "origin"), [(0, 0), (0.01, 0), (0, 1e4)])
+def test_a_table_large_enough_for_a_grid_gets_its_rows_moments(rng, spread, origin):
     se = rng.lognormal(0, spread, 200_000)
     x = np.where(np.arange(len(se)) == 7, np.nan, rng.standard_t(5, len(se)) * se)
-    posterior = Posterior.fit(x, se, None, Dependence())
+    posterior = Posterior.fit(x + origin, se, None, Dependence())
     rows = np.r_[:1000, np.nanargmax(x), np.nanargmin(x)]
     on_grid, alone = np.array(posterior.moments()), posterior.take(rows).moments()
     assert len(np.unique(on_grid[0])) < len(se) / 2

@@ -264,3 +264,23 @@ def test_a_surprising_replication_is_believed(rng):
     assert (
         both.probability_above(low)[0] > 0.9 and both.probability_above(high)[0] < 0.1
     )
+
+
+@pytest.mark.parametrize("df", [None, 20])
+def test_replications_of_a_row_that_the_first_study_lacks_are_pooled(rng, df):
+    first = correct(np.append(np.nan, rng.normal(0, 2, 99)), 1, df=df)
+    alone = np.append(1.0, np.full(99, np.nan))
+    both = first.combine(alone, 1).combine(3 * alone, 1).combine(alone * np.nan, 1)
+    limits = both.confidence_interval()
+    assert_allclose(limits[0], stats.norm.interval(0.95, 2, 0.5**0.5))
+    assert_allclose(both.probability_above(1)[0], stats.norm.sf(1, 2, 0.5**0.5))
+    assert_array_equal(limits[1:], first.confidence_interval()[1:])
+
+
+def test_a_linear_model_of_mostly_constant_columns_gives_one_warning(rng):
+    X = np.column_stack([np.ones(20), rng.normal(size=20)])
+    with pytest.warns(UserWarning, match="undefined") as caught:
+        fitted = SelectionBiasCorrector("moderated_t", n_boot=40).fit(
+            X, np.arange(20) % 2
+        )
+    assert len(caught) == 1 and np.isfinite(fitted.confidence_interval()[1]).all()
