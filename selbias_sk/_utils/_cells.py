@@ -4,11 +4,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ._arrays import TILE_VALUES, tiles
+from ._arrays import tiles
 from ._typing import FloatArray, IndexArray
 
 # Within such a cell, z-scores differ by under a tenth of their usual Monte Carlo error.
 _FINE_STEP = 0.002
+# So few rows are quick to compute one by one.
+_FEW_ROWS = 10_000
 
 
 def arcsinh_steps(values: FloatArray, step: float) -> FloatArray:
@@ -41,10 +43,10 @@ def once_for_like_rows(
 ) -> FloatArray:
     """``function(*columns)``, which is smooth and has the rows on its last axis.
 
-    Of very many rows, each gets the result of its cell's mean, if that saves work.
+    Of many rows, each gets the result of its cell's mean, if that saves work.
     Cells widen with the distance from zero, so the columns must be centred.
     """
-    if (n := len(columns[0])) <= TILE_VALUES:
+    if (n := len(columns[0])) <= _FEW_ROWS:
         return function(*columns)
     ends = np.arcsinh([[column.min(), column.max()] for column in columns])
     n_steps = np.ptp(ends, axis=1) / _FINE_STEP
