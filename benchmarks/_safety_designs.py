@@ -6,6 +6,7 @@ drawn anew for each study, and their sizes are in standard errors.
 """
 
 import _safety_layouts as layouts
+import _safety_ratios as ratios
 import _safety_searches as searches
 import numpy as np
 from _safety_worlds import (
@@ -62,7 +63,7 @@ FACTORS = {
         "groups": [False, False, False, True],
     },
 }
-FACTORS |= layouts.FACTORS | {"searches": searches.FACTORS}
+FACTORS |= layouts.FACTORS | {"searches": searches.FACTORS, "ratios": ratios.FACTORS}
 _GROUP_SIZE = 3
 
 
@@ -78,7 +79,7 @@ def study(design, rng):
     """An array of five rows: unadjusted, corrected, lower, upper and truth."""
     ways = {"features": _features, "estimates": _estimates, "models": _models}
     ways |= {"linear models": layouts.linear_model, "benchmarks": layouts.benchmark}
-    ways |= {"searches": searches.winner}
+    ways |= {"searches": searches.winner, "ratios": ratios.top_rows}
     return np.array(ways[design["way"]](design, rng), dtype=float)
 
 

@@ -14,7 +14,7 @@ from _safety_designs import draw_design, study
 from joblib import Parallel, delayed
 
 N_DESIGNS = {"features": 140, "estimates": 100, "models": 80}
-N_DESIGNS |= {"linear models": 48, "benchmarks": 32, "searches": 48}
+N_DESIGNS |= {"linear models": 48, "benchmarks": 32, "searches": 48, "ratios": 48}
 MOST_ERROR, LEAST_COVERAGE = 1.3, 0.85
 # Every table of models that saw different items is told so. That says nothing about the
 # correction, and so excuses nothing.
@@ -100,14 +100,15 @@ def figures(outcome):
 def main():
     arguments = parser(__doc__)
     arguments.add_argument("--seed", type=int, default=0, help="draws other designs")
+    arguments.add_argument("--ways", nargs="+", choices=N_DESIGNS, default=N_DESIGNS)
     arguments = arguments.parse_args()
     quick, first = arguments.quick, 1000 * arguments.seed
     sizes = (10, 10) if quick else ()
     parallel = Parallel(1 if quick else -1, batch_size=1)
 
     rows, near = [], []
-    for way, count in N_DESIGNS.items():
-        numbers = range(first, first + (1 if quick else count))
+    for way in arguments.ways:
+        numbers = range(first, first + (1 if quick else N_DESIGNS[way]))
         designs = [draw_design(way, number) for number in numbers]
         outcomes = parallel(
             delayed(measure)(design, [number], *sizes)

@@ -112,12 +112,12 @@ def split_half_error(
         or ``None`` for no correction.
     X : {array-like, sparse matrix} of shape (n_samples, n_features)
         The data.
-    y : array-like of shape (n_samples,), default=None
-        Class labels, each of which is halved, or a continuous response.
+    y : array-like with a row for each sample, default=None
+        As in the corrector's ``fit``. Each class is halved.
     groups : array-like of shape (n_samples,), default=None
         Labels of rows that stay in the same half.
     covariates : array-like or DataFrame, default=None
-        What a linear model adjusts for. Keep pairs together with ``groups``.
+        What the statistic adjusts for. Keep pairs together with ``groups``.
     k : int or sequence of int, default=50
         Use the ``k`` smallest and the ``k`` largest estimates.
     n_splits : int, default=100
@@ -205,7 +205,9 @@ def _one_split(
         corrector = deepcopy(method)
         if corrector.random_state is None:
             corrector.random_state = rng
-        y = None if first.y is None else AlreadyRead.of(first.y, not first.has_slope)
+        y = first.y
+        if y is not None and not first.y_has_columns:
+            y = AlreadyRead.of(y, not first.has_slope)
         # A subclass's fit may know no covariates, or not even groups.
         groups = (
             [first.groups]
@@ -290,7 +292,10 @@ def oracle_rank_bias(
     statistic, sample = read(statistic, X, y, allow_nan=True)
     # Every y is read as the first one was.
     target: Target = "continuous" if sample.has_slope else "classes"
-    target = "ignored" if sample.y is None else target
+    if sample.y is None or sample.y_has_columns:
+        target = (
+            "ignored" if sample.y is None else statistic.__selbias_traits__().target
+        )
     of_data = bind(statistic, sample).of_data
     replicates = _Simulated(simulate, target, of_data, len(effects))
     study = Study(effects, replicates)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import optimize, stats
 from sklearn.utils.validation import check_is_fitted
 
+from ._corrections import Effects
 from ._corrector import SelectionBiasCorrector
 from ._estimates import CorrectedEstimates
 from ._utils import FloatArray, check_fraction
@@ -32,13 +33,15 @@ def follow_up_sample_size(
     of the classes that are compared. For a linear model they assume the same
     covariates, balanced between the groups; with pairs, they count pairs. For summary
     statistics they are multiples of the present sample size, for a z test of the
-    difference from the result's ``center``. Needs the ``pandas`` extra.
+    difference from the result's ``center``. So they are for hazard ratios, and for odds
+    ratios with covariates, at the same share of events. Needs the ``pandas`` extra.
 
     Parameters
     ----------
     corrector : SelectionBiasCorrector or CorrectedEstimates
-        A corrector fitted with a t statistic, whose ``k`` and ``threshold`` choose the
-        effects; or a result of :func:`~selbias_sk.correct_estimates`, for all of them.
+        A corrector fitted with a t statistic or such a ratio, whose ``k`` and
+        ``threshold`` choose the effects; or a result of
+        :func:`~selbias_sk.correct_estimates`, for all of them.
     power : float, default=0.8
         The wanted chance of a significant result.
     alpha : float, default=0.05
@@ -53,8 +56,8 @@ def follow_up_sample_size(
         reach ``power``; they are infinite for an effect of zero.
         ``power_unadjusted`` is the power that a study of size ``n_unadjusted`` has if
         the corrected effect is the true one. A linear model adds ``coefficient`` and
-        ``coefficient_corrected``. Summary statistics have ``z_unadjusted`` and
-        ``z_corrected`` in place of Cohen's d.
+        ``coefficient_corrected``. Summary statistics and ratios have ``z_unadjusted``
+        and ``z_corrected`` in place of Cohen's d.
 
     Examples
     --------
@@ -72,7 +75,8 @@ def follow_up_sample_size(
     if power <= alpha:
         raise ValueError(f"power must exceed alpha={alpha}; got {power}.")
     if isinstance(corrector, CorrectedEstimates):
-        return _multiples(corrector, power, alpha)
+        effects = corrector._effects()
+        return _multiples(effects, effects.se, power, alpha)
     if not isinstance(corrector, SelectionBiasCorrector):
         raise TypeError(
             "corrector must be a fitted SelectionBiasCorrector or a result of "
@@ -80,9 +84,12 @@ def follow_up_sample_size(
         )
     check_is_fitted(corrector)
     effects = corrector._effects()
+    if corrector._se is not None:
+        return _multiples(effects, corrector._se, power, alpha)
     if effects.to_cohens_d is None:
         raise ValueError(
-            f"Sample sizes need a t statistic, not {corrector.statistic_!r}. Fit with "
+            "Sample sizes need a t statistic, a hazard ratio, or an odds ratio with "
+            f"covariates; got {corrector.statistic_!r}. Fit with "
             "statistic='one_sample_t', 'two_sample_t', 'welch_t' or 'moderated_t'."
         )
 
@@ -103,7 +110,7 @@ def follow_up_sample_size(
 
 
 def _multiples(
-    result: CorrectedEstimates, power: float, alpha: float
+    effects: Effects, se: FloatArray | float, power: float, alpha: float
 ) -> "pd.DataFrame":
     critical = stats.norm.isf(alpha / 2)
 
@@ -111,12 +118,14 @@ def _multiples(
         return stats.norm.cdf(z - critical) + stats.norm.cdf(-z - critical)
 
     needed = optimize.brentq(lambda z: power_at(z) - power, 0, critical + 10)
-    effects = replace(result._effects(), error_sd=None)  # No intervals are needed.
-    table = effects.table(level=0.95)[[]]
-    table = table.assign(
-        z_unadjusted=effects.standardize(effects.estimates)[effects.order],
-        z_corrected=effects.standardize(effects.corrected)[effects.order],
-    ).dropna()
+    # No intervals are needed.
+    table = replace(effects, error_sd=None, to_coefficient=None).table(level=0.95)[[]]
+    with np.errstate(all="ignore"):
+        z = (np.array([effects.estimates, effects.corrected]) - effects.centre) / se
+    if effects.selected is not None:
+        z[:, ~effects.selected | np.isinf(effects.estimates)] = np.nan
+    table[["z_unadjusted", "z_corrected"]] = z.T[effects.order]
+    table = table.dropna()
     unadjusted, corrected = np.abs(table.to_numpy().T)
     with np.errstate(all="ignore"):
         return table.assign(

@@ -7,6 +7,7 @@ from .._corrections import Correction, Study, strength
 from .._data import (
     FEW_UNITS,
     BoundStatistic,
+    Linearized,
     Regression,
     Resampling,
     Sample,
@@ -15,6 +16,9 @@ from .._data import (
 )
 from .._utils import Array, FloatArray, IndexArray, warn
 from ._wild import OFF_IN_ONE
+
+# With fewer, maximum likelihood is clearly biased away from zero. A rule of thumb.
+_EVENTS_PER_COEFFICIENT = 5
 
 
 def check_results(statistic: BoundStatistic) -> None:
@@ -61,6 +65,10 @@ def design_fault(statistic: BoundStatistic, study: Study, units: Units) -> str |
             "vary. Neither the correction nor the intervals can be trusted. Each "
             "class needs at least 2 groups."
         )
+    if (fits := statistic.linearized) is not None:
+        return _too_few_events(fits) or (
+            _unequal_groups(units, compared) if units.kind == "groups" else None
+        )
     if scale.df is None or not ranked.any():
         return None
     if regression := statistic.regression:
@@ -95,6 +103,22 @@ def design_fault(statistic: BoundStatistic, study: Study, units: Units) -> str |
             f"corrected values are rough. {_moderation(sample)}"
         )
     return None
+
+
+def _too_few_events(fits: Linearized) -> str | None:
+    if fits.n_events >= _EVENTS_PER_COEFFICIENT * fits.n_coefficients:
+        return None
+    remedy = (
+        "Drop covariates or merge their levels. Pass matched sets as groups."
+        if fits.n_coefficients > 1
+        else "Report the ranking alone, or use an endpoint with more events."
+    )
+    return (
+        f"The number of events, {fits.n_events}, is under {_EVENTS_PER_COEFFICIENT} "
+        f"for each of a fit's coefficients, which number {fits.n_coefficients}. The "
+        "estimates are then too large in a way that the correction does not remove. "
+        f"{remedy}"
+    )
 
 
 def _too_few_for_own_variance(

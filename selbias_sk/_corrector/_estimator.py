@@ -59,11 +59,12 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
     statistic : str, callable or Statistic, default="auto"
         What to estimate: ``"one_sample_t"``, ``"two_sample_t"``, ``"welch_t"``,
         ``"anova_f"``, ``"correlation"``, ``"mean"``, ``"mean_difference"``,
-        ``"log_odds_ratio"``, ``"moderated_t"``, ``"rank_sum"``, a function ``f(X, y)``
-        or a
+        ``"log_odds_ratio"``, ``"log_hazard_ratio"``, ``"moderated_t"``,
+        ``"rank_sum"``, a function ``f(X, y)`` or a
         :class:`~selbias_sk.statistics.Statistic`. ``"auto"`` is the one-sample t
         without ``y``, the two-sample t for two classes, F for more, and correlation
-        for a continuous ``y``. With covariates it is the moderated t.
+        for a continuous ``y``. With covariates it is the moderated t. For censored
+        times it is the log hazard ratio.
     bootstrap : str or Resampler, default="auto"
         How to resample: ``"nonpara"``, ``"para"`` (or ``"para-cor"``),
         ``"para-uncor"``, ``"half"`` or a :class:`~selbias_sk.resampling.Resampler`.
@@ -208,14 +209,15 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
         ----------
         X : {array-like, sparse matrix, AnnData} of shape (n_samples, n_features)
             The data.
-        y : array-like of shape (n_samples,), default=None
-            Class labels or a continuous response.
+        y : array-like with a row for each sample, default=None
+            Class labels, a continuous response, or :ref:`censored times <survival>`. A
+            statistic of your own can take any columns, or a record array.
         groups : array-like of shape (n_samples,), default=None
             Labels of rows that belong together, such as one patient's. Whole groups
             are resampled.
         covariates : array-like or DataFrame, default=None
             What to adjust for: numbers, or text and categories for batches and pairs.
-            They need :class:`~selbias_sk.statistics.LinearModel`.
+            They need a linear model, or a log odds or hazard ratio.
 
         Returns
         -------
@@ -321,7 +323,8 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
             adds ``cohens_d``, corrected. A difference of classes adds ``comparison``,
             which says which is subtracted from which. A linear model adds
             ``coefficient``, ``coefficient_corrected``, ``coefficient_lower`` and
-            ``coefficient_upper``, in the data's units.
+            ``coefficient_upper``, in the data's units. So does the Wald z of a hazard
+            ratio, or of an odds ratio with covariates.
         """
         return self._effects().table(level)
 
@@ -420,9 +423,9 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
                     "_knees": None,
                     "_to_coefficient": None,
                 }
-        # Intervals allow for skewness from format 3, and a one-sided part from 4.
+        # Format 3 added the first of these, and format 4 the others.
         if "corrected_" in state:
-            state = {"_skewness": 0.0, "_one_sided_sd": 0.0} | state
+            state = {"_skewness": 0.0, "_one_sided_sd": 0.0, "_se": None} | state
         super().__setstate__(state)
 
 
@@ -449,8 +452,12 @@ def _fitted_attributes(
         "_skewness": result.skewness,
         "_to_cohens_d": to_cohens_d,
         "_to_coefficient": None if regression is None else regression.se,
+        "_se": None,
         "_column_labels": None,
     }
+    if (fits := statistic.linearized) is not None:
+        attributes["_se"] = fits.se_of_estimates * fits.spread
+        attributes["_to_coefficient"] = fits.se if fits.standardized else None
     if sample.classes is not None:
         attributes["classes_"] = sample.classes
     if sample.names is not None:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from .._data import BoundStatistic, Sample, check_sample, guesses
+from .._data import BoundStatistic, Sample, check_sample, columns_of, guesses
 from .._utils import DataLike, show, stands_for
 from ..statistics import Statistic
 from ._strategies import choose_statistic, default_statistic
@@ -18,7 +18,7 @@ def read(
     allow_nan: bool = False,
 ) -> tuple[Statistic, Sample]:
     # A statistic that is named says how to read y; otherwise y says which to take.
-    chosen = choose_statistic(statistic, covariates is not None)
+    chosen = choose_statistic(statistic, y, covariates is not None)
     target = "auto" if chosen is None else chosen.__selbias_traits__().target
     sample = check_sample(X, y, groups, target, allow_nan, covariates)
     if sample.classes is not None and len(sample.classes) == 1:
@@ -33,6 +33,8 @@ def read(
     guesses.ids_among_features(sample.X, sample.names or ())
     if traits.expects_logarithms:
         guesses.counts_in_place_of_logarithms(sample.X)
+    if target == "survival":
+        guesses.flag_of_censoring([name for name, _ in columns_of(y) or ()])
     guesses.groups_and_classes(
         sample.groups, sample.classes, y, "y", traits.assumes_positive_class
     )
@@ -49,7 +51,7 @@ def bind(statistic: Statistic, sample: Sample) -> BoundStatistic:
     if sample.covariates is not None:
         raise ValueError(
             f"{type(statistic).__name__} overrides __call__, which is given resamples "
-            "without their covariates. Use LinearModel itself with covariates."
+            "without their covariates. Use the built-in class with covariates."
         )
     return replace(
         Statistic.__selbias_bind__(statistic, sample),

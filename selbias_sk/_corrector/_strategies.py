@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._data import FEW_UNITS, BoundStatistic, Resampling, Sample
-from .._utils import score_function_name, show
+from .._data import FEW_UNITS, BoundStatistic, Resampling, Sample, as_columns
+from .._utils import DataLike, score_function_name, show
 from ..resampling import (
     NonparametricBootstrap,
     ParametricBootstrap,
@@ -20,6 +20,7 @@ from ..statistics import (
     Correlation,
     FunctionStatistic,
     LinearModel,
+    LogHazardRatio,
     LogOddsRatio,
     Mean,
     MeanDifference,
@@ -39,6 +40,7 @@ _STATISTICS: dict[str, Callable[[], Statistic]] = {
     "mean": Mean,
     "mean_difference": MeanDifference,
     "log_odds_ratio": LogOddsRatio,
+    "log_hazard_ratio": LogHazardRatio,
     "moderated_t": LinearModel,
     "rank_sum": RankSum,
 }
@@ -51,9 +53,13 @@ _RESAMPLERS: dict[str, Callable[[], Resampler]] = {
 }
 
 
-def choose_statistic(statistic: Any, has_covariates: bool) -> Statistic | None:
+def choose_statistic(
+    statistic: Any, y: DataLike, has_covariates: bool
+) -> Statistic | None:
     """Return a statistic of our own, or ``None`` if the data must decide."""
     if isinstance(statistic, str) and statistic == "auto":
+        if y is not None and as_columns(y, "auto") is not None:
+            return LogHazardRatio()
         return LinearModel() if has_covariates else None
     return _as_statistic(statistic)
 

@@ -13,7 +13,7 @@ from .._engine import FromCounts, FromMoments, Replicates
 from .._utils import FloatArray, muted_warnings, show, tiles
 from ._datasets import FromDatasets
 from ._single import SingleMoments, suits_single_precision
-from ._wild import wild_study
+from ._wild import from_influence, wild_study
 from ._worlds import EveryRowTwice, to_full_size, true_effects
 
 # The median skewness of this many columns is known to within about 0.01.
@@ -23,7 +23,7 @@ _N_COLUMNS_FOR_SKEWNESS = 1000
 def check_pair(statistic: BoundStatistic, resampling: Resampling) -> None:
     """Refuse a pair that cannot run. Only whole data sets can fail to serve."""
     if (
-        (statistic.regression and resampling.multipliers)
+        ((statistic.regression or statistic.linearize) and resampling.multipliers)
         or (statistic.of_moments and (resampling.moments or resampling.counts))
         or (statistic.make_kernel and resampling.counts)
     ):
@@ -55,15 +55,11 @@ def make_study(
         study = wild_study(statistic, resampling, n_boot)
         return replace(study, approximate=approximate)
     estimates, traits, df = statistic.estimates, statistic.traits, statistic.df
-    replicates = _replicates(statistic, resampling, n_boot, approximate)
     units = resampling.units
-    if resampling.population is not None:
-        population = resampling.population()
-        replicates.centre = true_effects(statistic, resampling.resampler, population)
-    if units.share != 1:
-        twice = EveryRowTwice().__selbias_bind__(statistic.sample)
-        doubled = _replicates(statistic, twice, n_boot, approximate)
-        replicates = to_full_size(statistic, replicates, doubled, units)
+    if statistic.linearized is not None and resampling.multipliers is not None:
+        replicates = from_influence(statistic.linearized, resampling, n_boot)
+    else:
+        replicates = _like_the_data(statistic, resampling, n_boot, approximate)
     # A subclass may return other effects than one for each column.
     if df is not None and len(df) != len(estimates):
         df = None
@@ -75,6 +71,21 @@ def make_study(
         scale = replace(scale, skewness=_skewness_of_means(statistic))
         scale = replace(scale, needs_fisher=statistic.is_correlation_of_few)
     return Study(estimates, replicates, scale, units, approximate=approximate)
+
+
+def _like_the_data(
+    statistic: BoundStatistic, resampling: Resampling, n_boot: int, approximate: bool
+) -> Replicates:
+    """Replicates with their own world's truth, and the errors of the data's size."""
+    replicates = _replicates(statistic, resampling, n_boot, approximate)
+    if resampling.population is not None:
+        population = resampling.population()
+        replicates.centre = true_effects(statistic, resampling.resampler, population)
+    if resampling.units.share == 1:
+        return replicates
+    twice = EveryRowTwice().__selbias_bind__(statistic.sample)
+    doubled = _replicates(statistic, twice, n_boot, approximate)
+    return to_full_size(statistic, replicates, doubled, resampling.units)
 
 
 def _precision_df(statistic: BoundStatistic, units: Units) -> FloatArray:

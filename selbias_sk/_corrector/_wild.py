@@ -7,6 +7,7 @@ Where they are not, the errors have the size that the independent units show, an
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -20,13 +21,15 @@ from .._corrections import (
 )
 from .._data import (
     BoundStatistic,
+    Draw,
+    Linearized,
     Multipliers,
     Regression,
     Resampling,
     Residuals,
     Units,
 )
-from .._engine import Pivot
+from .._engine import Pivot, Replicates
 from .._utils import Array, FloatArray, IndexArray
 
 # Twenty batches of twenty draws give a standard deviation to within about 3.5%.
@@ -71,6 +74,29 @@ def wild_study(statistic: BoundStatistic, resampling: Resampling, n_boot: int) -
             scale, like_precision=False, df=df, spread=spread, precision_df=residuals.df
         )
     return Study(t, Pivot(t, noise, scale.df, n_boot, len(units.of_row)), scale, units)
+
+
+def from_influence(fits: Linearized, resampling: Resampling, n_boot: int) -> Replicates:
+    """The estimates of a likelihood, plus the rows' influence times their factors."""
+    multipliers, units = resampling.multipliers, resampling.units
+    assert multipliers is not None
+    noise = _Noise(
+        multipliers,
+        units.replicate_variance**-0.5,
+        partial(_times, fits.influence),
+        np.arange(len(fits.se) if multipliers.independent_columns else 0),
+    )
+    errors = partial(_scaled, noise, fits.se_of_estimates)
+    return Pivot(fits.estimates, errors, None, n_boot, len(units.of_row))
+
+
+def _times(influence: Array, factors: FloatArray) -> Array:
+    return factors.astype(influence.dtype) @ influence
+
+
+def _scaled(noise: Draw, se: FloatArray, rng: np.random.Generator, size: int) -> Array:
+    """In double precision, whose range any column's unit fits."""
+    return noise(rng, size) * se
 
 
 def with_posterior_intervals(study: Study, result: Correction) -> Correction:

@@ -16,6 +16,7 @@ from ._contracts import (
     BoundStatistic,
     CountSource,
     Draw,
+    Linearized,
     MomentSource,
     Multipliers,
     Regression,
@@ -43,5 +44,6 @@ from ._moments import (
     over_tiles,
     product,
 )
+from ._outcomes import ONE_COLUMN, as_columns
 from ._sample import Sample, Target, check_sample, check_target
 from ._units import FEW_UNITS, NEARLY_NORMAL_DF, Units

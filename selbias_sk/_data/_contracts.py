@@ -50,6 +50,8 @@ class Traits:
     #: Whether, given two classes, it is left to choose which is the positive one.
     assumes_positive_class: bool = False
     takes_covariates: bool = False
+    #: Whether a ``y`` that is read by its looks may have several columns.
+    takes_columns_of_y: bool = True
     expects_logarithms: bool = False
     #: A studentized statistic divides by a standard deviation, which resamples can
     #: make tiny. A standardized one has about the same standard error for all effects.
@@ -130,6 +132,31 @@ class Regression:
 
 
 @dataclass(frozen=True)
+class Linearized:
+    """One coefficient for each column, and how it moves with the weight of each row."""
+
+    coefficient: FloatArray
+    se: FloatArray
+    #: Whether the estimates are the coefficients over their standard errors.
+    standardized: bool
+    #: Rows by columns, in standard errors. `Multipliers` times this are their errors.
+    influence: Array
+    #: With groups, the cluster-robust standard error over ``se``; otherwise 1.
+    spread: FloatArray
+    #: The events, or the rows of the smaller class, and the coefficients of one fit.
+    n_events: int
+    n_coefficients: int
+
+    @property
+    def estimates(self) -> FloatArray:
+        return self.coefficient / self.se if self.standardized else self.coefficient
+
+    @property
+    def se_of_estimates(self) -> FloatArray:
+        return np.ones(len(self.se)) if self.standardized else self.se
+
+
+@dataclass(frozen=True)
 class BoundStatistic:
     """A statistic that suits a sample, in each form that it has."""
 
@@ -141,6 +168,7 @@ class BoundStatistic:
     of_moments: Callable[[Tile], FloatArray] | None = None
     make_kernel: Callable[[Sample], Kernel] | None = None
     regression: Regression | None = None
+    linearize: Callable[[], Linearized] | None = None
     #: The degrees of freedom of a studentized statistic's denominator.
     df: FloatArray | None = None
     like_precision: bool = False
@@ -156,11 +184,17 @@ class BoundStatistic:
         return None if self.make_kernel is None else self.make_kernel(self.sample)
 
     @cached_property
+    def linearized(self) -> Linearized | None:
+        return None if self.linearize is None else self.linearize()
+
+    @cached_property
     def estimates(self) -> FloatArray:
         """Computed on first use, so that a job too large is refused before any work."""
         with np.errstate(all="ignore"):
             if self.regression is not None:
                 return self.regression.coefficient / self.regression.se
+            if self.linearized is not None:
+                return self.linearized.estimates
             if self.kernel is not None:
                 return self.kernel(np.ones((1, self.sample.X.shape[0])))[0]
         return self.of_data(self.sample)

@@ -46,6 +46,7 @@ _NAME_OF_SEEDS = re.compile(r"(?i)(.*[_ .-])?(seed|random_state|run)([_ ]?id|s)?
 _NAME_OF_TASKS = re.compile(
     r"(?i)(sub_?)?(task|subject|data_?set|benchmark|subset|suite)([_ ]?(id|name)|s)?"
 )
+_NAME_OF_CENSORING = re.compile(r"(?i)(is|.*[_ .-])?(censor(ed)?|cnsr|alive|survived)")
 _DECIMAL_AS_TEXT = re.compile(r"\s*-?\d+[.,]\d*[1-9]\d*\s*")
 
 
@@ -119,6 +120,16 @@ def declared_order_reversed(classes: Array, y: DataLike) -> None:
             f"pos_label={first!r} to the statistic or metric; to keep this direction, "
             f"pos_label={last!r}."
         )
+
+
+def flag_of_censoring(names: Sequence[Any]) -> None:
+    """For the names of the two columns of censored times."""
+    for name in filter(_NAME_OF_CENSORING.fullmatch, map(str, names)):
+        warn(
+            f"y has a column {name!r}, but true or 1 is taken to mark an event. If it "
+            "marks the rows with no event, pass its opposite; if not, rename it."
+        )
+        return
 
 
 # Tables

@@ -22,11 +22,15 @@ from ._covariates import Covariates, check_covariates
 from ._labels import check_groups, check_vector, holds_classes
 from ._matrix import check_matrix
 from ._moments import CentredData, Tile, column_tiles, join
+from ._outcomes import ONE_COLUMN, as_columns, check_survival
 from ._units import Units
 
 #: How to read ``y``: not at all, as labels, as numbers, or by its looks. A regressor
 #: is two classes or else numbers, even if these look like the codes of many classes.
-Target: TypeAlias = Literal["ignored", "classes", "continuous", "auto", "regressor"]
+#: Only by its looks, or as censored times, may it have several columns.
+Target: TypeAlias = Literal[
+    "ignored", "classes", "continuous", "auto", "regressor", "survival"
+]
 
 
 @dataclass(frozen=True)
@@ -82,8 +86,15 @@ class Sample:
 
     @property
     def has_slope(self) -> bool:
-        """Whether ``y`` is there, and holds numbers rather than classes."""
-        return self.y is not None and self.classes is None
+        """Whether ``y`` is there, and holds one number a row rather than classes."""
+        return self.y is not None and self.classes is None and not self.y_has_columns
+
+    @property
+    def y_has_columns(self) -> bool:
+        """Whether it has several, as censored times do."""
+        if self.y is None or self.classes is not None:
+            return False
+        return self.y.ndim > 1 or self.y.dtype.names is not None
 
     @property
     def residual_df(self) -> FloatArray:
@@ -111,8 +122,8 @@ class Sample:
         """A resample, whose labels keep the codes that they have here."""
         if self.y is None:
             return replace(self, X=X, groups=None)
-        y, codes = np.asarray(y), None
-        if y.shape != X.shape[:1]:
+        y, codes = np.asanyarray(y), None
+        if y.shape != (X.shape[0], *self.y.shape[1:]):
             raise ValueError(
                 f"resample returned X of shape {X.shape} and y of shape "
                 f"{y.shape}. It must return one value of y for each row."
@@ -138,8 +149,9 @@ def check_sample(
     matrix, has_nan = check_matrix(X, allow_nan)
     y = None if target == "ignored" else y
     inputs = {"X": X, "y": y, "groups": groups, "covariates": covariates}
-    if isinstance(covariates, Mapping):
-        inputs |= {f"the covariate {name!r}": c for name, c in covariates.items()}
+    for kind, table in [("y's column", y), ("the covariate", covariates)]:
+        if isinstance(table, Mapping):
+            inputs |= {f"{kind} {name!r}": column for name, column in table.items()}
     check_alignment(inputs)
     sample = Sample(
         matrix,
@@ -153,6 +165,8 @@ def check_sample(
 
 def check_target(sample: Sample, y: DataLike, target: Target) -> Sample:
     """Add ``y`` to a sample."""
+    if (columns := as_columns(y, target)) is not None or target == "survival":
+        return replace(sample, y=_check_columns(columns, sample.X.shape[0], target))
     values = check_vector(y, "y", sample.X.shape)
     if target == "regressor":
         is_number = values.dtype.kind in "iuf" and not is_categorical(y)
@@ -167,3 +181,18 @@ def check_target(sample: Sample, y: DataLike, target: Target) -> Sample:
             "For classes, use statistic='two_sample_t' or 'anova_f'."
         )
     return replace(sample, y=values)
+
+
+def _check_columns(y: Array | None, n_rows: int, target: Target) -> Array:
+    if y is not None and len(y) != n_rows:
+        raise ValueError(
+            f"y has {len(y)} rows, but the data has {n_rows}. Give one row of y for "
+            "each sample; to join columns, use np.column_stack."
+        )
+    if target == "auto" and y is not None:
+        return y
+    if target != "survival":
+        raise ValueError(
+            f"The statistic cannot use a y of several columns. {ONE_COLUMN}"
+        )
+    return check_survival(y)

@@ -38,8 +38,8 @@ class Resampler(BaseEstimator, ABC):
         ----------
         X : {array-like, sparse matrix} of shape (n_samples, n_features)
             The observed data.
-        y : array-like of shape (n_samples,), default=None
-            Class labels or a continuous response.
+        y : array-like with a row for each sample, default=None
+            Class labels, a continuous response, or several columns.
         groups : array-like of shape (n_samples,), default=None
             Labels of the rows that belong together.
 
@@ -62,7 +62,7 @@ class Resampler(BaseEstimator, ABC):
         -------
         X_b : {ndarray, sparse array} of shape (n_rows, n_features)
             The new data.
-        y_b : ndarray of shape (n_rows,) or None
+        y_b : ndarray with n_rows rows, or None
             Its targets.
         """
 

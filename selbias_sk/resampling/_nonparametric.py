@@ -36,8 +36,10 @@ class NonparametricBootstrap(SchemeResampler):
         check_choice("stratify", self.stratify, ("auto", True, False))
         strata = sample.codes if self.stratify else None
         if self.stratify not in ("auto", False) and strata is None:
-            if sample.y is None:
-                raise ValueError("stratify=True needs y. Pass y, or use 'auto'.")
+            if sample.y is None or sample.y.ndim > 1:
+                raise ValueError(
+                    "stratify=True needs y, with one column. Pass it, or use 'auto'."
+                )
             strata = np.unique(sample.y, return_inverse=True)[1]
             if np.bincount(strata).min() < 2:
                 raise ValueError(

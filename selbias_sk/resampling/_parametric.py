@@ -110,6 +110,11 @@ def _dataset_model(bootstrap: ParametricBootstrap) -> GaussianModel:
                 "The parametric bootstrap draws independent rows, so it cannot use "
                 "groups. Use bootstrap='nonpara', which resamples whole groups."
             )
+        if sample.y_has_columns:
+            raise ValueError(
+                "The parametric bootstrap cannot draw a y of several columns. Use "
+                "bootstrap='nonpara', which resamples its rows with those of X."
+            )
         n, p = sample.X.shape
         # Two copies for the model, the data set, the rows being drawn, and the
         # statistic's own copy.

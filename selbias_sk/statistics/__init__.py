@@ -5,6 +5,7 @@ from ._base import Statistic
 from ._correlation import Correlation
 from ._function import FunctionStatistic
 from ._linear_model import LinearModel
+from ._log_hazard import LogHazardRatio
 from ._log_odds import LogOddsRatio
 from ._mean import Mean, MeanDifference
 from ._metric import Metric
@@ -18,6 +19,7 @@ __all__ = [
     "Correlation",
     "FunctionStatistic",
     "LinearModel",
+    "LogHazardRatio",
     "LogOddsRatio",
     "Mean",
     "MeanDifference",

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.base import BaseEstimator
 
-from .._data import BoundStatistic, Sample, Traits, check_sample
+from .._data import ONE_COLUMN, BoundStatistic, Sample, Traits, check_sample
 from .._utils import (
     UNBOUNDED,
     Bounds,
@@ -58,8 +58,9 @@ class Statistic(BaseEstimator, ABC):
         ----------
         X : {ndarray, sparse array} of shape (n_samples, n_features)
             The data, or a resample of it.
-        y : ndarray of shape (n_samples,), default=None
-            Class labels or a continuous response.
+        y : ndarray of shape (n_samples,) or (n_samples, n_outcomes), default=None
+            Class labels, a continuous response, or several columns. If these came with
+            names, it is a record array.
 
         Returns
         -------
@@ -77,9 +78,11 @@ class Statistic(BaseEstimator, ABC):
         traits, name = self.__selbias_traits__(), type(self).__name__
         if sample.covariates is not None and not traits.takes_covariates:
             raise ValueError(
-                f"{self!r} cannot use covariates. Use statistic='moderated_t' or "
-                "LinearModel(), or leave covariates out."
+                f"{self!r} cannot use covariates. Use statistic='moderated_t', "
+                "'log_odds_ratio' or 'log_hazard_ratio', or leave covariates out."
             )
+        if sample.y_has_columns and not traits.takes_columns_of_y:
+            raise ValueError(f"{name} cannot use a y of several columns. {ONE_COLUMN}")
         if sample.y is None and traits.needs_y:
             raise ValueError(
                 f"{name} requires y to be passed, but the target y is None. Without y, "
@@ -144,6 +147,23 @@ class FastStatistic(Statistic):
     def __call__(self, X: DataLike, y: DataLike = None) -> FloatArray:
         sample = check_sample(X, y, target=self.__selbias_traits__().target)
         return self.__selbias_bind__(sample).estimates
+
+
+class AdjustedStatistic(FastStatistic):
+    """A statistic that can adjust for covariates."""
+
+    def __call__(
+        self, X: DataLike, y: DataLike = None, covariates: DataLike = None
+    ) -> FloatArray:
+        """Compute the estimates. ``covariates`` are as in the corrector's ``fit``."""
+        target = self.__selbias_traits__().target
+        sample = check_sample(X, y, target=target, covariates=covariates)
+        bound = self.__selbias_bind__(sample)
+        # The rows' influence takes memory, and is needed only for replicates.
+        return bound.of_data(sample) if bound.linearize else bound.estimates
+
+    def __selbias_traits__(self) -> Traits:
+        return replace(super().__selbias_traits__(), takes_covariates=True)
 
 
 class TwoClassStatistic(FastStatistic):

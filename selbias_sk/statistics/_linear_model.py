@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from .._corrections import moderate
-from .._data import BoundStatistic, Regression, Residuals, Sample, Traits, check_sample
-from .._utils import DataLike, FloatArray, check_choice
-from ._base import FastStatistic
+from .._data import BoundStatistic, Regression, Residuals, Sample, Traits
+from .._utils import FloatArray, check_choice
+from ._base import AdjustedStatistic
 from ._design import NEGLIGIBLE, check_design
 from ._least_squares import LeastSquares
 
 
-class LinearModel(FastStatistic):
+class LinearModel(AdjustedStatistic):
     """The t of ``y``'s coefficient, when each column is regressed on it and covariates.
 
     ``y`` holds classes or numbers; without it, the coefficient is the column's
@@ -66,14 +66,6 @@ class LinearModel(FastStatistic):
         self.contrast = contrast
         self.trend = trend
 
-    def __call__(
-        self, X: DataLike, y: DataLike = None, covariates: DataLike = None
-    ) -> FloatArray:
-        """Compute each column's t. ``covariates`` are as in the corrector's ``fit``."""
-        target = self.__selbias_traits__().target
-        sample = check_sample(X, y, target=target, covariates=covariates)
-        return self.__selbias_bind__(sample).estimates
-
     def __selbias_traits__(self) -> Traits:
         check_choice("moderated", self.moderated, (True, False))
         check_choice("trend", self.trend, (True, False))
@@ -95,7 +87,6 @@ class LinearModel(FastStatistic):
             pos_label=self.pos_label,
             class_weights=weights,
             assumes_positive_class=self.pos_label is None and not weights,
-            takes_covariates=True,
             expects_logarithms=self.moderated,
             standardized=True,
             repeated_rows="harmless",

@@ -1,24 +1,27 @@
 """One logistic regression for each column."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .._data import Sample, Traits
+from .._data import BoundStatistic, Sample, Traits
 from .._engine import Footprint
-from .._utils import Array, FloatArray, IndexArray, check_choice, tiles
-from ._base import TwoClassStatistic
-from ._logistic import fit_slopes
+from .._utils import Array, FloatArray, IndexArray, check_choice, stands_for, tiles
+from ._base import AdjustedStatistic, TwoClassStatistic
+from ._linearized import with_column_fits
+from ._logistic import Logistic, fit_slopes
 from ._weighted import PreparedStatistic
 
 
-class LogOddsRatio(TwoClassStatistic, PreparedStatistic):
-    """The slope of a logistic regression of ``y`` on each column alone.
+class LogOddsRatio(AdjustedStatistic, TwoClassStatistic, PreparedStatistic):
+    """The slope of a logistic regression of ``y`` on each column, and any covariates.
 
-    Columns with at most three values, such as genotypes, are solved from their
-    contingency tables, which is far faster than for continuous columns.
+    Without covariates every replicate is refitted, and columns with at most three
+    values, such as genotypes, are far faster than others. With covariates each column
+    is fitted once. Read more in :ref:`odds_ratios`.
 
     Parameters
     ----------
@@ -27,14 +30,17 @@ class LogOddsRatio(TwoClassStatistic, PreparedStatistic):
         sorted order.
     standardize : bool, default=False
         Return the slope's Wald z. Prefer it when standard errors differ widely, as
-        they do with allele frequency.
+        they do with allele frequency. With covariates, ``summary()`` then also gives
+        the corrected slopes.
 
     Notes
     -----
     No finite slope exists unless the classes overlap. A column that separates them
     completely gets an infinite estimate. One that is constant, or in which the
     classes meet in a single value (all carriers of a variant are cases), gets NaN.
-    Both come with a warning. In a replicate, such a column keeps its observed value.
+    So does one that follows from the covariates, or separates the classes only with
+    them. All come with a warning. In a replicate that is refitted, such a column keeps
+    its observed value.
 
     Examples
     --------
@@ -53,16 +59,31 @@ class LogOddsRatio(TwoClassStatistic, PreparedStatistic):
         is_case = self.__selbias_traits__().is_plus(sample)
         return _Regressions(sample, is_case, self.standardize)
 
+    def __selbias_bind__(self, sample: Sample) -> BoundStatistic:
+        bound = super().__selbias_bind__(sample)
+        if sample.covariates is None:
+            return bound
+        if not stands_for(self, "__selbias_kernel__", "weighted"):
+            raise ValueError(
+                f"{type(self).__name__} overrides weighted, which is given no "
+                "covariates. Use LogOddsRatio itself with covariates."
+            )
+        return with_column_fits(bound, partial(_logistic, bound.traits))
+
     def __selbias_traits__(self) -> Traits:
         check_choice("standardize", self.standardize, (True, False))
         return replace(
             super().__selbias_traits__(),
             label="Wald z" if self.standardize else "log odds ratio",
             standardized=self.standardize,
-            undefined_when="it is monomorphic, or the classes overlap in just one of "
-            "its values (quasi-complete separation)",
+            undefined_when="it is monomorphic or follows from the covariates, or the "
+            "classes overlap in just one of its values (quasi-complete separation)",
             infinite_when="it separates the classes completely",
         )
+
+
+def _logistic(traits: Traits, sample: Sample) -> Logistic:
+    return Logistic(traits.is_plus(sample))
 
 
 class _Regressions:

@@ -95,6 +95,7 @@ class Metric(PreparedStatistic):
             target=scoring.target,
             assumes_positive_class=scoring.assumes_positive_class,
             needs_y=True,
+            takes_columns_of_y=False,
             undefined_when="the metric is not defined for its predictions",
         )
 

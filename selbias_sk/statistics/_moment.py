@@ -64,7 +64,11 @@ class MomentStatistic(FastStatistic):
         return values
 
     def __selbias_traits__(self) -> Traits:
-        return replace(super().__selbias_traits__(), repeated_rows="harmless")
+        return replace(
+            super().__selbias_traits__(),
+            repeated_rows="harmless",
+            takes_columns_of_y=False,
+        )
 
     def __selbias_bind__(self, sample: Sample) -> BoundStatistic:
         bound, formula = super().__selbias_bind__(sample), self.__selbias_formula__

@@ -38,8 +38,8 @@ class WeightedStatistic(FastStatistic):
         ----------
         X : {ndarray, sparse array} of shape (n_samples, n_features)
             The data, in float64. It is read-only.
-        y : ndarray of shape (n_samples,) or None
-            Class labels or a continuous response.
+        y : ndarray or None
+            With a row for each sample, as in :meth:`Statistic.__call__`.
         weights : ndarray of shape (n_replicates, n_samples)
             How often each row is drawn; all ones for the data itself.
 

@@ -55,7 +55,7 @@ def test_text_in_an_array():
         (["a"] * 39 + ["b"], "'b' in y have only 1"),
         ([0, 1] * 19, "38 values.*40 rows"),
         ([0, 1, 0], "transposed"),
-        (np.zeros((40, 2)), r"shape \(40, 2\)"),
+        (np.zeros((40, 2)), "event flag.*one column of labels"),
         (pd.Series([0, 1] * 20)[::-1], "another order"),
     ],
 )

@@ -32,6 +32,8 @@ def test_estimators_open_whole(number):
             assert table[name].tolist() == pytest.approx(column)
         if "above" in expected:
             assert_allclose(fitted.probability_above(0.1), expected["above"])
+        if "plan" in expected:
+            assert_allclose(follow_up_sample_size(fitted), expected["plan"])
         if "support" in expected:
             assert_array_equal(fitted.transform(X), X[:, expected["support"]])
             assert np.isfinite(fitted.fit(X, expected["y"]).corrected_).all()

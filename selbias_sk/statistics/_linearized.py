@@ -1,0 +1,89 @@
+"""A statistic whose columns are fitted once, and whose replicates are not refitted.
+
+A replicate is the estimate, plus each row's influence on it times a random factor.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from .._data import BoundStatistic, Factor, Linearized, Sample
+from .._utils import FloatArray, require_memory
+from ._column_fits import Likelihood, SharedDesign, fit_columns
+
+
+def with_column_fits(
+    bound: BoundStatistic, likelihood_of: Callable[[Sample], Likelihood]
+) -> BoundStatistic:
+    """Give a statistic these fits as its only form, or refuse its covariates."""
+    standardize, likelihood = bound.traits.standardized, likelihood_of(bound.sample)
+    design = SharedDesign.of(bound.sample, likelihood)
+    if bound.sample.covariates is not None and design.predicts_y():
+        raise ValueError(
+            "The covariates alone predict y perfectly, as when each batch holds one "
+            "class, so no column can add to them. Drop those that stand for y; if they "
+            "label subjects, pass them as groups."
+        )
+    return replace(
+        bound,
+        of_data=partial(_estimates, likelihood_of, standardize),
+        make_kernel=None,
+        linearize=partial(_linearize, design, bound.sample, standardize),
+        like_precision=False,
+    )
+
+
+@np.errstate(all="ignore")
+def _estimates(
+    likelihood_of: Callable[[Sample], Likelihood], standardize: bool, sample: Sample
+) -> FloatArray:
+    if not (likelihood := likelihood_of(sample)).n_events:
+        return np.full(sample.X.shape[1], np.nan)
+    design = SharedDesign.of(sample, likelihood)
+    parts = (fits for _, fits in fit_columns(design, sample.X))
+    return np.concatenate([f.coefficient / (f.se if standardize else 1) for f in parts])
+
+
+@np.errstate(all="ignore")
+def _linearize(design: SharedDesign, sample: Sample, standardize: bool) -> Linearized:
+    n_rows, n_columns = sample.X.shape
+    require_memory(
+        4 * n_rows * n_columns,
+        f"The influence of {n_rows:,} rows on {n_columns:,} coefficients",
+        "It is dense even if X is sparse. Keep fewer columns.",
+    )
+    order, groups = design.likelihood.order, None
+    if sample.groups is not None:
+        groups = Factor(sample.groups[order])
+    coefficient, se, spread = np.ones((3, n_columns))
+    influence = np.empty((n_rows, n_columns), np.float32)
+    for columns, fits in fit_columns(design, sample.X):
+        coefficient[columns], se[columns] = fits.coefficient, fits.se
+        own = fits.influence()
+        if groups is not None:
+            own = _with_hidden_errors(own, groups)
+            spread[columns] = np.linalg.norm(groups.sums(own), axis=0)
+        influence[order, columns] = own
+    return Linearized(
+        coefficient=coefficient,
+        se=se,
+        standardized=standardize,
+        influence=influence,
+        spread=spread,
+        n_events=design.likelihood.n_events,
+        n_coefficients=len(design.start) - design.likelihood.has_intercept,
+    )
+
+
+def _with_hidden_errors(influence: FloatArray, groups: Factor) -> FloatArray:
+    """Add to each group's influence what the fit has absorbed of its error.
+
+    A group with the share ``h`` of the rows' variance shows only ``1 - h`` of its own.
+    The one family that carries a variant shows none.
+    """
+    variance, sums = groups.sums(influence**2), groups.sums(influence)
+    hidden = variance**2 / variance.sum(axis=0).clip(1)
+    added = np.copysign(np.sqrt(sums**2 + hidden), sums) - sums
+    return influence + (added / np.bincount(groups.codes)[:, None])[groups.codes]
