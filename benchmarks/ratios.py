@@ -29,21 +29,23 @@ from selbias_sk import SelectionBiasCorrector
 from selbias_sk.metrics import split_half_error
 
 
+def measure(design, number, quick):
+    """A study of ten columns has one top row, and the others ten."""
+    n_studies = 10 if quick else 400 if design["n_effects"] == 10 else 40
+    return safety.measure(design, [number], n_studies, n_studies)
+
+
 def by_events(quick, seed):
     """Random designs for each ratio and number of events."""
-    n_designs, n_studies = (1, 10) if quick else (10, 60)
+    n_designs = 1 if quick else 10
     rows, number = [], 1000 * seed + 500
     for ratio, events in product(
         FACTORS["ratio"], FACTORS["events"][: 1 if quick else 3]
     ):
         numbers = range(number, number := number + n_designs)
-        outcomes = Parallel(1 if quick else -1)(
-            delayed(safety.measure)(
-                draw_design("ratios", k) | {"ratio": ratio, "events": events},
-                [k],
-                n_studies,
-                n_studies,
-            )
+        fixed = {"ratio": ratio, "events": events}
+        outcomes = Parallel(1 if quick else -1, batch_size=1)(
+            delayed(measure)(draw_design("ratios", k) | fixed, k, quick)
             for k in numbers
         )
         error, covered, width = np.transpose(

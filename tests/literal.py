@@ -79,6 +79,8 @@ SCIPY = {
 
 def target_for(name, X, y):
     """A y that suits the statistic, made from two classes."""
+    if name == "log_hazard_ratio":
+        return np.column_stack([1 + np.arange(len(y)) // 3, y])
     if name in ("one_sample_t", "mean"):
         return None
     if name == "correlation":

@@ -9,7 +9,7 @@ from selbias_sk._corrector._strategies import _STATISTICS
 from selbias_sk.datasets import make_one_sample
 from selbias_sk.resampling import BlockBootstrap, ParametricBootstrap
 
-UNEQUAL = ("mean", "mean_difference", "log_odds_ratio")
+UNEQUAL = ("mean", "mean_difference", "log_odds_ratio", "log_hazard_ratio")
 
 
 def test_is_the_isotonic_fit_of_the_paper_s_values_stopped_at_zero(two_classes):
