@@ -65,7 +65,7 @@ def correct(study: Study, correction: str, settings: Settings) -> Correction:
     settings = replace(settings, random_state=draw_seed(settings.random_state))
     ranks = Ranks(estimates if finite.all() else estimates[finite])
 
-    is_t = scale.df is not None or scale.needs_fisher
+    is_t = scale.df is not None or scale.fisher_share > 0
     if correction != "paper" and is_t and finite.any():
         values, knees = correct_t(study, partial(_run, correction, settings))
     else:

@@ -9,7 +9,8 @@ rank is set by a few wild replicates, and can exceed the estimate. Two things he
    about one size everywhere. This is the usual variance-stabilising transformation of a
    noncentral t (Laubscher, 1960), without its terms of higher order. ``k`` is called
    the knee, as the scale is linear below it and logarithmic above. A correlation of
-   few rows is a t in another form, and is corrected on Fisher's scale likewise.
+   few rows is a t in another form, and is corrected on Fisher's scale likewise. As the
+   rows grow, ``1 / k**2`` falls to zero by `share_of_few`, and both scales straighten.
 2. Any t that has no finite variance, among better measured ones, is not ranked. It
    would hold an outer rank in most replicates, and pass its errors on to the others. It
    gets its posterior mean instead, under the prior that the others show.
@@ -21,17 +22,15 @@ from functools import partial
 
 import numpy as np
 
+from .._data import share_of_few
 from .._engine import Transformed
 from .._utils import Array, FloatArray
 from ..baselines import _Prior
 from ._intervals import sd_of_unranked
 from ._passes import Values
-from ._student import FISHER, destabilize, stabilize
+from ._student import destabilize, stabilize
 from ._study import Study
 
-# A choice, not a derivation. From here on, the variance of a t of 3 is under 1.5 times
-# that of a t of 0.
-_ENOUGH_DF = 10
 # Student's t has a finite variance only above 2 degrees of freedom.
 _FINITE_VARIANCE_DF = 3
 
@@ -45,18 +44,17 @@ def correct_t(
     """
     t, df = study.estimates, study.scale.df
     if df is None:
-        return _run_stabilized(study, FISHER, run), np.full(len(t), FISHER)
+        k = -(study.scale.fisher_share**-0.5)
+        return _run_stabilized(study, k, run), np.full(len(t), k)
     typical = np.median(df[study.finite])
     unranked = study.finite & (df < min(_FINITE_VARIANCE_DF, np.floor(typical)))
     ranked = replace(study, estimates=np.where(unranked, np.nan, t))
 
     # With a known standard error, errors are drawn alike for every size of effect.
     is_resampled = study.scale.se is None
-    k = (
-        np.sqrt(2 * max(typical, 1))
-        if is_resampled and typical < _ENOUGH_DF
-        else np.inf
-    )
+    own = df[ranked.finite].clip(1)
+    bend = np.mean(share_of_few(own + 1) / (2 * own))
+    k = bend**-0.5 if is_resampled and bend else np.inf
     values = run(ranked) if np.isinf(k) else _run_stabilized(ranked, k, run)
     knees = np.where(unranked & is_resampled, np.sqrt(2 * np.fmax(df, 1)), k)
     if unranked.any():
@@ -75,7 +73,7 @@ def _run_stabilized(study: Study, k: float, run: Callable[[Study], Values]) -> V
         values.corrected == stable, t, destabilize(values.corrected, k)
     )
     with np.errstate(invalid="ignore"):
-        slope = 1 - corrected**2 if k == FISHER else np.cosh(values.corrected / k)
+        slope = 1 - (corrected / k) ** 2 if k < 0 else np.cosh(values.corrected / k)
         return replace(
             values,
             corrected=corrected.clip(min(np.nanmin(t), 0), max(np.nanmax(t), 0)),

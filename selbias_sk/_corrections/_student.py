@@ -7,24 +7,23 @@ from scipy import interpolate, optimize, special
 
 from .._utils import Array, FloatArray
 
-#: In place of a knee, this stands for Fisher's scale of a correlation, ``arctanh(r)``.
-#: That is ``arcsinh(t / sqrt(df))`` of the correlation's t.
-FISHER = 0.0
-
 
 @np.errstate(all="ignore")
 def stabilize(t: FloatArray, k: float | FloatArray) -> FloatArray:
-    """``k * arcsinh(t / k)``, which is ``t`` itself for an infinite knee."""
-    if np.all(k == FISHER):
-        return np.arctanh(t)
+    """``k * arcsinh(t / k)``, which is ``t`` itself for an infinite knee.
+
+    A negative knee is for correlations, and at -1 gives Fisher's scale, ``arctanh(r)``.
+    """
+    if np.all(k < 0):
+        return k * np.arctanh(t / k)
     return np.where(np.isinf(k), t, k * np.arcsinh(t / k))
 
 
 @np.errstate(all="ignore")
 def destabilize(values: FloatArray, k: float | FloatArray) -> FloatArray:
     """The inverse of `stabilize`."""
-    if np.all(k == FISHER):
-        return np.tanh(values)
+    if np.all(k < 0):
+        return k * np.tanh(values / k)
     return np.where(np.isinf(k), values, k * np.sinh(values / k))
 
 

@@ -42,9 +42,9 @@ class Scale:
     precision_df: FloatArray | None = None
     #: The skewness of a typical estimate's error, if the replicates cannot show it.
     skewness: float = 0.0
-    #: Whether they are correlations of few rows, whose errors have one size only on
-    #: Fisher's scale.
-    needs_fisher: bool = False
+    #: How far they are correlations of few rows, whose errors have one size only on
+    #: Fisher's scale; from 0 to 1.
+    fisher_share: float = 0.0
 
     def take(self, effects: Array) -> Self:
         """The scale of the effects that a mask marks."""

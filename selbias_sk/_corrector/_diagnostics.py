@@ -19,6 +19,8 @@ from ._wild import OFF_IN_ONE
 
 # With fewer, maximum likelihood is clearly biased away from zero. A rule of thumb.
 _EVENTS_PER_COEFFICIENT = 5
+# Up to here a one-sample regression covers on log-normal data: benchmarks/few_rows.py.
+_MOST_SKEWNESS = 0.25
 
 
 def check_results(statistic: BoundStatistic) -> None:
@@ -50,9 +52,12 @@ def check_results(statistic: BoundStatistic) -> None:
         warn(" ".join(messages))
 
 
-def design_fault(statistic: BoundStatistic, study: Study, units: Units) -> str | None:
+def design_fault(
+    statistic: BoundStatistic, study: Study, resampling: Resampling
+) -> str | None:
     """The gravest reason to doubt the fit that is known before it runs."""
     sample, scale, ranked = statistic.sample, study.scale, study.finite
+    units = resampling.units
     if statistic.traits.repeated_rows == "misleading" and units.repeats:
         return (
             "Mutual information is estimated from nearest neighbours, and takes the "
@@ -77,10 +82,11 @@ def design_fault(statistic: BoundStatistic, study: Study, units: Units) -> str |
             if units.kind == "groups"
             else _too_few_for_own_variance(sample, regression, study)
         )
+        fault = fault or _too_skewed(scale.skewness)
         if fault or regression.moderated:
             return fault
 
-    if units.repeats and regression is None:
+    if units.repeats and regression is None and not resampling.draws_new_values:
         n_rows = min(map(len, sample.members))
         # With many rows in each, groups leave a variance unless there are hardly any.
         if units.kind == "groups" and (units.fewest < 4 or n_rows < FEW_UNITS):
@@ -118,6 +124,16 @@ def _too_few_events(fits: Linearized) -> str | None:
         f"for each of a fit's coefficients, which number {fits.n_coefficients}. The "
         "estimates are then too large in a way that the correction does not remove. "
         f"{remedy}"
+    )
+
+
+def _too_skewed(skewness: float) -> str | None:
+    if abs(skewness) <= _MOST_SKEWNESS:
+        return None
+    return (
+        f"The columns have long tails, and their means a skewness of {skewness:.2f}, "
+        "but a linear model of one sample takes them to be normal. Its intervals may "
+        "cover too rarely. Take logarithms, or use statistic='mean'."
     )
 
 

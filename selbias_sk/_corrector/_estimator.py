@@ -241,7 +241,7 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
             bootstrap, resampling = choose_resampler(self.bootstrap, bound, correction)
             study = make_study(bound, resampling, self.n_boot, correction)
             check_results(bound)
-            if fault := design_fault(bound, study, resampling.units):
+            if fault := design_fault(bound, study, resampling):
                 warn(fault)
             result = correct(study, correction, settings)
         if fault is None:  # One cause gets one warning.
@@ -426,6 +426,9 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
         # Format 3 added the first of these, and format 4 the others.
         if "corrected_" in state:
             state = {"_skewness": 0.0, "_one_sided_sd": 0.0, "_se": None} | state
+        # Format 3 marked Fisher's scale by a knee of zero.
+        if (knees := state.get("_knees")) is not None:
+            state = state | {"_knees": np.where(knees == 0, -1, knees)}
         super().__setstate__(state)
 
 

@@ -7,13 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from .._data import FEW_UNITS, BoundStatistic, Resampling, Sample, as_columns
+from .._data import (
+    FEW_UNITS,
+    BoundStatistic,
+    Resampling,
+    Sample,
+    as_columns,
+    share_of_few,
+)
 from .._utils import DataLike, score_function_name, show
 from ..resampling import (
     NonparametricBootstrap,
     ParametricBootstrap,
     Resampler,
     _HalfSampling,
+    _SmallSampleBootstrap,
 )
 from ..statistics import (
     AnovaF,
@@ -93,11 +101,10 @@ def choose_resampler(
     """An unfitted resampler of our own, and its copy that is bound to the sample."""
     if isinstance(bootstrap, Resampler):
         candidates = [deepcopy(bootstrap)]
-    elif isinstance(bootstrap, str) and bootstrap in ("auto", *_RESAMPLERS):
-        names = (
-            _preferred(statistic, correction) if bootstrap == "auto" else [bootstrap]
-        )
-        candidates = [_RESAMPLERS[name]() for name in names]
+    elif isinstance(bootstrap, str) and bootstrap == "auto":
+        candidates = [*_preferred(statistic, correction), NonparametricBootstrap()]
+    elif isinstance(bootstrap, str) and bootstrap in _RESAMPLERS:
+        candidates = [_RESAMPLERS[bootstrap]()]
     else:
         raise ValueError(
             f"bootstrap must be one of {show(['auto', *_RESAMPLERS])} or an instance "
@@ -114,18 +121,17 @@ def choose_resampler(
     raise refusals[-1]
 
 
-def _preferred(statistic: BoundStatistic, correction: str) -> list[str]:
-    """What ``"auto"`` tries, in order. Resampling rows serves whenever any can."""
-    if _has_few_rows(statistic, correction):
-        return ["para", "nonpara"]
-    return [*statistic.traits.prefers, "nonpara"]
-
-
-def _has_few_rows(statistic: BoundStatistic, correction: str) -> bool:
-    if statistic.df is not None:
-        counts = statistic.sample.counts.min(axis=0)
-        # A column with no value in some class has no estimate, and so no say.
-        if (counts[counts > 0] < FEW_UNITS).any():
-            return True
-    # The paper's correction keeps the numbers that it has always given.
-    return statistic.is_correlation_of_few and correction != "paper"
+def _preferred(statistic: BoundStatistic, correction: str) -> list[Resampler]:
+    """What ``"auto"`` tries before it resamples rows, which serves whenever any can."""
+    sample, prefers = statistic.sample, statistic.traits.prefers
+    if prefers or sample.groups is not None:
+        return [_RESAMPLERS[name]() for name in prefers]
+    if statistic.df is None and not statistic.is_correlation:
+        return []
+    # A column with no value in some class has no estimate, and so no say.
+    counts = sample.counts_a_side.min(axis=0)
+    fewest = counts[counts > 0].min(initial=np.inf)
+    if correction == "paper":  # It keeps to the paper's two bootstraps.
+        is_t_of_few = statistic.df is not None and fewest < FEW_UNITS
+        return [ParametricBootstrap()] if is_t_of_few else []
+    return [_SmallSampleBootstrap()] if share_of_few(fewest) else []

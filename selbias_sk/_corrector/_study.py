@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .._corrections import Scale, Study, may_approximate, shared_skewness
-from .._data import BoundStatistic, Resampling, Sample, Units
+from .._data import BoundStatistic, Resampling, Sample, Units, share_of_few
 from .._engine import FromCounts, FromMoments, Replicates
 from .._utils import FloatArray, muted_warnings, show, tiles
 from ._datasets import FromDatasets
@@ -53,6 +53,10 @@ def make_study(
     approximate = may_approximate(correction, statistic.estimates)
     if statistic.regression is not None and resampling.multipliers is not None:
         study = wild_study(statistic, resampling, n_boot)
+        if statistic.sample.y is None:
+            # Its errors are symmetric, but one sample's luck is in its variance too.
+            scale = replace(study.scale, skewness=_skewness_of_means(statistic))
+            study = replace(study, scale=scale)
         return replace(study, approximate=approximate)
     estimates, traits, df = statistic.estimates, statistic.traits, statistic.df
     units = resampling.units
@@ -69,7 +73,9 @@ def make_study(
     if resampling.is_parametric and statistic.of_moments is not None:
         # Normal draws cannot show it.
         scale = replace(scale, skewness=_skewness_of_means(statistic))
-        scale = replace(scale, needs_fisher=statistic.is_correlation_of_few)
+    if statistic.is_correlation and resampling.draws_new_values:
+        share = share_of_few(statistic.sample.counts_a_side[0, np.isfinite(estimates)])
+        scale = replace(scale, fisher_share=float(share.sum() / max(len(share), 1)))
     return Study(estimates, replicates, scale, units, approximate=approximate)
 
 

@@ -26,7 +26,7 @@ from .._utils import (
 )
 from ._moments import Tile
 from ._sample import Sample, Target
-from ._units import FEW_UNITS, Units
+from ._units import Units
 
 #: Draws this many replicates of something, one to a row.
 Draw: TypeAlias = Callable[[np.random.Generator, int], Array]
@@ -200,14 +200,10 @@ class BoundStatistic:
         return self.of_data(self.sample)
 
     @property
-    def is_correlation_of_few(self) -> bool:
-        """A two-sample t is a correlation too, and needs `FEW_UNITS` on each side."""
-        if not (
+    def is_correlation(self) -> bool:
+        return bool(
             self.of_moments and self.sample.has_slope and self.traits.bounds == (-1, 1)
-        ):
-            return False
-        counts = self.sample.counts
-        return bool((counts[counts > 0] < 2 * FEW_UNITS).any())
+        )
 
 
 class CountSource(Protocol):
@@ -255,3 +251,9 @@ class Resampling:
     is_parametric: bool = False
     #: The moments of that distribution, where they are known.
     population: Callable[[], Tile] | None = None
+    #: Whether it draws rows, but new values where a column has too few.
+    models_few_rows: bool = False
+
+    @property
+    def draws_new_values(self) -> bool:
+        return self.is_parametric or self.models_few_rows

@@ -199,12 +199,13 @@ class CentredData:
         self, formula: Callable[[Tile], FloatArray], counts: FloatArray
     ) -> FloatArray:
         """A formula of the moments, for each row of ``counts``."""
-        pieces = self._tiles(
+        pieces = self.tiles(
             counts, column_tiles(self.n_rows, self.n_columns, len(counts))
         )
         return over_tiles(formula, pieces, (len(counts), self.n_columns))
 
-    def _tiles(self, counts: FloatArray, pieces: Iterable[slice]) -> Iterator[Tile]:
+    def tiles(self, counts: FloatArray, pieces: Iterable[slice]) -> Iterator[Tile]:
+        """The moments of each piece of the columns, for each row of ``counts``."""
         weights = by_class(counts, [part.rows for part in self.parts])
         for columns in pieces:
             classes = [
@@ -221,7 +222,7 @@ class CentredData:
     def _observed(self) -> Tile:
         with np.errstate(all="ignore"):
             return next(
-                self._tiles(np.ones((1, self.n_rows)), [slice(0, self.n_columns)])
+                self.tiles(np.ones((1, self.n_rows)), [slice(0, self.n_columns)])
             )
 
     def _moments(

@@ -85,6 +85,11 @@ class Sample:
         return np.vstack([moments.count for moments in self.observed.classes])
 
     @property
+    def counts_a_side(self) -> FloatArray:
+        """`counts`, but a slope compares one half of its rows with the other."""
+        return self.counts / 2 if self.has_slope else self.counts
+
+    @property
     def has_slope(self) -> bool:
         """Whether ``y`` is there, and holds one number a row rather than classes."""
         return self.y is not None and self.classes is None and not self.y_has_columns

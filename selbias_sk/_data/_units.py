@@ -14,6 +14,14 @@ FEW_UNITS = 10
 NEARLY_NORMAL_DF = 100
 
 
+def share_of_few(count: FloatArray | float) -> FloatArray:
+    """How far what is done for few units applies: fully up to 9, and not from 15 on.
+
+    By then a plain resample does as well; see benchmarks/few_rows.py.
+    """
+    return np.asarray(np.interp(count, [FEW_UNITS - 1, 15], [1, 0]))
+
+
 @dataclass(frozen=True)
 class Units:
     """What a resampler draws. Each unit is drawn from its own stratum."""

@@ -82,6 +82,7 @@ class FromMoments(Replicates):
         self._source, self._formula = source, formula
         self.n_rows, self._n_columns = shape
         self.n_shared = source.n_shared
+        self.footprint = getattr(source, "footprint", self.footprint)
 
     def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
         tiles = self._source.tiles(rng, size)

@@ -6,6 +6,7 @@ from ._half import HalfSampling as _HalfSampling
 from ._nonparametric import NonparametricBootstrap
 from ._parametric import ParametricBootstrap
 from ._rows import RowResampler
+from ._small import SmallSampleBootstrap as _SmallSampleBootstrap
 
 __all__ = [
     "BlockBootstrap",

@@ -1,0 +1,157 @@
+"""A model of the columns in which a class has too few values to resample them.
+
+Each value is ``offset + unit * exp(g * z) + slope * y``; see `_shape` for ``g``. The
+normal ``z`` have the correlation of the columns' residuals, and ``y`` is a continuous
+response in standard units, if there is one. The other terms give each column its own
+mean, variance and correlation with ``y``. All is in the units of `CentredData`.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from .._data import Moments, Part, Sample, column_tiles, share_of_few
+from .._utils import Array, FloatArray, IndexArray, Matrix
+from ._shape import fit_shape, sample_skewness
+
+
+@dataclass(frozen=True)
+class ShortColumns:
+    """Those of one class. The last axis of each array runs over them."""
+
+    columns: IndexArray
+    #: The share of the replicates in which the model stands in for the column.
+    share: FloatArray
+    count: IndexArray
+    offset: FloatArray
+    unit: FloatArray
+    slope: FloatArray
+    #: Standard normal numbers, times this, are ``g * z``.
+    root: Array
+
+    def within(self, columns: slice) -> Self:
+        """Those that lie in a range of the table's columns, counted from its start."""
+        some = slice(*np.searchsorted(self.columns, [columns.start, columns.stop]))
+        part = replace(self, **{k: v[..., some] for k, v in vars(self).items()})
+        return replace(part, columns=part.columns - columns.start)
+
+    def noise(self, rng: np.random.Generator, size: int) -> Array:
+        """What `values` and `moments` start from, for ``size`` replicates."""
+        shape = size, self.count.max(), len(self.root)
+        return rng.standard_normal(shape, dtype=np.float32)
+
+    def values(self, noise: Array, y: FloatArray) -> FloatArray:
+        """Of shape (replicates, rows, columns). Rows past a column's count are NaN."""
+        values = self.offset + self.unit * self._log_normal(noise)
+        values += self.slope * y[..., None]
+        return np.where(self._is_present(noise), values, np.nan)
+
+    def moments(self, noise: Array, y: FloatArray | None) -> Moments:
+        """Those of `values`, without forming them."""
+        x, count = self._log_normal(noise), self.count.astype(float)
+        gaps = ~self._is_present(noise)
+        x[:, gaps] = 0
+        mean = x.sum(axis=1) / count.astype(x.dtype)
+        x -= mean[:, None]
+        x[:, gaps] = 0
+        ss = self.unit**2 * np.einsum("bij,bij->bj", x, x)
+        mean = self.offset + self.unit * mean
+        if y is None:
+            return Moments(count, mean, ss)
+
+        # About its first value, a y that is constant has no variance at all.
+        first, y = y[:, :1], y - y[:, :1]
+        mean_y, squares_y = (
+            v.cumsum(axis=1)[:, self.count - 1] / count for v in (y, y**2)
+        )
+        ss_y = count * (squares_y - mean_y**2)
+        with_residuals = self.unit * np.einsum("bi,bij->bj", y.astype(x.dtype), x)
+        cross = with_residuals + self.slope * ss_y
+        ss += self.slope * (with_residuals + cross)
+        return Moments(count, mean + self.slope * (first + mean_y), ss, cross, ss_y)
+
+    def _log_normal(self, noise: Array) -> Array:
+        x = noise.reshape(-1, len(self.root)) @ self.root
+        return np.exp(x, out=x).reshape(*noise.shape[:2], -1)
+
+    def _is_present(self, noise: Array) -> Array:
+        return np.arange(noise.shape[1])[:, None] < self.count
+
+
+@np.errstate(all="ignore")
+def fit_short_columns(sample: Sample) -> dict[int, ShortColumns]:
+    """For each class that has any, by its position."""
+    shares = share_of_few(sample.counts_a_side) * (sample.counts > 0)
+    classes = np.flatnonzero(shares.any(axis=1)).tolist()
+    if sample.groups is not None or not classes:
+        return {}
+    data, counts = sample.centred, sample.counts
+    moments = data.observed().classes
+    skewness, roots = zip(
+        *(_from_residuals(data.parts[c], data.response, shares[c]) for c in classes),
+        strict=True,
+    )
+    shapes = fit_shape(np.hstack(skewness), counts[classes].ravel())
+
+    # A lone value shows no variance, so it borrows that of the other classes.
+    df = np.maximum(counts - 1, 0)
+    pooled = sum(np.nan_to_num(m.ss[0]) for m in moments) / df.sum(axis=0).clip(1)
+    models = {}
+    for c, root, g in zip(classes, roots, np.split(shapes, len(classes)), strict=True):
+        m, short = moments[c], np.flatnonzero(shares[c])
+        variance = np.where(df[c] > 0, m.ss[0] / df[c], pooled)
+        slope = np.nan_to_num(m.cross / np.sqrt(m.ss_y * df[c]), posinf=0, neginf=0)
+        slope, g = slope.ravel()[short], g[short]
+        sd = np.sqrt(np.maximum(variance[short] - slope**2, 0))
+        # The mean of exp(g * z) is exp(g**2 / 2), and this is its variance over that.
+        unit = np.copysign(sd, g) / np.sqrt(np.expm1(g**2))
+        models[c] = ShortColumns(
+            columns=short,
+            share=shares[c, short],
+            count=counts[c, short].astype(np.intp),
+            offset=m.mean[0, short] - unit,
+            unit=unit / np.exp(g**2 / 2),
+            slope=slope,
+            root=root * g.astype(np.float32),
+        )
+    return models
+
+
+def _from_residuals(
+    part: Part, y: FloatArray | None, share: FloatArray
+) -> tuple[FloatArray, Array]:
+    """Each column's sample skewness, and a root of the short columns' correlation."""
+    skewness, roots = [], []
+    for columns in column_tiles(*part.values.shape):
+        values = _dense(part.values[:, columns])
+        present = np.ones(values.shape, dtype=bool)
+        if part.missing is not None:
+            present = ~_dense(part.missing[:, columns])
+        residuals = _centred(values, present)
+        if y is not None:
+            along = _of_length_one(_centred(y[:, None], present))
+            residuals -= along * np.sum(along * residuals, axis=0)
+        count = present.sum(axis=0)
+        residuals = _of_length_one(residuals)
+        skewness.append(sample_skewness(residuals, count))
+        # A lone value has no residual, and gets the noise of its row.
+        root = np.where(count == 1, present, residuals)[:, share[columns] > 0]
+        roots.append(root.astype(np.float32))
+    root = np.hstack(roots)
+    # Rows in which no short column has a value would only cost time.
+    return np.hstack(skewness), root[root.any(axis=1) | (np.arange(len(root)) == 0)]
+
+
+def _dense(values: Matrix) -> Array:
+    return values.toarray() if sparse.issparse(values) else values
+
+
+def _centred(values: FloatArray, present: Array) -> FloatArray:
+    mean = np.sum(values * present, axis=0) / present.sum(axis=0)
+    return np.where(present, values - mean, 0)
+
+
+def _of_length_one(columns: FloatArray) -> FloatArray:
+    return np.nan_to_num(columns / np.linalg.norm(columns, axis=0))
