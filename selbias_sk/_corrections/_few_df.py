@@ -46,22 +46,38 @@ def correct_t(
     if df is None:
         k = -(study.scale.fisher_share**-0.5)
         return _run_stabilized(study, k, run), np.full(len(t), k)
-    typical = np.median(df[study.finite])
-    unranked = study.finite & (df < min(_FINITE_VARIANCE_DF, np.floor(typical)))
-    ranked = replace(study, estimates=np.where(unranked, np.nan, t))
+    # Each t in the better measured half has a vote on which are too rough to rank.
+    upper = np.sort(df[study.finite])[np.count_nonzero(study.finite) // 2 :]
+    limits, votes = np.unique(
+        np.minimum(upper, _FINITE_VARIANCE_DF) // 1, return_counts=True
+    )
+    results, bends = zip(
+        *(_ranked_from(limit, study, run) for limit in limits), strict=True
+    )
+    weights = votes / len(upper)
+    with np.errstate(divide="ignore"):
+        knees = (weights @ np.array(bends)) ** -0.5
+    return Values.average(results, weights), knees if np.isfinite(knees).any() else None
 
+
+def _ranked_from(
+    limit: float, study: Study, run: Callable[[Study], Values]
+) -> tuple[Values, FloatArray]:
+    """Rank those with ``limit`` degrees of freedom or more. Also each ``1 / k**2``."""
+    assert study.scale.df is not None
+    unranked = study.finite & (study.scale.df < limit)
+    ranked = replace(study, estimates=np.where(unranked, np.nan, study.estimates))
+
+    df = np.fmax(study.scale.df, 1)
     # With a known standard error, errors are drawn alike for every size of effect.
-    is_resampled = study.scale.se is None
-    own = df[ranked.finite].clip(1)
-    bend = np.mean(share_of_few(own + 1) / (2 * own))
-    k = bend**-0.5 if is_resampled and bend else np.inf
-    values = run(ranked) if np.isinf(k) else _run_stabilized(ranked, k, run)
-    knees = np.where(unranked & is_resampled, np.sqrt(2 * np.fmax(df, 1)), k)
+    own = share_of_few(df + 1) / (2 * df) * (study.scale.se is None)
+    bend = own[ranked.finite].mean()
+    values = _run_stabilized(ranked, bend**-0.5, run) if bend else run(ranked)
     if unranked.any():
-        values.put(
-            unranked, _posterior(study, ranked.finite, unranked, knees[unranked])
-        )
-    return values, knees if np.isfinite(knees).any() else None
+        with np.errstate(divide="ignore"):
+            knees = own[unranked] ** -0.5
+        values.put(unranked, _posterior(study, ranked.finite, unranked, knees))
+    return values, np.where(unranked, own, bend)
 
 
 def _run_stabilized(study: Study, k: float, run: Callable[[Study], Values]) -> Values:

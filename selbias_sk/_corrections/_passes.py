@@ -42,6 +42,11 @@ class Values:
         zero = np.where(np.isnan(estimates), np.nan, 0)
         return cls(estimates.copy(), zero, zero.copy(), zero.copy())
 
+    @classmethod
+    def average(cls, each: Sequence["Values"], weights: FloatArray) -> "Values":
+        arrays = [[v.corrected, v.bias_se, v.error_sd, v.rank_bias] for v in each]
+        return each[0] if len(each) == 1 else cls(*np.average(arrays, 0, weights))
+
     def put(self, where: Array, source: "Values") -> None:
         """Write the entries of ``source`` at the positions ``where``."""
         self.corrected[where] = source.corrected

@@ -37,6 +37,12 @@ class Precision:
     #: The least and the greatest value at which a replicate is ranked.
     limits: Limits | None = None
 
+    @property
+    def peers(self) -> Array:
+        """Marks those that show what errors to expect: all but the hopeless and wild."""
+        widest = never_zero(self.sd)[self.typical].max()
+        return self.typical | (self.sd < FAR_BEHIND * widest)
+
 
 def is_rounding(sd: FloatArray, estimates: FloatArray) -> Array:
     """Marks errors of under 8 machine epsilons, as those of a perfect score may be."""
@@ -87,18 +93,18 @@ def shared_skewness(
     return float(shown * (df + 10) / (df + 2))
 
 
-def typical_skewness(sums: Sums, scale: Scale, typical: Array) -> float:
-    """`shared_skewness` of the ``typical`` effects' own errors."""
+def typical_skewness(sums: Sums, scale: Scale, peers: Array) -> float:
+    """`shared_skewness` of the own errors of the ``peers``."""
     if scale.precision_df is None:
         return 0.0
     mean, square, cube = sums["own"] / sums["n_own"]
     with np.errstate(all="ignore"):
         each = (cube - 3 * mean * square + 2 * mean**3) / own_sd(sums) ** 3
-    return shared_skewness(each[typical], scale.precision_df[typical], sums["n_own"])
+    return shared_skewness(each[peers], scale.precision_df[peers], sums["n_own"])
 
 
-def steady_sd(sums: Sums, scale: Scale, typical: Array) -> FloatArray:
-    """`own_sd`, without the luck in it. The ``typical`` effects show what to expect.
+def steady_sd(sums: Sums, scale: Scale, peers: Array) -> FloatArray:
+    """`own_sd`, without the luck in it. The ``peers`` show what to expect.
 
     A mean of n rows with the kurtosis ``kappa`` has a variance that is known as well as
     with ``2 * n / (kappa - 1)`` degrees of freedom. For rows with a gamma distribution,
@@ -106,18 +112,18 @@ def steady_sd(sums: Sums, scale: Scale, typical: Array) -> FloatArray:
 
         1 / (1 / n + 3 / 4 * g**2)
     """
-    sd, g = own_sd(sums), typical_skewness(sums, scale, typical)
+    sd, g = own_sd(sums), typical_skewness(sums, scale, peers)
     if scale.precision_df is None:
         return sd
     with np.errstate(divide="ignore"):
         df = 1 / (1 / scale.precision_df.clip(1) + 3 / 4 * g**2)
-    return moderate_plausibly(sd, df.clip(1), typical & (sd > 0) & np.isfinite(sd))[0]
+    return moderate_plausibly(sd, df.clip(1), peers & (sd > 0) & np.isfinite(sd))[0]
 
 
-def own_errors(sums: Sums, scale: Scale, typical: Array) -> tuple[FloatArray, float]:
+def own_errors(sums: Sums, scale: Scale, peers: Array) -> tuple[FloatArray, float]:
     """The least spread that each interval must allow for, and the shared skewness."""
-    sd = np.maximum(own_sd(sums), steady_sd(sums, scale, typical))
-    return sd, typical_skewness(sums, scale, typical) if scale.df is None else 0.0
+    sd = np.maximum(own_sd(sums), steady_sd(sums, scale, peers))
+    return sd, typical_skewness(sums, scale, peers) if scale.df is None else 0.0
 
 
 def measure_precision(

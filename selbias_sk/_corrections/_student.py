@@ -44,12 +44,16 @@ def moderate_plausibly(
 
     Such an effect is truly more precise than the others, or less, and stays as it is.
     The test is the usual one for a variance, at a level of 5% for all effects together.
+    Moderation fades out between that level and its square.
     """
     with np.errstate(all="ignore"):
         posterior, posterior_df = moderate(sd, df, defined)
         below = special.chdtr(df, df * (sd / posterior) ** 2)
-    plausible = defined & (np.minimum(below, 1 - below) > 0.025 / len(sd))
-    return np.where(plausible, posterior, sd), np.where(plausible, posterior_df, df)
+        past = np.log(np.minimum(below, 1 - below)) / np.log(0.025 / len(sd))
+        weight = np.where(defined, np.nan_to_num(np.clip(2 - past, 0, 1)), 0)
+        return sd ** (1 - weight) * posterior**weight, df ** (
+            1 - weight
+        ) * posterior_df**weight
 
 
 def moderate(

@@ -7,7 +7,7 @@ Where they are not, the errors have the size that the independent units show, an
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
@@ -45,14 +45,6 @@ def wild_study(statistic: BoundStatistic, resampling: Resampling, n_boot: int) -
     regression, multipliers = statistic.regression, resampling.multipliers
     assert regression is not None and multipliers is not None
     units, t, traits = resampling.units, statistic.estimates, statistic.traits
-    residuals = _residuals(regression, multipliers, units, np.isfinite(t))
-
-    # A perfect fit leaves no residuals to draw from, though its moderated t is finite.
-    empty = (residuals.sd == 0) | residuals.guessed
-    independent = np.flatnonzero(empty | multipliers.independent_columns)
-    factor = units.replicate_variance**-0.5
-    noise = _Noise(multipliers, factor, regression.noise(residuals), independent)
-
     scale = Scale(
         traits.bounds,
         traits.tail,
@@ -60,20 +52,46 @@ def wild_study(statistic: BoundStatistic, resampling: Resampling, n_boot: int) -
         se=regression.se,
         may_be_sparse=True,
     )
-    if residuals.units is not None:
-        drawn = 1.0 if multipliers.standard else noise.sd()
-        sd = residuals.sd
+    noise_of = partial(_residual_noise, regression, multipliers, units)
+    own, share = _own_residuals(regression, multipliers, units, np.isfinite(t))
+    noise: Draw = noise_of(own if share else regression.pooled)
+    if share:
+        drawn = 1.0 if multipliers.standard else _measure_sd(noise)
+        sd = own.sd
         if units.kind != "groups":
             # A few rows can agree by chance, as cells that all lack a gene do. So the
             # variance is at least what one more row like all the others would give.
-            sd = np.maximum(sd, regression.pooled.sd / np.sqrt(residuals.df + 1))
-        se, df = regression.standard_errors(replace(residuals, sd=sd * drawn))
-        spread = np.fmax(se / regression.se, 1e-6)
-        noise = replace(noise, scale=(spread / drawn).astype(np.float32))
+            sd = np.maximum(sd, regression.pooled.sd / np.sqrt(own.df + 1))
+        se, df = regression.standard_errors(replace(own, sd=sd * drawn))
+        spread, own_df = np.fmax(se / regression.se, 1e-6), own.df
+        terms = [(noise, share**0.5 * spread / drawn)]
+        if share < 1:
+            terms.append(
+                (noise_of(regression.pooled), np.full(len(t), (1 - share) ** 0.5))
+            )
+            spread = np.sqrt(share * spread**2 + 1 - share)
+            df = 1 / (share / df + (1 - share) / regression.df)
+            own_df = 1 / (share / own.df + (1 - share) / regression.pooled.df)
+        noise = partial(_sum, [(draw, s.astype(np.float32)) for draw, s in terms])
         scale = replace(
-            scale, like_precision=False, df=df, spread=spread, precision_df=residuals.df
+            scale, like_precision=False, df=df, spread=spread, precision_df=own_df
         )
     return Study(t, Pivot(t, noise, scale.df, n_boot, len(units.of_row)), scale, units)
+
+
+def _residual_noise(
+    regression: Regression, multipliers: Multipliers, units: Units, residuals: Residuals
+) -> Draw:
+    # A perfect fit leaves no residuals to draw from, though its moderated t is finite.
+    empty = (residuals.sd == 0) | residuals.guessed
+    independent = np.flatnonzero(empty | multipliers.independent_columns)
+    factor = units.replicate_variance**-0.5
+    return _Noise(multipliers, factor, regression.noise(residuals), independent)
+
+
+def _sum(terms: list[tuple[Draw, Array]], rng: np.random.Generator, size: int) -> Array:
+    """Of independent draws, each times a factor for every column."""
+    return reduce(np.add, (draw(rng, size) * factor for draw, factor in terms))
 
 
 def from_influence(fits: Linearized, resampling: Resampling, n_boot: int) -> Replicates:
@@ -119,31 +137,35 @@ def with_posterior_intervals(study: Study, result: Correction) -> Correction:
     )
 
 
-def _residuals(
+def _own_residuals(
     regression: Regression, multipliers: Multipliers, units: Units, defined: Array
-) -> Residuals:
-    """Those that show the coefficients' errors."""
+) -> tuple[Residuals, float]:
+    """Those that allow each unit its own variance, and their share in the errors."""
     pooled, assumed = regression.pooled, multipliers.equal_variances
     if assumed is True:
-        return pooled
+        return pooled, 0.0
     of_row = units.of_row if units.kind == "groups" else np.arange(len(units.of_row))
     own = regression.by_unit(of_row)
-    return pooled if assumed and not _variances_differ(own, pooled, defined) else own
+    return own, _how_unequal(own, pooled, defined) if assumed else 1.0
 
 
-def _variances_differ(own: Residuals, pooled: Residuals, defined: Array) -> bool:
-    """Whether the pooled standard errors mislead, by more than chance explains.
+def _how_unequal(own: Residuals, pooled: Residuals, defined: Array) -> float:
+    """How far the pooled standard errors mislead, beyond what chance explains.
+
+    It is 0 while they are off by no more than their limit, and 1 from its square on.
 
     The pooled variance contains the other, so their ratio varies only as a variance
     with ``1 / (1 / own.df - 1 / pooled.df)`` degrees of freedom does. Moderation takes
     that much out of the ratios.
     """
     if not (varies := defined & (pooled.sd > 0)).any():
-        return False
+        return 0.0
     df = 1 / np.maximum(1 / own.df - 1 / pooled.df, 1e-6)
-    ratios = moderate(own.sd / pooled.sd, df, varies)[0][varies]
-    typical = np.median(ratios)
-    return bool(ratios.max() > OFF_IN_ONE or max(typical, 1 / typical) > _OFF_IN_MOST)
+    off = np.log(moderate(own.sd / pooled.sd, df, varies)[0][varies])
+    in_limits = np.fmax(
+        off.max() / np.log(OFF_IN_ONE), abs(np.median(off)) / np.log(_OFF_IN_MOST)
+    )
+    return float(np.nan_to_num(np.clip(in_limits - 1, 0, 1)))
 
 
 @dataclass(frozen=True)
@@ -156,19 +178,17 @@ class _Noise:
     errors: Callable[[FloatArray], Array]
     #: The columns that get standard normal errors of their own instead.
     independent: IndexArray
-    scale: Array | None = None
 
     def __call__(self, rng: np.random.Generator, size: int) -> Array:
         noise = self.errors(self.factor * self.multipliers.draw(rng, size))
         shape = size, len(self.independent)
         noise[:, self.independent] = rng.standard_normal(shape, dtype=np.float32)
-        if self.scale is not None:
-            noise *= self.scale
         return noise
 
-    def sd(self) -> FloatArray:
-        """Each column's standard deviation, measured with draws of its own."""
-        rng = np.random.default_rng(0)
-        batches = (self(rng, _PROBE_SIZE) for _ in range(_N_PROBES))
-        variance = sum((batch**2).mean(axis=0) for batch in batches) / _N_PROBES
-        return np.sqrt(np.maximum(variance, 1e-12), dtype=float)
+
+def _measure_sd(noise: Draw) -> FloatArray:
+    """Each column's standard deviation, with draws of its own."""
+    rng = np.random.default_rng(0)
+    batches = (noise(rng, _PROBE_SIZE) for _ in range(_N_PROBES))
+    variance = sum((batch**2).mean(axis=0) for batch in batches) / _N_PROBES
+    return np.sqrt(np.maximum(variance, 1e-12), dtype=float)

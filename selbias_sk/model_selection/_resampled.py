@@ -73,11 +73,11 @@ def linked(labels: IndexArray, units: IndexArray) -> IndexArray:
 def units_of_classes(
     n_rows: int, codes: IndexArray | None, groups: Array | None
 ) -> Units:
-    """Rows or groups, within classes if every class has enough of them."""
+    """Rows or groups, within classes. Those that have too few are drawn as one."""
     units = Units.of_rows(n_rows, codes, groups)
-    if units.fewest < MIN_STRATUM:
-        units = Units.of_rows(n_rows, None, groups)
-    return replace(units, repeats=True)
+    is_small = np.bincount(units.strata)[units.strata] < MIN_STRATUM
+    strata = np.unique(np.where(is_small, -1, units.strata), return_inverse=True)[1]
+    return replace(units, strata=strata, repeats=True)
 
 
 def resample_metric(

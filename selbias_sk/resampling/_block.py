@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._data import FEW_UNITS, Sample, Units
+from .._data import Sample, Units
 from .._utils import IndexArray, check_integer
 from ._rows import RowScheme, SchemeResampler
 
@@ -59,9 +59,8 @@ class _CircularBlocks(RowScheme):
         return rows[: self.n_rows] % self.n_rows
 
     def units(self, sample: Sample) -> Units:
-        n_blocks = self.n_rows // self.block_size
-        # With enough blocks, intervals allow for their number no more than for rows'.
-        if n_blocks >= FEW_UNITS or self.block_size == 1:
+        if self.block_size == 1:
             return super().units(sample)
+        n_blocks = self.n_rows // self.block_size
         of_row = np.arange(self.n_rows) * n_blocks // self.n_rows
         return Units("blocks", np.zeros(n_blocks, np.intp), of_row, repeats=True)
