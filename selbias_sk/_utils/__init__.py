@@ -5,7 +5,7 @@ from ._cached import cached_property
 from ._capabilities import accepts, score_function_name, stands_for
 from ._cells import arcsinh_steps, cells_of, once_for_like_rows
 from ._memory import explained_memory_errors, require_memory, reuse_freed_memory
-from ._messages import CorrectionWarning, collected_warnings, show, warn
+from ._messages import CorrectionWarning, as_text, collected_warnings, show, warn
 from ._optional import import_extra, is_instance
 from ._parameters import (
     check_bounds,

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from datetime import date, timedelta
 from pathlib import Path
 from types import FrameType
 from typing import Any
@@ -54,11 +55,26 @@ def collected_warnings() -> Iterator[list[str]]:
         _collected.reset(token)
 
 
+def as_text(value: Any) -> str:
+    """As ``str``, but NumPy's dates and durations are no finer than they need be."""
+    is_time = isinstance(value, np.datetime64 | np.timedelta64)
+    if is_time and np.datetime_data(value.dtype)[0] in ("m", "s", "ms", "us", "ns"):
+        for unit in ("D", "m", "s", "ms", "us"):
+            if (coarse := value.astype(f"{value.dtype.kind}8[{unit}]")) == value:
+                return str(coarse)
+    return str(value)
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, np.datetime64 | np.timedelta64 | date | timedelta):
+        return as_text(value)
+    if isinstance(value, np.void) and value.dtype.names:
+        return f"({', '.join(_shown(value[name]) for name in value.dtype.names)})"
+    return repr(value.item() if isinstance(value, np.generic) else value)
+
+
 def show(values: Iterable[Any], limit: int = 10) -> str:
     """List values for a message, cutting a long list short."""
     items = list(values)
-    text = ", ".join(
-        repr(item.item() if isinstance(item, np.generic) else item)
-        for item in items[:limit]
-    )
+    text = ", ".join(map(_shown, items[:limit]))
     return text if len(items) <= limit else f"{text} and {len(items) - limit} more"

@@ -2,14 +2,14 @@
 
 import re
 
-from .._utils import DataLike
+from .._utils import DataLike, as_text
 
 # A choice of layout: names take about half of the width.
 _MAX_LENGTH = 44
 
 
 def shorten(names: DataLike) -> list[str]:
-    texts = [str(name) for name in names]
+    texts = [as_text(name) for name in names]
     if any(len(text) > _MAX_LENGTH for text in texts):
         texts = _distinct_parameters(texts)
     return [_cut_in_the_middle(text) for text in texts]
