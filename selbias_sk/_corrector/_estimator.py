@@ -18,7 +18,14 @@ from .._corrections import (
     correct,
     strength,
 )
-from .._data import BoundStatistic, check_matrix, column_names, is_anndata
+from .._data import (
+    BoundStatistic,
+    check_matrix,
+    column_names,
+    is_anndata,
+    load,
+    stored_index,
+)
 from .._engine import Settings
 from .._utils import (
     Array,
@@ -27,6 +34,7 @@ from .._utils import (
     Preview,
     PreviewMixin,
     RandomStateLike,
+    as_text,
     check_choice,
     check_integer,
     check_real,
@@ -273,7 +281,11 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
             Its selected columns.
         """
         check_is_fitted(self)
-        names = column_names(X)
+        names, index = column_names(X), stored_index(X)
+        # Up to release 0.3, fit took a stored index for a feature.
+        if index and len(names or ()) + len(index) == self.n_features_in_:
+            return super().transform(X)
+        X = load(X)
         if names is None or _suit_scikit_learn(X, names):
             return super().transform(X)
         seen = getattr(self, "feature_names_in_", self._column_labels)
@@ -368,7 +380,7 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
                 names = np.char.add("x", np.arange(self.n_features_in_).astype(str))
         traits = self.statistic_.__selbias_traits__()
         if contrast := traits.contrast(getattr(self, "classes_", None)):
-            weights = {str(self.classes_[c]): w for c, w in contrast.items()}
+            weights = {as_text(self.classes_[c]): w for c, w in contrast.items()}
         return replace(result, names=names, selected=self._selected(), contrast=weights)
 
     def _check_selection(self) -> None:

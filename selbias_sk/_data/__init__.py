@@ -7,9 +7,11 @@ from ._containers import (
     as_array,
     as_floats,
     as_frame,
+    as_values,
     column_names,
     columns_of,
     is_anndata,
+    load,
     row_labels,
 )
 from ._contracts import (
@@ -30,6 +32,7 @@ from ._labels import (
     AlreadyRead,
     check_groups,
     check_vector,
+    find_label,
     holds_classes,
     joint_codes,
 )
@@ -46,4 +49,5 @@ from ._moments import (
 )
 from ._outcomes import ONE_COLUMN, as_columns
 from ._sample import Sample, Target, check_sample, check_target
+from ._stored_index import stored_index
 from ._units import FEW_UNITS, NEARLY_NORMAL_DF, Units

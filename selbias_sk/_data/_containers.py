@@ -1,7 +1,8 @@
 """The one reader of users' containers, for every argument that holds data.
 
-It knows NumPy, SciPy, pandas, polars, Arrow, AnnData, dicts and lists, and imports
-none of the optional ones. It refuses nothing: the other files here check what it reads.
+It knows NumPy, SciPy, pandas, polars, Arrow, Dask, AnnData, dicts and lists, and
+imports none of the optional ones. Anything else is read through NumPy. It refuses
+nothing: the other files here check what it reads.
 """
 
 import sys
@@ -13,14 +14,22 @@ import numpy as np
 from scipy import sparse
 
 from .._utils import Array, DataLike, FloatArray, Matrix, is_instance
+from ._stored_index import is_arrow_table, without_stored_index
 
 
 def _is_pandas(value: object) -> bool:
     return any(is_instance(value, "pandas", kind) for kind in ("Series", "DataFrame"))
 
 
-def _is_arrow_table(value: object) -> bool:
-    return any(is_instance(value, "pyarrow", kind) for kind in ("Table", "RecordBatch"))
+def _computed(table: DataLike) -> DataLike:
+    """A Dask frame as a pandas one. Column by column, it would be computed for each."""
+    is_dask = is_instance(table, "dask.dataframe", "DataFrame")
+    return table.compute() if is_dask else table
+
+
+def load(table: DataLike) -> DataLike:
+    """The same table in memory, with no columns but those of its data."""
+    return without_stored_index(_computed(table))
 
 
 def _as_arrow(column: DataLike) -> Any:
@@ -31,13 +40,19 @@ def _as_arrow(column: DataLike) -> Any:
     return column if is_arrow else None
 
 
+def converts_to_array(value: object) -> bool:
+    if is_instance(value, "polars", "LazyFrame"):
+        return False
+    return hasattr(value, "__array__") or hasattr(value, "__array_interface__")
+
+
 def is_anndata(value: object) -> bool:
     return is_instance(value, "anndata", "AnnData")
 
 
 def is_missing(value: Any) -> bool:
-    """Whether one value is None, NaN, or pandas' NA or NaT."""
-    if isinstance(value, Number):
+    """Whether one value is None, NaN, NaT or pandas' NA."""
+    if isinstance(value, Number | np.datetime64):
         return bool(value != value)
     return value is None or type(value).__name__ in ("NAType", "NaTType")
 
@@ -51,11 +66,12 @@ def row_labels(table: DataLike) -> Any:
 
 def column_names(table: DataLike) -> list[Any] | None:
     """The labels of a table's columns. Among text, one that is missing is blank."""
+    table = without_stored_index(table)
     if is_anndata(table):
         names = list(table.var_names)
-    elif _is_arrow_table(table):
+    elif is_arrow_table(table):
         names = table.schema.names
-    elif hasattr(table, "shape") and hasattr(table, "columns"):
+    elif hasattr(table, "shape") and _has_columns(table):
         names = list(table.columns)
     else:
         return None
@@ -64,16 +80,33 @@ def column_names(table: DataLike) -> list[Any] | None:
     return names
 
 
+def _has_columns(table: DataLike) -> bool:
+    """Dask's Series claims some, and a lazy polars query may reorder at each read."""
+    if is_instance(table, "polars", "LazyFrame") or getattr(table, "ndim", 2) == 1:
+        return False
+    return hasattr(table, "columns")
+
+
 def columns_of(table: DataLike) -> list[tuple[Any, DataLike]] | None:
     """Each column of a frame, a dict or a record array, with its name; else None."""
-    if _is_arrow_table(table):
+    return _all_columns(without_stored_index(table))
+
+
+def _all_columns(table: DataLike) -> list[tuple[Any, DataLike]] | None:
+    table = _computed(table)
+    if is_arrow_table(table):
         return list(zip(table.schema.names, table.columns, strict=True))
     if isinstance(table, np.ndarray) and table.dtype.names:
         return [(name, table[name]) for name in table.dtype.names]
-    is_frame = hasattr(table, "columns")
-    if isinstance(table, Mapping) or (is_frame and hasattr(table, "items")):
+    if isinstance(table, Mapping) and not sparse.issparse(table):
         return list(table.items())
-    return [(name, table[name]) for name in table.columns] if is_frame else None
+    if not _has_columns(table):
+        return None
+    if hasattr(table, "items"):
+        return list(table.items())
+    if hasattr(table, "__getitem__"):
+        return [(name, table[name]) for name in table.columns]
+    return list(zip(table.columns, np.asarray(table).T, strict=True))
 
 
 def _only_column(values: DataLike) -> DataLike:
@@ -81,13 +114,27 @@ def _only_column(values: DataLike) -> DataLike:
     return columns[0][1] if columns is not None and len(columns) == 1 else values
 
 
-def is_categorical(values: DataLike) -> bool:
-    """Whether one variable is declared to hold categories."""
+def _is_dictionary(arrow: Any) -> bool:
+    return hasattr(arrow.type, "index_type")
+
+
+def is_categorical(values: DataLike, most_alone: float = 0.0) -> bool:
+    """Whether one variable is declared to hold categories.
+
+    An Arrow dictionary may be just a way to store numbers, and so may any categories
+    that are fractions. They are taken so if more than the share ``most_alone`` of the
+    rows have a number that no other row has.
+    """
     column = _only_column(values)
-    if (arrow := _as_arrow(column)) is not None:
-        return hasattr(arrow.type, "index_type")
-    dtype = str(getattr(column, "dtype", None))
-    return dtype.startswith(("category", "Categorical", "Enum"))
+    arrow, dtype = _as_arrow(column), str(getattr(column, "dtype", None))
+    is_dictionary = arrow is not None and _is_dictionary(arrow)
+    if not (is_dictionary or dtype.startswith(("category", "Categorical", "Enum"))):
+        return False
+    if (array := as_array(column)).dtype.kind not in "iuf":
+        return True
+    numbers, counts = np.unique(array[np.isfinite(array)], return_counts=True)
+    may_be_stored = is_dictionary or (numbers % 1).any()
+    return not (may_be_stored and np.sum(counts == 1) > most_alone * len(array))
 
 
 def declared_order(values: DataLike) -> list[Any]:
@@ -108,26 +155,46 @@ def as_array(values: DataLike) -> Array:
     """A dense array, in which what is missing passes `is_missing` or is NaT."""
     if sparse.issparse(values):
         return values.toarray()
-    if _is_arrow_table(values):
+    values = load(values)
+    if is_arrow_table(values):
         return np.column_stack([as_array(column) for column in values.columns])
     if (arrow := _as_arrow(values)) is not None:
-        # Converted directly, a dictionary can lose its nulls.
-        return np.asarray(
-            arrow.cast(arrow.type.value_type) if is_categorical(arrow) else arrow
-        )
+        return _from_arrow(arrow)
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        if values.dtype.kind in "mM":
+            return values.filled(values.dtype.type("NaT"))
         kind = float if values.dtype.kind in "biuf" else object
         return np.ma.filled(values.astype(kind), np.nan)
-    return np.asarray(values)
+    try:
+        return np.asarray(values)
+    except ValueError:
+        if not isinstance(values, list | tuple):
+            raise
+        return np.fromiter(values, object)  # Labels may be tuples of several lengths.
+
+
+def _from_arrow(arrow: Any) -> Array:
+    try:
+        # Converted directly, a dictionary can lose its nulls.
+        return np.asarray(
+            arrow.cast(arrow.type.value_type) if _is_dictionary(arrow) else arrow
+        )
+    except NotImplementedError:  # Of any type, Arrow can at least list the values.
+        return np.fromiter(arrow.to_pylist(), object)
 
 
 def as_values(values: DataLike) -> Array:
     """As `as_array`, but each item of a list keeps its own type.
 
-    NumPy would turn a NaN in a list of strings into the label "nan".
+    NumPy would turn a NaN in a list of strings into the label "nan". The bytes are in
+    the machine's order, which pandas needs.
     """
-    is_list = isinstance(values, list | tuple)
-    return np.array(values, object) if is_list else as_array(values)
+    if isinstance(values, list | tuple):
+        return np.array(values, object)
+    array = as_array(values)
+    return (
+        array if array.dtype.isnative else array.astype(array.dtype.newbyteorder("="))
+    )
 
 
 def as_floats(values: DataLike) -> FloatArray:
@@ -159,23 +226,25 @@ def plain_matrix(table: DataLike) -> Matrix | None:
 
 def declares_categories(table: DataLike, column: DataLike) -> bool:
     """In an Arrow table of numbers, a dictionary is only a way to store them."""
-    return is_categorical(column) and not _is_arrow_table(table)
+    return not is_arrow_table(table) and is_categorical(column, most_alone=1.0)
 
 
-def _pandas_reads(column: DataLike) -> bool:
-    return _is_pandas(column) or not hasattr(column, "__array__")
+def _for_pandas(column: DataLike) -> DataLike:
+    column = _only_column(column) if _has_columns(column) else column
+    if _is_pandas(column) or not converts_to_array(column):
+        return column
+    array = as_values(column)
+    return array[:, 0] if array.shape[1:] == (1,) else array
 
 
 def as_frame(table: DataLike) -> Any:
-    """A frame or a dict as a pandas DataFrame, in which Series are joined by label."""
+    """A frame or a dict as a pandas DataFrame, in which Series are joined by label.
+
+    A stored index is among its columns.
+    """
     pandas = sys.modules["pandas"]
     if _is_pandas(table):
         return pandas.DataFrame(table)
-    columns = columns_of(table) or []
-    frame = pandas.DataFrame(
-        {
-            position: column if _pandas_reads(column) else as_array(column)
-            for position, (_, column) in enumerate(columns)
-        }
-    )
+    columns = _all_columns(table) or []
+    frame = pandas.DataFrame(dict(enumerate(_for_pandas(c) for _, c in columns)))
     return frame.set_axis([name for name, _ in columns], axis=1)

@@ -24,6 +24,7 @@ from .._utils import (
     cached_property,
     show,
 )
+from ._labels import find_label
 from ._moments import Tile
 from ._sample import Sample, Target
 from ._units import FEW_UNITS, Units
@@ -73,19 +74,21 @@ class Traits:
         """
         if classes is None or not self.compares_classes:
             return None
-        labels = classes.tolist()
         if (weights := self.class_weights) is not None:
-            if unknown := [label for label in weights if label not in labels]:
+            found = {label: find_label(label, classes) for label in weights}
+            if unknown := [label for label, c in found.items() if c is None]:
                 raise ValueError(
                     f"contrast names {show(unknown)}, but the classes of y are "
                     f"{show(classes)}. Use these labels."
                 )
-            return {labels.index(c): weight for c, weight in weights.items() if weight}
-        if self.pos_label is not None and self.pos_label not in labels:
+            return {
+                c: weights[k] for k, c in found.items() if c is not None and weights[k]
+            }
+        plus = 1 if self.pos_label is None else find_label(self.pos_label, classes)
+        if plus is None:
             raise ValueError(
                 f"pos_label must be one of {show(classes)}; got {self.pos_label!r}."
             )
-        plus = 1 if self.pos_label is None else labels.index(self.pos_label)
         return {plus: 1.0, 1 - plus: -1.0}
 
     def is_plus(self, sample: Sample) -> Array:

@@ -7,13 +7,16 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from .._utils import Array, DataLike, FloatArray, require_memory
+from .._utils import Array, DataLike, FloatArray, require_memory, show
 from . import _guesses as guesses
 from ._containers import as_values, columns_of, is_categorical
 from ._labels import check_vector
+from ._stored_index import named_stored_index
 
 # The peak of checking and fitting a design, for each entry of it and of its square.
 _BYTES_PER_ENTRY = 52
+# Some batches may have a single row, but not those of most rows.
+_MOST_ALONE = 0.5
 
 
 class Factor:
@@ -97,16 +100,18 @@ def check_covariates(covariates: DataLike, shape: tuple[int, ...]) -> Covariates
     if covariates is None or isinstance(covariates, Covariates):
         return covariates
     n_rows = shape[0]
+    for name in named_stored_index(covariates):
+        guesses.batches_in_stored_index(as_values(covariates[name]), name)
     blocks, names, factors = [np.empty((n_rows, 0))], [], []
     for name, column in _columns(covariates):
-        label = f"The covariate {name!r}"
-        values = check_vector(column, label, shape)
+        label = f"The covariate {show([name])}"
+        values = check_vector(column, label, shape, ordered=False)
         if values.dtype.kind in "mM":
             raise ValueError(
                 f"{label} holds dates or durations. Turn it into numbers for a trend, "
                 "or into text for one batch a date."
             )
-        if values.dtype.kind in "biuf" and not is_categorical(column):
+        if values.dtype.kind in "biuf" and not is_categorical(column, _MOST_ALONE):
             guesses.batches_as_numbers(values, name)
             blocks.append(values.astype(float)[:, None])
             names.append(name)

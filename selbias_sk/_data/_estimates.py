@@ -4,7 +4,7 @@ import numpy as np
 
 from .._utils import DataLike, FloatArray, show
 from ._alignment import check_alignment
-from ._containers import as_floats, column_names
+from ._containers import as_floats, as_values, column_names
 
 # With this many degrees of freedom, Student's quantiles are normal to seven digits.
 _NORMAL_DF = 1e8
@@ -69,7 +69,7 @@ def check_centre(
             f"{center!r}. For effects that scatter about zero, pass center=0."
         )
     array = check_for_each(center, "center", values, estimates)
-    return array if np.ndim(center) else float(array[0])
+    return array if as_values(center).ndim else float(array[0])
 
 
 def check_for_each(
@@ -89,7 +89,7 @@ def check_for_each(
 
 def _for_each(given: DataLike, name: str, size: int, estimates: DataLike) -> FloatArray:
     check_alignment({"estimates": estimates, name: given})
-    if np.ndim(given) == 0:
+    if as_values(given).ndim == 0:
         given = np.full(size, given)
     array = check_estimates(given, name, finite=False)
     if len(array) != size:

@@ -25,7 +25,7 @@ from .._utils import (
     warn,
 )
 from ._containers import as_floats, declared_order
-from ._labels import joint_codes
+from ._labels import find_label, joint_codes
 
 _MISSING_AS_TEXT = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "null"])
 _NAME_OF_ID = re.compile(
@@ -109,16 +109,14 @@ def declared_order_reversed(classes: Array, y: DataLike) -> None:
     """For two classes of which the later in sorted order is the positive one."""
     if len(classes) != 2:
         return
-    first, last = classes.tolist()
-    if [label for label in declared_order(y) if label in (first, last)] == [
-        last,
-        first,
-    ]:
+    found = (find_label(label, classes) for label in declared_order(y))
+    if [position for position in found if position is not None] == [1, 0]:
+        first, last = (show([label]) for label in classes)
         warn(
-            f"The categories are ordered {last!r} < {first!r}, but the positive class "
-            f"is {last!r}, the later in sorted order. To follow the categories, pass "
-            f"pos_label={first!r} to the statistic or metric; to keep this direction, "
-            f"pos_label={last!r}."
+            f"The categories are ordered {last} < {first}, but the positive class "
+            f"is {last}, the later in sorted order. To follow the categories, pass "
+            f"pos_label={first} to the statistic or metric; to keep this direction, "
+            f"pos_label={last}."
         )
 
 
@@ -181,6 +179,15 @@ def batches_as_numbers(values: Array, name: Any) -> None:
             f"The covariate {name!r} holds the numbers {show(levels, 4)}, so it is "
             "fitted as a trend. If they label batches or pairs, pass them as text or "
             "as a category, for example with .astype(str)."
+        )
+
+
+def batches_in_stored_index(values: Array, name: str) -> None:
+    if len(set(values.tolist())) < len(values):
+        warn(
+            f"The column {name!r} of covariates is an index that pandas stored, so it "
+            "is not adjusted for, though its values repeat as batches do. To use it, "
+            "pass table.replace_schema_metadata(); otherwise drop it."
         )
 
 

@@ -1,12 +1,17 @@
 """Checks of what comes beside ``X``: targets, class labels and groups."""
 
+from collections.abc import Iterable
+from datetime import date, timedelta
 from decimal import Decimal
-from typing import Self
+from itertools import pairwise
+from typing import Any, Self
 
 import numpy as np
 
 from .._utils import Array, DataLike, show
 from ._containers import as_values, is_categorical, is_missing
+
+_TIMES = {"M": (date, np.datetime64), "m": (timedelta, np.timedelta64)}
 
 
 class AlreadyRead(np.ndarray):
@@ -26,18 +31,21 @@ def check_vector(
     name: str,
     shape: tuple[int, ...] | None,
     needed: Array | None = None,
+    ordered: bool = True,
 ) -> Array:
     """Return one value a row, none missing; or only those of the ``needed`` rows.
 
-    ``shape`` is that of the data.
+    ``shape`` is that of the data. The result can be sorted: labels that have no order
+    are refused, or numbered if they need not be ``ordered``, as those of groups.
     """
     array = as_values(values)
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
+    elif isinstance(values, list | tuple) and all(isinstance(v, tuple) for v in values):
+        array = np.fromiter(values, object)
     if array.ndim != 1:
-        raise ValueError(
-            f"{name} should be a 1d array, one value a row; got shape {array.shape}."
-        )
+        got = f"shape {array.shape}" if array.ndim else type(values).__name__
+        raise ValueError(f"{name} should be a 1d array, one value a row; got {got}.")
     if shape is not None and len(array) != shape[0]:
         hint = "Give one value for each row."
         if shape[1:] == array.shape:
@@ -46,7 +54,7 @@ def check_vector(
             f"{name} has {len(array)} values, but the data has {shape[0]} rows. {hint}"
         )
 
-    missing = _is_missing(array) & (True if needed is None else needed)
+    missing = _is_missing(array, name) & (True if needed is None else needed)
     if missing.any():
         shown = {repr(value): value for value in array[missing].tolist()}
         raise ValueError(
@@ -54,7 +62,37 @@ def check_vector(
             f"{show(np.flatnonzero(missing))}. Drop these rows or fill them in."
         )
     array = array if needed is None else array[needed]
-    return _narrow(array, name) if array.dtype.kind == "O" else array
+    if array.dtype.kind == "O":
+        array = _narrow(array, name)
+    if array.dtype.kind != "O" or _have_order(labels := dict.fromkeys(array)):
+        return array
+    if ordered:
+        raise ValueError(
+            f"{name} holds labels that cannot be sorted, such as {show(labels, 3)}, "
+            "but classes are taken in sorted order. Pass their names as text, as in "
+            "[str(label) for label in labels]."
+        )
+    codes = {label: code for code, label in enumerate(labels)}
+    # As objects, so that they are not taken for measurements.
+    return np.array([codes[label] for label in array], object)
+
+
+def _have_order(labels: Iterable[Any]) -> bool:
+    """For distinct ones. Sets can be compared, but most are neither less nor more."""
+    try:
+        return all(low < high for low, high in pairwise(sorted(labels)))
+    except TypeError:
+        return False
+
+
+def find_label(label: Any, classes: Array) -> int | None:
+    """Its position among the classes. A date is found whichever its type and unit."""
+    if classes.dtype.kind in "mM" and isinstance(label, _TIMES[classes.dtype.kind]):
+        # NumPy would drop the nanoseconds of pandas' own types.
+        time = np.array(getattr(label, "asm8", label), f"{classes.dtype.kind}8")
+        return next((j for j, own in enumerate(classes) if own == time), None)
+    labels = classes.tolist()
+    return labels.index(label) if label in labels else None
 
 
 def joint_codes(codes: Array, *others: Array | int) -> Array:
@@ -64,7 +102,7 @@ def joint_codes(codes: Array, *others: Array | int) -> Array:
     return codes
 
 
-def _is_missing(array: Array) -> Array:
+def _is_missing(array: Array, name: str) -> Array:
     if array.dtype.kind == "f":
         return ~np.isfinite(array)
     if array.dtype.kind in "mM":
@@ -72,7 +110,14 @@ def _is_missing(array: Array) -> Array:
     if array.dtype.kind != "O":
         return np.zeros(len(array), dtype=bool)
     values = array.tolist()
-    missing = {v for v in set(values) if is_missing(v) or v in (np.inf, -np.inf)}
+    try:
+        distinct = set(values)
+    except TypeError as error:
+        raise ValueError(
+            f"{name} must hold one number or label a row, but holds {show(values, 2)} "
+            f"({error}). To make a label of several parts, use a tuple or text."
+        ) from None
+    missing = {v for v in distinct if is_missing(v) or v in (np.inf, -np.inf)}
     return np.array([value in missing for value in values], dtype=bool)
 
 
@@ -85,12 +130,18 @@ def _narrow(array: Array, name: str) -> Array:
             f"{name} mixes text with other values, such as {show(examples.values())}. "
             "Give all labels one type."
         )
-    narrowed = np.array(values)
-    if all(isinstance(value, Decimal) for value in values):
-        # From a database. As floats they are numbers, unless long IDs would merge.
-        floats = narrowed.astype(float)
-        return floats if len(np.unique(floats)) == len(set(values)) else narrowed
-    return narrowed if narrowed.ndim == 1 else array
+    if True in examples:
+        # NumPy would take an enumeration's name, cut to the length of its value.
+        values = list(map(str.__str__, values))
+    # Decimals come from a database, and are numbers.
+    are_decimal = all(isinstance(value, Decimal) for value in values)
+    try:
+        narrowed = np.array(values, float if are_decimal else None)
+    except ValueError:  # Tuples of several lengths.
+        return array
+    # Long IDs would merge as floats.
+    is_same = narrowed.ndim == 1 and len(set(narrowed.tolist())) == len(set(values))
+    return narrowed if is_same else array
 
 
 def holds_classes(y: Array, original: DataLike = None) -> bool:
@@ -111,8 +162,8 @@ def holds_classes(y: Array, original: DataLike = None) -> bool:
 def check_groups(groups: DataLike, shape: tuple[int, ...]) -> Array | None:
     if groups is None:
         return None
-    groups = check_vector(groups, "groups", shape)
-    if (groups == groups[0]).all():
+    groups = check_vector(groups, "groups", shape, ordered=False)
+    if (groups == groups[:1]).all():
         raise ValueError(
             f"groups holds one group, {show(groups[:1])}, so there is nothing to "
             "resample. Give each independent unit its own label, or leave groups out."

@@ -23,9 +23,11 @@ from ._containers import (
     as_floats,
     column_names,
     columns_of,
+    converts_to_array,
     declares_categories,
     is_anndata,
     is_missing,
+    load,
     plain_matrix,
 )
 
@@ -105,10 +107,11 @@ def read_numbers(X: DataLike, name: str, remedy: str) -> Matrix:
         X = X.X
     if sparse.issparse(X):
         return X
+    X = load(X)
     if (matrix := plain_matrix(X)) is not None:
         return matrix
     is_rows = isinstance(X, Sequence) and not isinstance(X, str | bytes)
-    if not (is_rows or hasattr(X, "__array__") or hasattr(X, "__array_interface__")):
+    if not (is_rows or converts_to_array(X)):
         raise TypeError(
             f"{name} must be a table of numbers: an array, a list of rows, a "
             f"DataFrame, a sparse matrix or an AnnData; got {type(X).__name__}. Read "

@@ -10,7 +10,7 @@ from scipy import linalg, sparse
 from scipy.sparse import csgraph
 
 from .._corrections import Dependence
-from .._data import check_labels, row_labels
+from .._data import check_labels, load, row_labels
 from .._utils import Array, DataLike, FloatArray, IndexArray, Matrix, require_memory
 
 # A connected part of a sparse matrix larger than this, which is 8 MB when dense, is
@@ -114,7 +114,7 @@ def _as_blocks(corr: DataLike) -> list[Any]:
     )
     blocks = [
         b if hasattr(b, "shape") else np.asarray(b)
-        for b in (corr if is_list else [corr])
+        for b in map(load, corr if is_list else [corr])
     ]
     for block in blocks:
         if len(block.shape) != 2 or block.shape[0] != block.shape[1]:

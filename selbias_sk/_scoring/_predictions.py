@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._data import as_array, check_vector, column_names
+from .._data import as_array, as_values, check_vector, column_names, find_label
 from .._utils import Array, DataLike, FloatArray, show
 from ._resolve import Scoring, response_methods
 
@@ -18,7 +18,9 @@ def check_prediction(
     n_rows = len(y)
     if y.ndim == 2:
         return _check_outputs(prediction, model, scoring, y)
-    if np.ndim(prediction) == 2 and np.shape(prediction)[1] > 1:
+    shape = as_values(prediction).shape
+    are_labels = isinstance(y[0], tuple) and isinstance(prediction, list)
+    if len(shape) == 2 and shape[1] > 1 and not are_labels:
         array = check_columns(prediction, model, n_rows, classes)
     else:
         array = check_vector(prediction, model, (n_rows,))
@@ -36,7 +38,7 @@ def check_prediction(
         if array.ndim > 1 or (is_number and np.any(np.mod(unknown, 1))):
             remedy = "Pass the output of predict, or use a metric such as 'roc_auc'."
             raise ValueError(problem.format("scores", remedy))
-        if is_number != (classes.dtype.kind in "biuf"):
+        if len(unknown) and is_number != (classes.dtype.kind in "biuf"):
             raise ValueError(
                 f"{model} predicts {show(unknown)}, but the true labels are "
                 f"{show(classes)}. Spell them alike."
@@ -70,10 +72,9 @@ def asks_for_labels(scoring: Scoring) -> bool:
 def _check_outputs(
     prediction: DataLike, model: str, scoring: Scoring, y: Array
 ) -> Array:
-    if np.shape(prediction) != y.shape:
+    if (shape := as_values(prediction).shape) != y.shape:
         raise ValueError(
-            f"{model} has shape {np.shape(prediction)}, but needs that of y_true, "
-            f"{y.shape}."
+            f"{model} has shape {shape}, but needs that of y_true, {y.shape}."
         )
     array = check_columns(prediction, model, len(y), None)
     if scoring.needs == "labels" and not np.isin([y, array], (0, 1)).all():
@@ -89,8 +90,10 @@ def check_columns(
 ) -> FloatArray:
     columns = column_names(prediction) or []
     array = as_array(prediction)
-    if classes is not None and set(columns) == set(classes.tolist()):
-        array = array[:, [columns.index(label) for label in classes.tolist()]]
+    if classes is not None:
+        found = [find_label(name, classes) for name in columns]
+        if set(found) == set(range(len(classes))):
+            array = array[:, [found.index(c) for c in range(len(classes))]]
     checked = [check_vector(column, model, (n_rows,)) for column in array.T]
     return np.column_stack(checked)
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from sklearn import metrics
 
-from .._data import Target
+from .._data import Target, find_label
 from .._utils import Array, Tail, check_choice, show
 from ._catalogue import FastMetric, Needs, fast_metric, unpack
 
@@ -88,12 +88,12 @@ class Scoring:
         if label is None:
             default = self.default("pos_label") if self.accepts("pos_label") else None
             return labels.index(default) if default in labels else len(labels) - 1
-        if label in labels:
-            return labels.index(label)
+        if (position := find_label(label, classes)) is not None:
+            return position
         averages = self.options.get("average", "binary") != "binary"
         if averages if self.needs == "labels" else len(labels) > 2:
             return 0  # As in scikit-learn, an average over the classes ignores it.
-        raise ValueError(f"pos_label must be one of {show(labels)}; got {label!r}.")
+        raise ValueError(f"pos_label must be one of {show(classes)}; got {label!r}.")
 
 
 def row_options(options: dict[str, Any], n_rows: int) -> list[str]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from sklearn.linear_model import RidgeCV
 
-from .._data import as_floats, as_frame, columns_of, guesses, read_numbers
+from .._data import as_floats, as_frame, as_values, columns_of, guesses, read_numbers
 from .._utils import Bounds, FloatArray, IndexArray, show, warn
 from ._names import candidate_names
 
@@ -133,7 +133,7 @@ def _of_search(results: dict[str, Any], metric: str | None, refit: Any) -> FoldT
 
 def _by_name(results: dict[Any, Any], metric: str | None) -> FoldTable:
     """Each is what ``cross_val_score`` or ``cross_validate`` returns."""
-    scores, tests, chosen = {}, [], metric
+    scores, sizes, tests, chosen = {}, {}, [], metric
     for name, own in results.items():
         columns = dict(columns_of(own) or [])
         if names := metric_names(columns, "test_"):
@@ -142,13 +142,13 @@ def _by_name(results: dict[Any, Any], metric: str | None) -> FoldTable:
             own = columns[f"test_{chosen}"]
             if "indices" in columns:
                 tests.append(list(columns["indices"]["test"]))
-        if np.ndim(own) != 1 or hasattr(own, "fit"):
+        if hasattr(own, "fit") or (values := as_values(own)).ndim != 1:
             raise ValueError(
                 f"The model {name!r} needs one score a fold, as cross_val_score and "
                 f"cross_validate return; got {own!r:.80}."
             )
-        scores[name] = own
-    if len(sizes := {len(own): name for name, own in scores.items()}) > 1:
+        scores[name], sizes[len(values)] = own, name
+    if len(sizes) > 1:
         (a, first), (b, second), *_ = sizes.items()
         raise ValueError(
             f"The model {first!r} has {a} fold scores, and {second!r} has {b}. "

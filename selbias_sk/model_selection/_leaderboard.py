@@ -10,6 +10,7 @@ import numpy as np
 from .._data import (
     Target,
     as_array,
+    as_values,
     check_alignment,
     check_groups,
     check_vector,
@@ -199,8 +200,8 @@ def _check_truth(y_true: DataLike) -> Array:
         raise ValueError(
             f"leaderboard needs y_true, the true labels or values. {remedy}"
         )
-    if len(np.shape(y_true)) == 2 and np.shape(y_true)[1] > 1:
-        y = check_columns(y_true, "y_true", len(y_true), None)
+    if len(shape := as_values(y_true).shape) == 2 and shape[1] > 1:
+        y = check_columns(y_true, "y_true", shape[0], None)
     else:
         y = check_vector(y_true, "y_true", None)
     if len(np.unique(y)) < 2:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 from sklearn.metrics import r2_score
 
-from .._data import FEW_UNITS
+from .._data import FEW_UNITS, as_array
 from .._engine import LIKE_PRECISION, Settings
 from .._scoring import (
     HeldOut,
@@ -126,7 +126,9 @@ class OutOfFold:
         if self.is_classifier and self.y.ndim == 1:
             codes = np.unique(self.y[rows], return_inverse=True)[1]
         if self.groups is not None:
-            groups = np.unique(np.ravel(self.groups)[rows], return_inverse=True)[1]
+            groups = np.unique(
+                as_array(self.groups).ravel()[rows], return_inverse=True
+            )[1]
             if not groups.any():
                 warn(
                     "Only one group is tested, so its rows are resampled instead, and "

@@ -1,7 +1,7 @@
 """From a wide or a long table of scores to one score for each item and model."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -10,9 +10,9 @@ import numpy as np
 
 from .._data import (
     Factor,
-    as_array,
     as_floats,
     as_frame,
+    as_values,
     check_alignment,
     check_groups,
     check_vector,
@@ -21,6 +21,7 @@ from .._data import (
     joint_codes,
     read_numbers,
     row_labels,
+    stored_index,
 )
 from .._utils import (
     Array,
@@ -62,15 +63,18 @@ def read_scores(
 ) -> ScoreTable:
     frame, labels = _as_frame(scores), {"groups": groups, "task": task, "run": run}
     labels = {name: given for name, given in labels.items() if given is not None}
+    stored = stored_index(scores)
     if isinstance(scores, Mapping):
         scores, labels = frame, _join(labels, scores, frame.index)
     check_alignment({"scores": scores, **labels})
-    named = {name: given for name, given in labels.items() if np.ndim(given) == 0}
+    named = {name: given for name, given in labels.items() if _is_single(given)}
     labels |= {name: _column(frame, name, given) for name, given in named.items()}
     if item is None and (model is not None or value is not None):
         item = named.get("run")  # With one score a run, the runs are the items.
     used = [name for name in named.values() if name not in (model, item, value)]
     frame = frame.drop(columns=used, errors="ignore")
+    if stored := [n for n in stored if n not in (*used, model, item, value)]:
+        frame = frame.set_index(stored)
 
     if is_wide := model is None and value is None:
         if item is None:
@@ -82,7 +86,7 @@ def read_scores(
     # A row with no score needs no labels.
     rows = np.asarray(~np.isnan(values).all(axis=1))
     labels = {
-        name: check_vector(given, name, rows.shape, needed=rows)
+        name: check_vector(given, name, rows.shape, needed=rows, ordered=False)
         for name, given in labels.items()
     }
     tasks = _label_codes(labels.get("task"), "task", int(rows.sum()))
@@ -128,11 +132,16 @@ def read_scores(
     return result
 
 
+def _is_single(given: DataLike) -> bool:
+    """Whether it is one name or value, and not one for each row."""
+    return as_values(given).ndim == 0
+
+
 def _as_frame(scores: DataLike) -> "pd.DataFrame":
     if columns_of(scores) is not None:
         return as_frame(scores)
     remedy = "Pass a row for each item, and a column for each model."
-    array = as_array(read_numbers(scores, "scores", remedy))
+    array = as_values(read_numbers(scores, "scores", remedy))
     if array.ndim != 2:
         raise ValueError(f"scores must be a table; got shape {array.shape}. {remedy}")
     return sys.modules["pandas"].DataFrame(array)
@@ -144,7 +153,9 @@ def _join(
     """Put labels in the order of a dict's Series, which are joined on ``index``."""
     indexes = [_labels_of(column) for column in scores.values()]
     has_labels = any(own is not None for own in indexes)
-    has_positions = any(np.ndim(c) and row_labels(c) is None for c in scores.values())
+    has_positions = any(
+        row_labels(c) is None and not _is_single(c) for c in scores.values()
+    )
     joined = dict(labels)
     for name, given in labels.items():
         own = row_labels(given)
@@ -155,7 +166,7 @@ def _join(
         ):
             joined[name] = given.loc[index]
         else:
-            has_positions |= np.ndim(given) > 0
+            has_positions |= not _is_single(given)
     in_step = (own is None or own.equals(index[: len(own)]) for own in indexes)
     if has_positions and not all(in_step):
         warn(
@@ -174,9 +185,10 @@ def _labels_of(column: DataLike) -> "pd.Index | None":
 
 
 def _column(frame: "pd.DataFrame", argument: str, name: Any) -> "pd.Series":
-    if list(frame.columns).count(name) == 1:
+    is_label = isinstance(name, Hashable)
+    if is_label and list(frame.columns).count(name) == 1:
         return frame[name]
-    if name is not None and name in frame.index.names:
+    if is_label and name is not None and name in frame.index.names:
         return frame.index.get_level_values(name).to_series(index=frame.index)
     raise ValueError(
         f"{argument} must name one column of scores, which has {show(frame.columns)}; "
@@ -213,10 +225,10 @@ def _without_runs(frame: "pd.DataFrame", run: Any, labels: DataLike) -> "pd.Data
     index = frame.index
     if run is None:
         guesses.runs_among_item_labels(index.names)
-    elif np.ndim(run) == 0 and index.nlevels > 1 and run in index.names:
+    elif _is_single(run) and index.nlevels > 1 and run in index.names:
         return frame.droplevel(run)
     elif isinstance(index, sys.modules["pandas"].RangeIndex) and len(index) > len(
-        set(as_array(labels).ravel().tolist())
+        set(as_values(labels).ravel().tolist())
     ):
         warn(
             "The rows have runs but no labels of items, so each counts as another "
@@ -270,7 +282,13 @@ def _codes(
     column: "pd.Series", argument: str, values: FloatArray
 ) -> tuple[Array, "pd.Index"]:
     """A row with no score needs no label: whichever code it gets, it adds nothing."""
-    codes, labels = column.factorize()
+    try:
+        codes, labels = column.factorize()
+    except (TypeError, NotImplementedError) as error:
+        raise ValueError(
+            f"{argument} must name a column of labels, but it holds {show(column, 2)} "
+            f"({error}). Convert it to text or to tuples."
+        ) from None
     if len(rows := np.flatnonzero((codes < 0) & ~np.isnan(values[:, 0]))):
         raise ValueError(
             f"{argument} is missing in rows {show(rows)}. Drop these rows or fill them "

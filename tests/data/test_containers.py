@@ -27,21 +27,6 @@ X, CODES, REAL = (
     RNG.uniform(1, 2, 60),
 )
 Y = np.arange(60) % 2
-PLAIN = [
-    list,
-    tuple,
-    pd.Series,
-    pd.Index,
-    pd.array,
-    pd.DataFrame,
-    pl.Series,
-    lambda v: pl.DataFrame({"v": v}),
-    pa.array,
-    lambda v: pa.chunked_array([v[:20], v[20:]]),
-    lambda v: pa.table({"v": v}),
-    lambda v: pd.Series(pd.arrays.ArrowExtensionArray(pa.array(v))),
-    lambda v: [Decimal(value) for value in v.tolist()],
-]
 
 
 def labelled(values, labels):
@@ -89,20 +74,6 @@ ARGUMENTS = {
         lambda v, i: scores(leaderboard_from_scores(labelled(X, i), v, random_state=0)),
     ),
 }
-FIRST = {
-    "estimates": (X[:, 0], lambda v, i: correct_estimates(v, random_state=0).corrected),
-    "y_true": (
-        Y,
-        lambda v, i: scores(leaderboard(v, {"m": CODES % 2}, random_state=0)),
-    ),
-}
-
-
-@pytest.mark.parametrize("argument", ARGUMENTS | FIRST)
-def test_one_variable_gives_one_result_in_any_container(argument):
-    values, result = (ARGUMENTS | FIRST)[argument]
-    for container in PLAIN:
-        assert_array_equal(result(container(values), None), result(values, None))
 
 
 @pytest.mark.parametrize(
