@@ -50,4 +50,5 @@ from ._moments import (
 from ._outcomes import ONE_COLUMN, as_columns
 from ._sample import Sample, Target, check_sample, check_target
 from ._stored_index import stored_index
+from ._totals import warn_of_totals
 from ._units import FEW_UNITS, NEARLY_NORMAL_DF, Units

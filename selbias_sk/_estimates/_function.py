@@ -14,6 +14,7 @@ from .._data import (
     check_estimates,
     estimate_guesses,
     row_labels,
+    warn_of_totals,
 )
 from .._engine import Settings
 from .._utils import (
@@ -146,6 +147,8 @@ def correct_estimates(
 def _warn_of_mistakes(table: Table, has_se: bool, method: str) -> None:
     known = known_rows(table.values)
     df = None if table.df is None else table.df[known]
+    if warn_of_totals(table.values, table.se, table.labels):
+        return
     if estimate_guesses.estimates_beyond_bounds(
         table.values[known], table.se[known], df, table.bounds
     ):
