@@ -24,6 +24,7 @@ from .._data import (
     column_names,
     is_anndata,
     load,
+    numpy_loses_nulls,
     stored_index,
 )
 from .._engine import Settings
@@ -482,6 +483,6 @@ def _fitted_attributes(
 
 def _suit_scikit_learn(X: DataLike, names: list[Any]) -> bool:
     """Its checks take no AnnData, and no repeated, missing or mixed names."""
-    if is_anndata(X) or len(set(names)) < len(names):
+    if is_anndata(X) or numpy_loses_nulls(X) or len(set(names)) < len(names):
         return False
     return "" not in names and len({isinstance(name, str) for name in names}) == 1

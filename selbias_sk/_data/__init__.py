@@ -12,6 +12,7 @@ from ._containers import (
     columns_of,
     is_anndata,
     load,
+    numpy_loses_nulls,
     row_labels,
 )
 from ._contracts import (

@@ -118,6 +118,12 @@ def _is_dictionary(arrow: Any) -> bool:
     return hasattr(arrow.type, "index_type")
 
 
+def numpy_loses_nulls(table: DataLike) -> bool:
+    """It fills those of an Arrow dictionary with another of its values."""
+    columns = table.columns if is_arrow_table(table) else []
+    return any(_is_dictionary(column) and column.null_count for column in columns)
+
+
 def is_categorical(values: DataLike, most_alone: float = 0.0) -> bool:
     """Whether one variable is declared to hold categories.
 

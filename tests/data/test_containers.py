@@ -168,6 +168,7 @@ def test_an_arrow_table_keeps_its_names_and_its_nulls():
     fitted = fit(table, statistic="mean", nan_policy="omit")
     assert list(fitted.feature_names_in_) == ["a", "b"]
     assert_allclose(fitted.estimates_, [X[:, 0].mean(), np.nanmean(holes)])
+    assert_array_equal(fitted.transform(table)[:, 1], holes)
     with pytest.raises(ValueError, match=r"y is missing.*rows 0, 7"):
         fit(X, table["b"])
 
