@@ -11,7 +11,7 @@ from _common import parser, print_table, verdict
 from _threshold_sweeps import COUNTS, NOISES, VALUES
 from joblib import Parallel, delayed
 
-#: At the default of n_boot, two seeds give limits that differ by up to about this much.
+#: A limit moves this much from study to study, if its standard error is from 30 rows.
 LARGEST_JUMP = 0.25
 
 
@@ -51,7 +51,7 @@ def jump_of_count(name, noise, n_seeds):
 
 
 def jump_of_value(name, noise, seed):
-    """The largest step that is left when the steepest is halved again and again."""
+    """The largest step, once it is small or spans a thousandth of the range."""
     sweep, limits = VALUES[name]
     _, top = run(sweep, np.mean(limits), noise, seed)
 
@@ -60,11 +60,13 @@ def jump_of_value(name, noise, seed):
 
     levels = list(np.linspace(*limits, 9))
     found = [at(level) for level in levels]
-    for _ in range(16):
-        k = abs(steps_of(np.array(found))).max(axis=1).argmax()
+    while True:
+        steps = abs(steps_of(np.array(found))).max(axis=1)
+        k = steps.argmax()
+        if steps[k] < LARGEST_JUMP / 2 or np.diff(levels)[k] < 1e-3 * np.ptp(limits):
+            return steps[k]
         levels.insert(k + 1, (levels[k] + levels[k + 1]) / 2)
         found.insert(k + 1, at(levels[k + 1]))
-    return abs(steps_of(np.array(found))).max()
 
 
 def jump(name, noise, n_seeds):

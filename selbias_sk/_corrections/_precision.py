@@ -39,7 +39,7 @@ class Precision:
 
     @property
     def peers(self) -> Array:
-        """Marks those that show what errors to expect: all but the hopeless and wild."""
+        """Marks those that show what errors to expect, as even a poor one may."""
         widest = never_zero(self.sd)[self.typical].max()
         return self.typical | (self.sd < FAR_BEHIND * widest)
 

@@ -12,8 +12,8 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from .._data import Moments, Part, Sample, column_tiles, share_of_few
-from .._utils import Array, FloatArray, IndexArray, Matrix
+from .._data import Moments, Part, Sample, share_of_few
+from .._utils import Array, FloatArray, IndexArray, Matrix, tiles
 from ._shape import fit_shape, sample_skewness
 
 
@@ -89,59 +89,56 @@ def fit_short_columns(sample: Sample) -> dict[int, ShortColumns]:
         return {}
     data, counts = sample.centred, sample.counts
     moments = data.observed().classes
-    skewness, roots = zip(
-        *(_from_residuals(data.parts[c], data.response, shares[c]) for c in classes),
-        strict=True,
+    short = {c: np.flatnonzero(shares[c]) for c in classes}
+    count = {c: counts[c, short[c]].astype(np.intp) for c in classes}
+    roots = {c: _root(data.parts[c], data.response, short[c]) for c in classes}
+    shapes = fit_shape(
+        np.hstack([sample_skewness(roots[c], count[c]) for c in classes]),
+        np.hstack(list(count.values())),
     )
-    shapes = fit_shape(np.hstack(skewness), counts[classes].ravel())
+    ends = np.cumsum([len(short[c]) for c in classes])
 
     # A lone value shows no variance, so it borrows that of the other classes.
     df = np.maximum(counts - 1, 0)
     pooled = sum(np.nan_to_num(m.ss[0]) for m in moments) / df.sum(axis=0).clip(1)
     models = {}
-    for c, root, g in zip(classes, roots, np.split(shapes, len(classes)), strict=True):
-        m, short = moments[c], np.flatnonzero(shares[c])
-        variance = np.where(df[c] > 0, m.ss[0] / df[c], pooled)
-        slope = np.nan_to_num(m.cross / np.sqrt(m.ss_y * df[c]), posinf=0, neginf=0)
-        slope, g = slope.ravel()[short], g[short]
-        sd = np.sqrt(np.maximum(variance[short] - slope**2, 0))
-        # The mean of exp(g * z) is exp(g**2 / 2), and this is its variance over that.
+    for c, g in zip(classes, np.split(shapes, ends[:-1]), strict=True):
+        m, columns = moments[c], short[c]
+        variance = np.where(df[c] > 0, m.ss[0] / df[c], pooled)[columns]
+        slope = m.cross / np.sqrt(m.ss_y * df[c])
+        slope = np.where(np.isfinite(slope), slope, 0).ravel()[columns]
+        sd = np.sqrt(np.maximum(variance - slope**2, 0))
+        # Over its mean exp(g**2 / 2), exp(g * z) has the variance exp(g**2) - 1.
         unit = np.copysign(sd, g) / np.sqrt(np.expm1(g**2))
         models[c] = ShortColumns(
-            columns=short,
-            share=shares[c, short],
-            count=counts[c, short].astype(np.intp),
-            offset=m.mean[0, short] - unit,
+            columns=columns,
+            share=shares[c, columns],
+            count=count[c],
+            offset=m.mean[0, columns] - unit,
             unit=unit / np.exp(g**2 / 2),
             slope=slope,
-            root=root * g.astype(np.float32),
+            root=roots[c] * g.astype(np.float32),
         )
     return models
 
 
-def _from_residuals(
-    part: Part, y: FloatArray | None, share: FloatArray
-) -> tuple[FloatArray, Array]:
-    """Each column's sample skewness, and a root of the short columns' correlation."""
-    skewness, roots = [], []
-    for columns in column_tiles(*part.values.shape):
-        values = _dense(part.values[:, columns])
+def _root(part: Part, y: FloatArray | None, columns: IndexArray) -> Array:
+    """The columns' residuals at length 1, which are a root of their correlation."""
+    root = np.empty((len(part.rows), len(columns)), np.float32)
+    for tile in tiles(len(columns), len(root)):
+        values = _dense(part.values[:, columns[tile]])
         present = np.ones(values.shape, dtype=bool)
         if part.missing is not None:
-            present = ~_dense(part.missing[:, columns])
+            present = ~_dense(part.missing[:, columns[tile]])
         residuals = _centred(values, present)
         if y is not None:
             along = _of_length_one(_centred(y[:, None], present))
             residuals -= along * np.sum(along * residuals, axis=0)
-        count = present.sum(axis=0)
-        residuals = _of_length_one(residuals)
-        skewness.append(sample_skewness(residuals, count))
         # A lone value has no residual, and gets the noise of its row.
-        root = np.where(count == 1, present, residuals)[:, share[columns] > 0]
-        roots.append(root.astype(np.float32))
-    root = np.hstack(roots)
+        is_lone = present.sum(axis=0) == 1
+        root[:, tile] = np.where(is_lone, present, _of_length_one(residuals))
     # Rows in which no short column has a value would only cost time.
-    return np.hstack(skewness), root[root.any(axis=1) | (np.arange(len(root)) == 0)]
+    return root[root.any(axis=1)] if root.any() else root[:1]
 
 
 def _dense(values: Matrix) -> Array:
