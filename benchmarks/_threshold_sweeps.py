@@ -89,7 +89,7 @@ def _rows_of_a_correlation(n, rng, noise):
 
 @sweep(COUNTS, "rows in single precision", about(4096))
 def _rows_in_single_precision(n, rng, noise):
-    return top_features(rng, draw(rng, noise, n, 2048))
+    return top_features(rng, draw(rng, noise, n, 2048).astype(np.float32))
 
 
 @sweep(COUNTS, "values of one column", [*range(1, 5), *range(8, 17)], n_gappy=1)

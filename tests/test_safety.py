@@ -1,5 +1,7 @@
 """A slice of benchmarks/safety.py, and the changes to a table that must not matter."""
 
+import warnings
+
 import numpy as np
 import pytest
 import safety
@@ -15,7 +17,7 @@ def small_designs(way, count):
     """The first designs that are quick to run."""
     designs = ((number, draw_design(way, number)) for number in range(100))
     return [
-        pytest.param(design, number, id=f"{way} {number}")
+        (design, number)
         for number, design in designs
         if design["n_effects"] <= 40
         and design.get("call") != "search"
@@ -23,17 +25,35 @@ def small_designs(way, count):
     ][:count]
 
 
-@pytest.mark.parametrize(
-    ("design", "number"),
-    [
-        d
-        for way, n in safety.N_DESIGNS.items()
-        for d in small_designs(way, 6 if n >= 80 else 3)
-    ],
-)
+def check_outcomes(outcomes):
+    """Most designs are scored, none fails, and together they beat no correction."""
+    scored = [outcome for outcome in outcomes if np.isfinite(outcome.error)]
+    assert len(scored) > len(outcomes) / 2, "too few are scored"
+    assert not any(outcome.fails for outcome in scored), "one fails"
+    errors, se = np.transpose([[o.error, o.error_se] for o in scored])
+    assert errors.mean() + 2 * np.linalg.norm(se) / len(se) < 0.99, "no gain"
+
+
 @pytest.mark.slow
-def test_no_silent_harm(design, number):
-    assert not safety.measure(design, [number], least=20, most=40).fails
+@pytest.mark.parametrize(("way", "n_designs"), safety.N_DESIGNS.items())
+def test_no_silent_harm(way, n_designs):
+    designs = small_designs(way, 6 if n_designs >= 80 else 3)
+    check_outcomes([safety.measure(d, [n], least=20, most=40) for d, n in designs])
+
+
+@pytest.mark.parametrize(
+    ("kept", "warns", "fault"), [(1, False, "no gain"), (0.5, True, "too few")]
+)
+def test_doing_nothing_or_always_warning_does_not_pass(monkeypatch, kept, warns, fault):
+    def study(design, rng):
+        if warns:
+            warnings.warn("Do not trust this.", stacklevel=1)
+        raw = rng.normal(size=5)
+        return raw, kept * raw, raw - 9, raw + 9, np.zeros(5)
+
+    monkeypatch.setattr(safety, "study", study)
+    with pytest.raises(AssertionError, match=fault):
+        check_outcomes([safety.measure({}, [0])])
 
 
 @pytest.mark.parametrize(("shift", "width"), [(1, 9), (0, 1)])
