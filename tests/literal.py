@@ -1,10 +1,15 @@
 """The method and the statistics written out plainly, to test the package against."""
 
+import tracemalloc
+
 import numpy as np
 from scipy import stats
 from sklearn.isotonic import IsotonicRegression
 
 from selbias_sk import SelectionBiasCorrector
+
+#: The seconds after which a wait has hung, however busy the machine.
+HUNG = 300
 
 
 def fit(X, y=None, groups=None, covariates=None, **parameters):
@@ -14,6 +19,16 @@ def fit(X, y=None, groups=None, covariates=None, **parameters):
 
 def fit_paper(*data, **parameters):
     return fit(*data, correction="paper", **parameters)
+
+
+def peak(job, *arguments, **options):
+    """The most memory that the call holds at once."""
+    tracemalloc.start()
+    try:
+        job(*arguments, **options)
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 def assert_same_table(ours, theirs, **tolerances):

@@ -52,7 +52,9 @@ class Sample:
         """The rows of each class; without classes, all rows as one."""
         if self.classes is None:
             return [np.arange(self.X.shape[0])]
-        return [np.flatnonzero(self.codes == c) for c in range(len(self.classes))]
+        assert self.codes is not None
+        ends = np.bincount(self.codes, minlength=len(self.classes)).cumsum()
+        return np.split(np.argsort(self.codes, kind="stable"), ends[:-1])
 
     @cached_property
     def units(self) -> Units:

@@ -1,5 +1,6 @@
 """The design of a linear model, and the checks that it can be fitted."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any
@@ -8,11 +9,14 @@ import numpy as np
 from scipy import linalg
 
 from .._data import Covariates, Factor, Sample
-from .._utils import Array, FloatArray, show
+from .._utils import Array, FloatArray, require_memory, show
 
 #: A direction with less than this share of a column's length is rounding. It is about
 #: the square root of the machine's epsilon.
 NEGLIGIBLE = 1e-8
+# The peak of making and fitting columns for classes, for each entry of them and of
+# their square.
+_BYTES_PER_ENTRY = 52
 
 
 @dataclass(frozen=True)
@@ -27,55 +31,101 @@ class Design:
     target: FloatArray
     others: FloatArray
     factor: Factor | None
+    #: If so, a contrast of the factor's levels is wanted, and ``target`` is no column:
+    #: it holds the weight of each row's level.
+    compares_levels: bool = False
 
     def within(self, values: FloatArray, present: Array | None = None) -> FloatArray:
         return values if self.factor is None else self.factor.within(values, present)
 
 
 def check_design(sample: Sample, contrast: dict[int, float] | None) -> Design:
-    """Refuse a design that cannot be fitted. ``contrast`` weighs the classes."""
-    n_rows, (target, of_classes) = sample.X.shape[0], _columns_of_y(sample, contrast)
+    """Refuse a design that cannot be fitted. ``contrast`` weighs the classes.
+
+    The classes are a category like any other: the one with most levels is the factor.
+    """
+    n_rows = sample.X.shape[0]
     covariates = sample.covariates or Covariates(np.empty((n_rows, 0)), [])
-    _check_size(covariates, n_rows, (target is not None) + of_classes.shape[1])
-    if target is None and (factor := covariates.factor):
-        covariates = replace(covariates, factor=None).with_columns_for([factor])
+    if contrast is None:
+        target = None if sample.y is None else sample.y.astype(float)
+        _check_size(covariates, n_rows, target is not None)
+        return _with_target(target, covariates)
+
+    w = np.array([contrast.get(c, 0.0) for c in range(len(sample.members))])
+    _check_size(covariates, n_rows, len(w) - 1)
+    # The classes' means are an intercept, plus the coefficient times this target, plus
+    # a vector that is orthogonal to w. So the coefficient is w @ means.
+    design = _with_target((w / (w @ w))[sample.codes], covariates)
+    assert design.factor is not None
+    if len(w) == 2:
+        return design
+    if len(w) > design.factor.n_levels and min(map(len, sample.members)):
+        return _within_classes(sample, w, covariates)
+    return _with_other_contrasts(design, sample, w, covariates)
+
+
+def _with_target(target: FloatArray | None, covariates: Covariates) -> Design:
+    n_rows = len(covariates.values)
+    if target is None:
+        covariates = _in_columns(covariates)
     values, names = covariates.values, covariates.names
     if len(constant := np.flatnonzero(np.ptp(values, axis=0) == 0)):
         raise ValueError(
             f"The covariates {show(names[j] for j in constant)} are constant, and so "
             "collinear with the intercept, which is always fitted. Drop them."
         )
-    columns = values if target is None else np.column_stack([values, target])
-    columns = columns - columns.mean(axis=0)
-    columns /= np.abs(columns).max(axis=0)
-    columns /= np.linalg.norm(columns, axis=0)
+    columns = _scaled(values if target is None else np.column_stack([values, target]))
     _check_rank(columns, covariates)
     if target is None:
         return Design(np.ones(n_rows), columns, None)
     factor = covariates.factor or Factor(np.zeros(n_rows))
-    if of_classes.size:
-        # A batch may hold just the classes that are not compared, at no loss.
-        of_classes = _beyond(factor.within(of_classes), factor.within(columns[:, :-1]))
-        columns = np.column_stack([columns[:, :-1], of_classes, columns[:, -1]])
-        _check_rank(columns, covariates)
     return Design(target - target.mean(), columns[:, :-1], factor)
 
 
-def _columns_of_y(
-    sample: Sample, contrast: dict[int, float] | None
-) -> tuple[FloatArray | None, FloatArray]:
-    """The column whose coefficient is wanted, and those of the other contrasts.
+def _within_classes(sample: Sample, w: FloatArray, covariates: Covariates) -> Design:
+    """The classes are the factor, and every covariate has columns."""
+    assert sample.codes is not None
+    classes, covariates = Factor(sample.codes), _in_columns(covariates)
+    others, target = _scaled(covariates.values), w[sample.codes]
+    # A batch may hold just the classes that are not compared, at no loss.
+    _, lengths, directions = np.linalg.svd(classes.within(others), full_matrices=False)
+    of_classes = directions[lengths < 10 * NEGLIGIBLE]
+    means = target / np.bincount(sample.codes)[sample.codes]
+    confounded = np.abs(means @ others @ of_classes.T @ of_classes)
+    if (involved := confounded > NEGLIGIBLE * np.linalg.norm(means)).any():
+        raise _collinear_with_y(compress(covariates.names, involved))
+    return Design(target, others, classes, compares_levels=True)
 
-    With the weights ``w``, the classes' means are an intercept, plus the coefficient
-    times ``w / (w @ w)``, plus a vector that is orthogonal to ``w``. So the coefficient
-    is ``w @ means``.
-    """
-    if contrast is None:
-        target = None if sample.y is None else sample.y.astype(float)
-        return target, np.empty((sample.X.shape[0], 0))
-    w = np.array([contrast.get(c, 0.0) for c in range(len(sample.members))])
-    others = linalg.null_space([np.ones(len(w)), w / np.abs(w).max()])
-    return (w / (w @ w))[sample.codes], others[sample.codes]
+
+def _with_other_contrasts(
+    design: Design, sample: Sample, w: FloatArray, covariates: Covariates
+) -> Design:
+    """A covariate is the factor, and the classes have columns."""
+    name = covariates.factor.name if covariates.factor else None
+    require_memory(
+        _BYTES_PER_ENTRY * (len(design.target) + len(w)) * len(w),
+        f"A design with the {len(w):,} classes of y beside the levels of the "
+        f"covariate {name!r}",
+        "Keep only the rows of the classes that are compared, or drop that covariate.",
+    )
+    others = linalg.null_space([np.ones(len(w)), w / np.abs(w).max()])[sample.codes]
+    others = _beyond(design.within(others), design.within(design.others))
+    columns = np.column_stack([design.others, others, _scaled(design.target)])
+    _check_rank(columns, covariates)
+    return replace(design, others=columns[:, :-1])
+
+
+def _in_columns(covariates: Covariates) -> Covariates:
+    factors = [covariates.factor] if covariates.factor else []
+    return replace(covariates, factor=None).with_columns_for(factors)
+
+
+def _scaled(columns: FloatArray) -> FloatArray:
+    """Centred, and of length 1."""
+    columns = columns - columns.mean(axis=0)
+    columns /= np.abs(columns).max(axis=0)
+    columns /= np.linalg.norm(columns, axis=0)
+    return columns
 
 
 def _beyond(columns: FloatArray, known: FloatArray) -> FloatArray:
@@ -108,12 +158,16 @@ def _check_rank(columns: FloatArray, covariates: Covariates) -> None:
         if factor and np.linalg.norm(columns[:, j] - columns[:, :j] @ weights) > 1e-5:
             involved.insert(0, factor.name)
         if j >= len(names):
-            raise ValueError(
-                f"The covariates {show(dict.fromkeys(involved))} are collinear with y, "
-                "as when each batch holds one class, so their effect cannot be told "
-                "from y's. Drop them; if they label subjects, pass them as groups."
-            )
+            raise _collinear_with_y(involved)
         raise ValueError(
             f"The covariates {show(dict.fromkeys([*involved, names[j]]))} are "
             "collinear with each other. Drop one of them."
         )
+
+
+def _collinear_with_y(names: Iterable[Any]) -> ValueError:
+    return ValueError(
+        f"The covariates {show(dict.fromkeys(names))} are collinear with y, as when "
+        "each batch holds one class, so their effect cannot be told from y's. Drop "
+        "them; if they label subjects, pass them as groups."
+    )

@@ -32,8 +32,15 @@ def _project(design: Design, present: Array) -> _Projection:
     sizes = np.empty((0, len(present)))
     if design.factor is not None:
         sizes = design.factor.sums(present.T)
-    basis, lengths, _ = np.linalg.svd(columns[..., :-1], full_matrices=False)
-    basis *= (lengths > NEGLIGIBLE)[:, None]
+    basis, lengths, directions = np.linalg.svd(columns[..., :-1], full_matrices=False)
+    kept = lengths > NEGLIGIBLE
+    basis *= kept[:, None]
+    df = present.sum(axis=1) - (sizes > 0).sum(axis=0) - kept.sum(axis=1) + 0.0
+    if design.compares_levels:
+        lengths = np.where(kept, lengths, np.inf)
+        contrast = _of_levels(design, present, sizes, (basis, lengths, directions))
+        return _Projection(basis, contrast, df, sizes)
+
     target = columns[..., -1]
     target = target - np.einsum(
         "snk,sk->sn", basis, np.einsum("snk,sn->sk", basis, target)
@@ -41,10 +48,30 @@ def _project(design: Design, present: Array) -> _Projection:
     length = np.linalg.norm(target, axis=1, keepdims=True)
     estimable = length > NEGLIGIBLE * np.linalg.norm(design.target)
     unit = target / np.where(estimable, length, np.inf)
-    rank = (sizes > 0).sum(axis=0) + (lengths > NEGLIGIBLE).sum(axis=1) + 1.0
     contrast = unit / np.where(estimable, length, np.nan)
     basis = np.concatenate([basis, unit[..., None]], axis=2)
-    return _Projection(basis, contrast, present.sum(axis=1) - rank, sizes)
+    return _Projection(basis, contrast, df - 1, sizes)
+
+
+def _of_levels(
+    design: Design, present: Array, sizes: FloatArray, svd: tuple[FloatArray, ...]
+) -> FloatArray:
+    """The rows' weights in a contrast of adjusted means, as in analysis of covariance.
+
+    That is the contrast of the plain means, less the slopes within the levels times the
+    same contrast of the other columns. ``svd`` is of those columns within the levels,
+    with infinite lengths for directions in which they do not vary.
+    """
+    assert design.factor is not None
+    basis, lengths, directions = svd
+    n_alike = sizes[design.factor.codes].T
+    means = present * design.target / n_alike.clip(1)
+    imbalance = np.einsum("sjk,sk->sj", directions, means @ design.others)
+    confounded = np.linalg.norm(imbalance * np.isinf(lengths), axis=1)
+    estimable = confounded <= 10 * NEGLIGIBLE * np.linalg.norm(means, axis=1)
+    estimable &= n_alike[:, design.target != 0].all(axis=1)
+    contrast = means - np.einsum("snj,sj->sn", basis, imbalance / lengths)
+    return np.where(estimable[:, None], contrast, np.nan)
 
 
 class LeastSquares:
