@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import permutations
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -18,7 +17,7 @@ from ._confusion import (
     likelihood_ratio,
     matthews,
 )
-from ._kernels import R2, Ranking, RowMean
+from ._kernels import R2, OneVersusOne, Ranking, RowMean
 
 Needs: TypeAlias = Literal["labels", "scores", "probabilities", "values"]
 
@@ -81,15 +80,10 @@ def _ranking(
             f"'roc_auc' needs two classes, but there are {n_classes}. Use "
             "'roc_auc_ovr' or 'roc_auc_ovo'."
         )
-    if n_classes > 2 and multi_class == "ovo":
-        contrasts = [(a, y == a, y == b) for a, b in permutations(range(n_classes), 2)]
-        sizes = [ours | theirs for _, ours, theirs in contrasts]
-    else:
-        positives = [positive] if n_classes == 2 else range(n_classes)
-        contrasts = [(c, y == c, y != c) for c in positives]
-        sizes = [ours for _, ours, _ in contrasts]
-    is_weighted = n_classes > 2 and average != "macro"
-    return Ranking(scores, formula, contrasts, sizes if is_weighted else None)
+    if n_classes == 2:
+        return Ranking(scores, formula, y, [positive])
+    kernel = OneVersusOne if multi_class == "ovo" else Ranking
+    return kernel(scores, formula, y, range(n_classes), average != "macro")
 
 
 def _log_loss(y: Array, probabilities: Array, positive: int) -> Kernel:
@@ -98,7 +92,8 @@ def _log_loss(y: Array, probabilities: Array, positive: int) -> Kernel:
 
 def _brier(y: Array, probabilities: Array, positive: int) -> Kernel:
     n_classes = probabilities.shape[2]
-    losses = ((probabilities - np.eye(n_classes)[y, None]) ** 2).sum(axis=2)
+    is_true = y[:, None, None] == np.arange(n_classes)
+    losses = ((probabilities - is_true) ** 2).sum(axis=2)
     return RowMean(losses / 2 if n_classes == 2 else losses)
 
 

@@ -5,6 +5,7 @@ several labels a row, both have a further axis of indicators.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -36,12 +37,24 @@ class _Margins:
             ]
         self._tables = [table.T.tocsr() for table in tables]
 
-    def __call__(self, weights: FloatArray) -> list[FloatArray]:
-        shape, by_row = (
-            (len(weights), -1, self._n_labels),
-            np.ascontiguousarray(weights.T),
-        )
-        return [(table @ by_row).T.reshape(shape) for table in self._tables]
+    def apply(
+        self, formula: Callable[..., FloatArray], weights: FloatArray
+    ) -> FloatArray:
+        def of_some(by_row: FloatArray) -> FloatArray:
+            shape = by_row.shape[1], -1, self._n_labels
+            return formula(*((t @ by_row).T.reshape(shape) for t in self._tables))
+
+        return _by_tile(of_some, weights, self._tables[0].shape[0])
+
+
+def _by_tile(kernel: Kernel, weights: FloatArray, n_counts: int) -> FloatArray:
+    """A few replicates at a time, if each has many counts.
+
+    ``kernel`` gets them in columns. A sparse product is efficient only for several, so
+    these tiles are eight times the usual size.
+    """
+    pieces = tiles(len(weights), n_counts / 8)
+    return np.vstack([kernel(np.ascontiguousarray(weights[s].T)) for s in pieces])
 
 
 def _indicators(codes: IndexArray, entries: Any, n_labels: int) -> Any:
@@ -116,7 +129,10 @@ class _LabelRatio:
         self._labels, self._beta, self._empty = labels, beta, empty
 
     def __call__(self, weights: FloatArray) -> FloatArray:
-        counts = self._margins(weights)
+        return self._margins.apply(self._ratio, weights)
+
+    def _ratio(self, hits: Array, predicted: Array, actual: Array) -> FloatArray:
+        counts = [hits, predicted, actual]
         if self._labels is not None:
             counts = [c[..., self._labels] for c in counts]
         if self._average == "micro":
@@ -146,10 +162,10 @@ class OfMargins:
         **options: Any,
     ) -> None:
         self._margins = _Margins(y, predictions, n_labels)
-        self._formula, self._options = formula, options
+        self._formula = partial(formula, **options)
 
     def __call__(self, weights: FloatArray) -> FloatArray:
-        return self._formula(*self._margins(weights), **self._options)
+        return self._margins.apply(self._formula, weights)
 
 
 def balanced_accuracy(
@@ -182,7 +198,10 @@ def likelihood_ratio(
 
 
 class Kappa:
-    """Cohen's kappa: one less the disagreement, over that expected by chance."""
+    """Cohen's kappa: one less the disagreement, over that expected by chance.
+
+    It counts only the cells of each confusion matrix that hold a row.
+    """
 
     def __init__(
         self,
@@ -199,34 +218,62 @@ class Kappa:
         place = np.full(n_labels, -1)
         place[labels] = np.arange(len(labels))
         true, said = np.broadcast_arrays(place[y][:, None], place[predictions])
-        self._size, kept = len(labels), (true >= 0) & (said >= 0)
-        self._table = _indicators(
-            np.where(kept, true * self._size + said, 0), kept, self._size**2
-        ).T.tocsr()
+        rows, models = np.nonzero((true >= 0) & (said >= 0))
+        size, n_models = len(labels), predictions.shape[1]
+        true, said = models * size + true[rows, models], said[rows, models]
+        cells, of_entry = np.unique(true * size + said, return_inverse=True)
+        self._cells = _marks(of_entry, rows, (len(cells), len(y)))
+        # Each cell's model, and its place in that model's two margins.
+        models, each = cells // size**2, np.arange(len(cells))
+        self._places = cells // size, models * size + cells % size
+        self._by_model = _marks(models, each, (n_models, len(cells)))
+        self._margins = [
+            _marks(places, each, (n_models * size, len(cells)))
+            for places in self._places
+        ]
 
     def __call__(self, weights: FloatArray) -> FloatArray:
-        # A replicate at a time, if the confusion matrices are large.
-        pieces = tiles(len(weights), self._table.shape[0])
-        return np.vstack([self._kappa(weights[some]) for some in pieces])
+        return _by_tile(self._kappa, weights, max(self._margins[0].shape))
 
-    def _kappa(self, weights: FloatArray) -> FloatArray:
-        cells = (self._table @ weights.T).T.reshape(
-            len(weights), -1, self._size, self._size
-        )
-        actual, predicted = (
-            cells.sum(axis=3, keepdims=True),
-            cells.sum(axis=2, keepdims=True),
-        )
-        # Distances count only the labels that occur, unless labels were given.
-        place = np.cumsum(
-            (actual + predicted.swapaxes(2, 3) > 0) | self._all_count, axis=2
-        )
-        gaps = np.abs(place - place.swapaxes(2, 3))
-        cost = gaps**self._power * (gaps > 0)
-        observed, by_chance = (
-            (cost * t).sum(axis=(2, 3)) for t in (cells, actual * predicted)
-        )
-        return 1 - observed * cells.sum(axis=(2, 3)) / by_chance
+    def _kappa(self, by_row: FloatArray) -> FloatArray:
+        cells, (true, said) = self._cells @ by_row, self._places
+        shape = self._by_model.shape[0], -1, by_row.shape[1]
+        actual, predicted = ((m @ cells).reshape(shape) for m in self._margins)
+        n = actual.sum(axis=1, keepdims=True)
+        if self._power:
+            # Distances count only the labels that occur, unless labels were given.
+            counts = (actual + predicted > 0) | self._all_count
+            place = counts.cumsum(axis=1).reshape(-1, by_row.shape[1])
+            cost = np.abs(place[true] - place[said]) ** self._power
+            by_chance = _distance_by_chance(actual, predicted, counts, self._power)
+        else:
+            cost = (true != said)[:, None]
+            others = predicted.sum(axis=1, keepdims=True) - predicted
+            by_chance = (actual * others).sum(axis=1)
+        return (1 - self._by_model @ (cost * cells) * n[:, 0] / by_chance).T
+
+
+def _marks(rows: IndexArray, columns: IndexArray, shape: tuple[int, int]) -> Any:
+    return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape)
+
+
+def _distance_by_chance(
+    actual: FloatArray, predicted: FloatArray, counts: Array, power: int
+) -> FloatArray:
+    """The sum of ``actual[i] * predicted[j] * distance(i, j)**power``, for 1 or 2.
+
+    Labels are the second axis, and each that ``counts`` is one step from the last. The
+    distance ``d`` is the sum of its steps, and ``d**2`` is that of 1, 3, 5 and so on.
+    """
+    total = 0.0
+    for lower, upper in [(actual, predicted), (predicted, actual)]:
+        below = lower.cumsum(axis=1)[:, :-1] * counts[:, 1:]
+        # For each label, the distances to it from all those below.
+        distances = below.cumsum(axis=1)
+        if power == 2:
+            distances = (counts[:, 1:] * (2 * distances - below)).cumsum(axis=1)
+        total += (upper[:, 1:] * distances).sum(axis=1)
+    return np.asarray(total)
 
 
 class Tabulated:

@@ -4,9 +4,11 @@
 and labels, and (rows, models, classes) for scores and probabilities.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .._utils import Array, FloatArray, IndexArray, tiles
 
@@ -53,42 +55,64 @@ class R2:
 
 
 class Ranking:
-    """ROC AUC or average precision, averaged over contrasts of classes.
+    """ROC AUC or average precision, averaged over classes, each against the rest.
 
-    A contrast is the class whose scores are ranked, with marks for the positive rows
-    and the negative ones. In a weighted average it counts as its rows in ``sizes`` do.
+    In a ``weighted`` average a class counts as its rows do.
     """
 
     def __init__(
         self,
         scores: FloatArray,
         formula: str,
-        contrasts: list[tuple[int, Array, Array]],
-        sizes: list[Array] | None = None,
+        y: IndexArray,
+        positives: Sequence[int],
+        weighted: bool = False,
     ) -> None:
-        self._sizes = None if sizes is None else np.column_stack(sizes).astype(float)
+        self._y, self._formula, self._weighted = y, formula, weighted
+        self._members = sparse.csr_array(
+            (np.ones(len(y)), (y, np.arange(len(y)))), (scores.shape[2], len(y))
+        )
         # Several models at once make calls long enough for threads to overlap.
         self._curves = [
-            [_Curves(a, b, scores[:, some, c].T) for c, a, b in contrasts]
+            [_Curves(y == c, y != c, scores[:, some, c].T) for c in positives]
             for some in tiles(scores.shape[1], _ROOM * len(scores))
         ]
-        self._formula = formula
 
     def __call__(self, weights: FloatArray) -> FloatArray:
+        if not self._weighted:
+            return self._sum(weights.T, 1.0) / len(self._curves[0])
+        sizes = self._members @ weights.T
+        return self._sum(weights.T, sizes / sizes.sum(axis=0))
+
+    def _sum(self, weights: FloatArray, shares: FloatArray | float) -> FloatArray:
+        """The classes' areas times their ``shares``. Replicates are in columns."""
         # With a last row of no weight; see `_running_total`.
-        by_row = np.zeros((weights.shape[1] + 1, len(weights)))
-        by_row[:-1] = weights.T
-        areas = np.vstack(
-            [
-                np.stack([getattr(c, self._formula)(by_row) for c in some], axis=1)
-                for some in self._curves
-            ]
-        )
-        if self._sizes is None:
-            return areas.mean(axis=1).T
-        shares = (weights @ self._sizes).T
-        shares /= shares.sum(axis=0)
-        return np.where(shares > 0, areas * shares, 0).sum(axis=1).T
+        by_row = np.zeros((len(weights) + 1, weights.shape[1]))
+        by_row[:-1] = weights
+        sums = []
+        for some in self._curves:
+            areas = np.stack([getattr(c, self._formula)(by_row) for c in some], axis=1)
+            sums.append(np.where(shares > 0, areas * shares, 0).sum(axis=1))
+        return np.vstack(sums).T
+
+
+class OneVersusOne(Ranking):
+    """The mean ROC AUC of all pairs of classes (Hand and Till, 2001).
+
+    A class's AUC against the rest is the mean of those against each other class,
+    weighted by their sizes. So the plain mean is found by giving every class the same
+    weight, and no pair need be visited. In a ``weighted`` average a pair counts as the
+    sum of its two sizes, which makes two terms.
+    """
+
+    def __call__(self, weights: FloatArray) -> FloatArray:
+        sizes = self._members @ weights.T
+        balanced, n_classes = weights.T / sizes[self._y], len(sizes)
+        if not self._weighted:
+            return self._sum(balanced, 1.0) / n_classes
+        shares = sizes / sizes.sum(axis=0)
+        by_other = self._sum(weights.T, 1 - shares) / (n_classes - 1)
+        return (self._sum(balanced, shares) + by_other) / 2
 
 
 class _Curves:

@@ -39,6 +39,10 @@ MATRICES = {
     "roc_auc_ovr_weighted": partial(
         metrics.roc_auc_score, multi_class="ovr", average="weighted"
     ),
+    "roc_auc_ovo": partial(metrics.roc_auc_score, multi_class="ovo"),
+    "roc_auc_ovo_weighted": partial(
+        metrics.roc_auc_score, multi_class="ovo", average="weighted"
+    ),
 }
 VALUES = {
     "r2": metrics.r2_score,
@@ -81,6 +85,19 @@ def test_kernels_match_scikit_learn_on_resampled_rows(rng, table, name):
         expected = [[table[name](y[r], m[r]) for m in models] for r in resamples]
     sign = -1 if name.startswith("neg_") else 1
     assert_allclose(ours, sign * np.array(expected), atol=1e-9)
+
+
+@pytest.mark.parametrize("weights", [None, "linear", "quadratic"])
+def test_kappa_of_classes_that_resamples_lack(rng, weights):
+    y = rng.integers(40, size=60)
+    models = np.where(rng.random((3, 60)) < 0.5, y, rng.integers(45, size=(3, 60)))
+    kappa = partial(metrics.cohen_kappa_score, weights=weights)
+    _, kernel = score_models(resolve(kappa), y, np.unique(y), list(models), "abc")
+    resamples = rng.integers(60, size=(4, 60))
+    counts = np.array([np.bincount(rows, minlength=60) for rows in resamples], float)
+    with warnings.catch_warnings(action="ignore"):
+        expected = [[kappa(y[r], m[r]) for m in models] for r in resamples]
+    assert_allclose(kernel(counts), expected)
 
 
 def test_text_labels_and_probability_matrices(rng):
