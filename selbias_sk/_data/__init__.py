@@ -41,6 +41,7 @@ from ._moments import (
     Tile,
     by_class,
     column_tiles,
+    moments_size,
     over_tiles,
     product,
 )

@@ -94,6 +94,14 @@ def column_tiles(n_rows: int, n_columns: int, size: int = 1) -> Iterator[slice]:
     return tiles(n_columns, max(min(n_rows, TILE_HEIGHT), size))
 
 
+def moments_size(n_replicates: int, n_classes: int) -> int:
+    """The room that a column's moments take in a tile.
+
+    Each class costs some calls of NumPy, so up to 64 of them get a tile's worth each.
+    """
+    return n_replicates * -(-n_classes // 64)
+
+
 def product(
     weights: FloatArray, values: Matrix, columns: slice, squared: bool = False
 ) -> FloatArray:
@@ -199,9 +207,8 @@ class CentredData:
         self, formula: Callable[[Tile], FloatArray], counts: FloatArray
     ) -> FloatArray:
         """A formula of the moments, for each row of ``counts``."""
-        pieces = self._tiles(
-            counts, column_tiles(self.n_rows, self.n_columns, len(counts))
-        )
+        size = moments_size(len(counts), len(self.parts))
+        pieces = self._tiles(counts, column_tiles(self.n_rows, self.n_columns, size))
         return over_tiles(formula, pieces, (len(counts), self.n_columns))
 
     def _tiles(self, counts: FloatArray, pieces: Iterable[slice]) -> Iterator[Tile]:

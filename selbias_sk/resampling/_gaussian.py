@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._data import CentredData, Moments, Part, Tile
-from .._utils import FloatArray, IndexArray, Matrix, slices, tiles
+from .._data import CentredData, Moments, Part, Tile, moments_size
+from .._utils import FloatArray, IndexArray, Matrix, require_memory, slices, tiles
 from ._covariance import Covariance, DiagonalCovariance, FullCovariance, Mixed
 
 
@@ -96,9 +96,15 @@ class GaussianModel:
         return X, z * row_scales
 
     def tiles(self, rng: np.random.Generator, size: int) -> Iterator[Tile]:
+        n_classes, n_columns = len(self._classes), len(self._origin)
+        require_memory(
+            8 * size * (1 + 1 / self.n_shared) * n_classes * n_columns,
+            f"Drawing the means of {n_classes:,} classes in {n_columns:,} columns",
+            "Keep fewer columns or classes, or use bootstrap='nonpara'.",
+        )
         drawn = [self._draw_moments(model, rng, size) for model in self._classes]
         units = np.arange(size) // self.n_shared
-        for columns in tiles(len(self._origin), size):
+        for columns in tiles(n_columns, moments_size(size, n_classes)):
             classes = [_cut(moments, units, columns) for moments in drawn]
             yield Tile(columns, classes, self._origin[columns], self._scale[columns])
 
