@@ -1,12 +1,14 @@
 """Measure how good a correction is: against the truth, or on held-out rows."""
 
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, effective_n_jobs
+from joblib.parallel import get_active_backend
 from sklearn import config_context, get_config
 
 from ._corrections import Study, correct
@@ -25,11 +27,14 @@ from ._utils import (
     DataLike,
     FloatArray,
     IndexArray,
+    Pace,
     RandomStateLike,
     accepts,
     check_integer,
     collected_warnings,
     draw_seed,
+    large_job,
+    repeated,
     warn,
 )
 
@@ -86,6 +91,7 @@ def _extremes(estimates: FloatArray, k: int) -> IndexArray:
     return np.concatenate([order[:k], order[-k:]])
 
 
+@large_job("Splitting in halves", "Keep fewer columns, or lower n_jobs.")
 def split_half_error(
     method: SelectionBiasCorrector | Callable[[FloatArray], FloatArray] | None,
     X: DataLike,
@@ -166,23 +172,35 @@ def split_half_error(
         method.statistic = statistic
 
     seeds = np.random.SeedSequence(draw_seed(random_state)).spawn(n_splits)
-    results = Parallel(n_jobs)(
-        delayed(_configured_split)(
-            get_config(), method, of_data, sample, np.ravel(k).tolist(), seed
-        )
-        for seed in seeds
-    )
-    errors, complaints = zip(*results, strict=True)
+    arguments = method, of_data, sample, np.ravel(k).tolist()
+    errors, complaints = zip(*_run_splits(arguments, seeds, n_jobs), strict=True)
     if messages := [m for split in complaints for m in split if m not in of_input]:
         warn(f"The splits gave {len(messages)} warnings. The first: {messages[0]}")
     return np.reshape(errors, (n_splits, *np.shape(k)))
 
 
-def _configured_split(
-    config: dict[str, Any], *arguments: Any
-) -> tuple[list[float], list[str]]:
-    with config_context(**config):
-        return _one_split(*arguments)
+def _run_splits(
+    arguments: tuple[Any, ...], seeds: Sequence[Any], n_jobs: int | None
+) -> Iterator[tuple[list[float], list[str]]]:
+    remedy = f"To shorten it, lower n_splits={len(seeds)} or raise n_jobs."
+    n_workers = min(effective_n_jobs(n_jobs), len(seeds))
+    pace = Pace(len(seeds), remedy, n_workers)
+    streams = get_active_backend()[0].supports_return_generator
+    results = Parallel(n_jobs, return_as="generator" if streams else "list")(
+        delayed(_timed_split)(get_config(), len(seeds), remedy, *arguments, seed)
+        for seed in seeds
+    )
+    for result, seconds in results:
+        pace.add(seconds)
+        yield result
+
+
+def _timed_split(
+    config: dict[str, Any], n_splits: int, remedy: str, *arguments: Any
+) -> tuple[tuple[list[float], list[str]], float]:
+    start = time.perf_counter()
+    with config_context(**config), repeated(n_splits, remedy):
+        return _one_split(*arguments), time.perf_counter() - start
 
 
 def _one_split(
@@ -241,6 +259,7 @@ def _random_half(sample: Sample, rng: np.random.Generator) -> Array:
     return in_first
 
 
+@large_job("The simulation", "Simulate smaller data sets, or lower n_jobs.")
 def oracle_rank_bias(
     simulate: Callable[[np.random.Generator], tuple[Any, ...]],
     effects: DataLike,
@@ -299,7 +318,8 @@ def oracle_rank_bias(
     of_data = bind(statistic, sample).of_data
     replicates = _Simulated(simulate, target, of_data, len(effects))
     study = Study(effects, replicates)
-    return np.asarray(correct(study, "paper", settings).rank_bias)
+    with repeated(1, f"To shorten it, lower n_boot={n_boot} or raise n_jobs."):
+        return np.asarray(correct(study, "paper", settings).rank_bias)
 
 
 @dataclass

@@ -1,4 +1,5 @@
 import os
+import time
 from pathlib import Path
 
 import numpy as np
@@ -41,3 +42,31 @@ def ubiquitin(shared):
     with np.load(shared / "data" / "ubiquitin.npz") as data:
         rows = np.isin(data["y"], ["Ctrl", "Ubi6"])
         return pd.DataFrame(data["X"][rows], columns=data["names"]), data["y"][rows]
+
+
+@pytest.fixture(scope="session", autouse=True)
+def patience():
+    """On a busy machine any job may warn that it is long, and warnings are errors."""
+    from selbias_sk._utils import _waiting
+
+    seconds, _waiting._PATIENCE_SECONDS = _waiting._PATIENCE_SECONDS, np.inf
+    return seconds
+
+
+class Clock:
+    now = 0.0
+
+    def slow(self, function, seconds):
+        def slowly(*arguments, **options):
+            self.now += seconds
+            return function(*arguments, **options)
+
+        return slowly
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """Stops the clock by which the package times its work."""
+    clock = Clock()
+    monkeypatch.setattr(time, "perf_counter", lambda: clock.now)
+    return clock

@@ -31,6 +31,7 @@ from .._utils import (
     check_integer,
     check_real,
     explained_memory_errors,
+    large_job,
     show,
     single_blas_thread,
     warn,
@@ -194,6 +195,7 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
         self.random_state = random_state
         self.verbose = verbose
 
+    @large_job("The correction", "Keep fewer columns or covariates.")
     def fit(
         self,
         X: DataLike,

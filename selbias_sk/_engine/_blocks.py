@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._utils import FloatArray, IndexArray, cached_property, tiles
+from .._utils import FloatArray, IndexArray, Pace, cached_property, tiles
 from ._ranking import take_rows
 from ._replicates import Replicates, Seeds
 
@@ -55,9 +55,13 @@ class Plan:
 
 
 def run_block(
-    stopped: Callable[[], bool], source: Replicates, plan: Plan, rows: slice
+    stopped: Callable[[], bool],
+    source: Replicates,
+    plan: Plan,
+    rows: slice,
+    pace: Pace | None,
 ) -> Sums:
-    """Draw the replicates with these numbers, and tally them."""
+    """Draw and tally the replicates with these numbers. ``pace`` times slow ones."""
     seeds = [
         (
             _generator(plan.seed, start // plan.per_seed),
@@ -66,7 +70,7 @@ def run_block(
         for start in range(rows.start, rows.stop, plan.per_seed)
     ]
     with np.errstate(all="ignore"):
-        values = _draw(stopped, source, seeds, rows.start)
+        values = _draw(stopped, source, seeds, rows.start, pace)
     if plan.columns is not None:
         values = values.take(plan.columns, axis=1)
 
@@ -81,7 +85,11 @@ def run_block(
 
 
 def _draw(
-    stopped: Callable[[], bool], source: Replicates, seeds: Seeds, start: int
+    stopped: Callable[[], bool],
+    source: Replicates,
+    seeds: Seeds,
+    start: int,
+    pace: Pace | None,
 ) -> FloatArray:
     """Slow replicates are drawn one at a time, so that a run can stop between them."""
 
@@ -93,7 +101,8 @@ def _draw(
     if source.vectorized:
         return np.ascontiguousarray(draw(seeds, start))
     singly = [[(rng, 1)] for rng, size in seeds for _ in range(size)]
-    return np.vstack([draw(one, i) for i, one in enumerate(singly, start)])
+    timed = pace.over(singly) if pace else singly
+    return np.vstack([draw(one, i) for i, one in enumerate(timed, start)])
 
 
 def _generator(seed: int, index: int) -> np.random.Generator:

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._utils import (
     FloatArray,
+    Pace,
     draw_seed,
     explained_memory_errors,
     import_extra,
@@ -52,13 +53,18 @@ class Bootstrap:
         per_seed, self._block_size = _sizes(source, len(estimates), self.n_boot)
         seed = draw_seed(settings.random_state)
         self._plan = Plan(seed, per_seed, columns, self.centre, ())
-        self._source, self._settings, self._workers = source, settings, workers
+        self._source, self._workers = source, workers
         #: Is told the number of replicates in each block that is drawn.
         self.advance: Callable[[int], object] = int
         small = self.n_boot * len(self.centre) <= _KEPT_VALUES
         self._keeps = small and n_runs > 1 and not source.vectorized
         self.n_draws = round(self.n_boot * (1 if self._keeps else n_runs))
         self._n_blocks = self.n_draws / self._block_size
+        self._of_blocks = self._of_replicates = None
+        if not settings.verbose:  # A progress bar already shows the time.
+            remedy = _how_to_shorten(self.n_boot, source.vectorized)
+            self._of_blocks = Pace(self.n_draws, remedy, workers.n_jobs)
+            self._of_replicates = Pace(self.n_draws, remedy, workers.n_jobs)
         self._kept: list[Block] = []
         self._first_message: str | None = None
         self._undefined = 0.0
@@ -96,16 +102,18 @@ class Bootstrap:
 
     def _draw(self, tallies: Sequence[Tally], n_boot: int) -> Iterator[Sums]:
         plan = replace(self._plan, tallies=tallies)
-        blocks = self._workers.run(plan, n_boot, self._block_size, self._n_blocks)
+        blocks = self._workers.run(
+            plan, n_boot, self._block_size, self._n_blocks, self._of_replicates
+        )
         self._undefined = 0.0
         for number, sums in enumerate(blocks):
             message = sums.pop("message", None)
             self._first_message = self._first_message or message
-            if number == 0:
-                seconds = sums["seconds"] * self._n_blocks / self._workers.n_jobs
-                self._settings.announce(seconds, self._source.vectorized)
+            size = min(self._block_size, n_boot - number * self._block_size)
+            if self._of_blocks:
+                self._of_blocks.add(sums["seconds"], size)
             self._undefined += sums["n_undefined"] / (n_boot * len(self.centre))
-            self.advance(min(self._block_size, n_boot - number * self._block_size))
+            self.advance(size)
             yield sums
 
     def report(self) -> None:
@@ -163,6 +171,16 @@ def _job_and_remedy(n_effects: int) -> tuple[str, str]:
     return (
         f"Drawing replicates of {n_effects:,} effects",
         "Keep fewer effects or rows, or lower n_jobs.",
+    )
+
+
+def _how_to_shorten(n_boot: int, vectorized: bool) -> str:
+    remedy = f"To shorten it, lower n_boot={n_boot} or raise n_jobs."
+    if vectorized:
+        return remedy
+    return (
+        f"{remedy} The statistic or metric is called for each replicate; a built-in "
+        "one, or a MomentStatistic or WeightedStatistic, is far faster."
     )
 
 

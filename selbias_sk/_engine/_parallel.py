@@ -1,8 +1,8 @@
 """Run blocks with joblib, in order, and stop them all when one fails."""
 
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any
 
@@ -10,7 +10,14 @@ from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
 from sklearn import config_context, get_config
 
-from .._utils import collected_warnings, reuse_freed_memory, single_blas_thread, slices
+from .._utils import (
+    Pace,
+    collected_warnings,
+    muted_warnings,
+    reuse_freed_memory,
+    single_blas_thread,
+    slices,
+)
 from ._blocks import Plan, Sums, run_block
 from ._replicates import Replicates
 from ._sites import Switch, open_site
@@ -58,16 +65,19 @@ class Workers:
                 raise
 
     def run(
-        self, plan: Plan, n_boot: int, step: int, n_blocks: float
+        self, plan: Plan, n_boot: int, step: int, n_blocks: float, pace: Pace | None
     ) -> Iterator[Sums]:
         """Yield each block's sums, in the blocks' order so that rounding is fixed.
 
-        ``n_blocks`` counts the blocks of all runs.
+        ``n_blocks`` counts the blocks of all runs. ``pace`` times slow replicates that
+        are drawn in this thread, so that a long wait is known before a block ends.
         """
         blocks = slices(n_boot, step)
         length = max(len(plan.centre), self._source.n_rows)
         self._seconds = max(self._seconds, _LEAST_SECONDS_EACH * step * length)
-        here = partial(_task, self._site.switch, get_config(), self._source, plan)
+        here = partial(
+            _task, self._site.switch, get_config(), self._source, plan, pace=pace
+        )
         parallel = self.n_jobs > 1
         if parallel and not _backend_is_configured():
             worth = _WORTH_THREADS if self._source.vectorized else _WORTH_PROCESSES
@@ -87,8 +97,14 @@ class Workers:
             self.n_jobs, return_as=self._return_as, batch_size=1, **self._hint
         )(delayed(_task)(*common, block) for block in blocks)
         if self._return_as == "generator":
-            self._open.enter_context(closing(results))
+            self._open.callback(_drop, results)
         yield from results
+
+
+def _drop(results: Generator[Sums, None, None]) -> None:
+    """Without joblib's warning of unused tasks, which may hide why they are unused."""
+    with muted_warnings():
+        results.close()
 
 
 def _backend_is_configured() -> bool:
@@ -104,6 +120,7 @@ def _task(
     source: Replicates,
     plan: Plan,
     rows: slice,
+    pace: Pace | None = None,
 ) -> Sums:
     # Scikit-learn's own Parallel carries the configuration too, but it resets the
     # warning filters, which threads share.
@@ -114,7 +131,7 @@ def _task(
         collected_warnings() as messages,
     ):
         start = time.perf_counter()
-        sums = run_block(stopped, source, plan, rows)
+        sums = run_block(stopped, source, plan, rows, pace)
     return sums | {
         "seconds": time.perf_counter() - start,
         "message": messages[0] if messages else None,

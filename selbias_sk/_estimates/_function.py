@@ -23,6 +23,7 @@ from .._utils import (
     check_bounds,
     check_choice,
     known_rows,
+    large_job,
     show,
     single_blas_thread,
 )
@@ -30,6 +31,7 @@ from ._bootstrap import Table, bootstrap_estimates
 from ._result import CorrectedEstimates, labelled
 
 
+@large_job("The correction", "Pass fewer estimates, or lower n_jobs.")
 def correct_estimates(
     estimates: DataLike,
     se: DataLike = None,

@@ -4,6 +4,7 @@ from ._arrays import TILE_HEIGHT, TILE_VALUES, known_rows, slices, tiles
 from ._cached import cached_property
 from ._capabilities import accepts, score_function_name, stands_for
 from ._cells import arcsinh_steps, cells_of, once_for_like_rows
+from ._jobs import large_job
 from ._memory import explained_memory_errors, require_memory, reuse_freed_memory
 from ._messages import CorrectionWarning, collected_warnings, show, warn
 from ._optional import import_extra, is_instance
@@ -30,3 +31,4 @@ from ._typing import (
     Tail,
     is_vectorized,
 )
+from ._waiting import Pace, expect, repeated

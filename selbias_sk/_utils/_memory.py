@@ -65,7 +65,7 @@ def _cgroup_limit_files() -> Iterator[Path]:
 def require_memory(n_bytes: float, purpose: str, remedy: str) -> None:
     """Raise ``MemoryError`` if ``n_bytes`` would leave the process no room."""
     if n_bytes > _ALWAYS_FITS and n_bytes > 0.9 * (limit := memory_limit()):
-        raise MemoryError(
+        raise _explained(
             f"{purpose} needs about {n_bytes / 1e9:,.1f} GB of memory, and this "
             f"process can get {limit / 1e9:,.1f} GB. {remedy}"
         )
@@ -77,6 +77,13 @@ def explained_memory_errors(purpose: str, remedy: str) -> Iterator[None]:
     try:
         yield
     except MemoryError as error:
-        if type(error) is MemoryError and error.args:  # It explains itself.
+        if hasattr(error, "has_remedy"):
             raise
-        raise MemoryError(f"{purpose} ran out of memory. {remedy}") from error
+        raise _explained(f"{purpose} ran out of memory. {remedy}") from error
+
+
+def _explained(message: str) -> MemoryError:
+    """One that is marked, since a library's own may say just "std::bad_alloc"."""
+    error = MemoryError(message)
+    vars(error)["has_remedy"] = True
+    return error

@@ -33,7 +33,7 @@ class CorrectedScores:
     error_sd: FloatArray
     skewness: float
     win_rate: FloatArray
-    #: Those of the first replicates, (replicates, models).
+    #: Those of the first replicates, (replicates, models), if they were kept.
     errors: FloatArray
 
 
@@ -62,7 +62,9 @@ class RankCorrection:
         sd = steady_sd(pilot.sums, self._scale, precision.typical)
         self.precision = replace(precision, sd=sd)
 
-    def correct(self, scores: FloatArray, n_passes: int) -> CorrectedScores:
+    def correct(
+        self, scores: FloatArray, n_passes: int, n_kept: int
+    ) -> CorrectedScores:
         """The finite scores keep their order, however unlike their precision.
 
         A corrected score may pass the raw ones, since a metric may be biased low, as R2
@@ -74,7 +76,7 @@ class RankCorrection:
             ranks,
             self._scale,
             self._runs,
-            tallies=[_WinsAndErrors(self.tail), OwnErrors(skewness=True)],
+            tallies=[_WinsAndErrors(self.tail, n_kept), OwnErrors(skewness=True)],
             precision=self.precision,
             approximate=may_approximate("ordered", scores),
         )
@@ -88,7 +90,7 @@ class RankCorrection:
             sd_by_rank(ranks.unsort(values.error_sd), own),
             skewness,
             values.sums["wins"] / self._runs.n_boot,
-            np.vstack(values.sums["kept"]),
+            values.sums["kept"].values,
         )
 
 
@@ -108,11 +110,29 @@ def _recentre(runs: Bootstrap, pilot: Pilot) -> None:
 @dataclass(frozen=True)
 class _WinsAndErrors:
     tail: Tail
+    n_kept: int
 
     def __call__(self, block: Block) -> Sums:
-        kept = block.errors[: max(N_KEPT - block.start, 0)]
+        kept = block.errors[: max(self.n_kept - block.start, 0)].astype(float)
         wins = count_wins(strength(block.values, self.tail))
-        return {"wins": wins, "kept": [kept] if len(kept) else []}
+        return {"wins": wins, "kept": _Rows(kept, block.start, self.n_kept)}
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """Some rows of an array. Adding the next ones fills it, with no second copy."""
+
+    values: FloatArray
+    start: int
+    n_all: int
+
+    def __add__(self, later: "_Rows") -> "_Rows":
+        values = self.values
+        if len(values) < self.n_all:
+            values = np.empty((self.n_all, values.shape[1]))
+            values[: len(self.values)] = self.values
+        values[later.start : later.start + len(later.values)] = later.values
+        return replace(self, values=values)
 
 
 def count_wins(merit: FloatArray) -> FloatArray:

@@ -26,6 +26,7 @@ from .._utils import (
 )
 from ._bounds import bounds_of_scores
 from ._correction import rank_models
+from ._costs import foresee, leaderboard_job
 from ._fold_table import FoldTable, read_fitted, read_folds
 from ._names import find_baseline
 from ._resampled import Resampled
@@ -42,6 +43,7 @@ _ENOUGH_FOLDS = 5
 _USUAL_FOLDS = 10
 
 
+@leaderboard_job
 def correct_cv_results(
     search_or_cv_results: Any,
     *,
@@ -122,6 +124,7 @@ def correct_cv_results(
         check_is_fitted(search)
         folds = read_fitted(search, metric)
     find_baseline(baseline, folds.names)
+    foresee(len(folds.names), settings, sequential, baseline)
 
     is_fixed = isinstance(search, GridSearchCV | RandomizedSearchCV | None)
     if not (is_fixed or sequential or type(search).__module__.startswith("sklearn.")):

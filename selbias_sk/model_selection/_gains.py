@@ -6,14 +6,13 @@ for their ranks among themselves.
 """
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from .._corrections import clip, is_rounding, strength
 from .._data import Units
 from .._engine import Listed, Settings
-from .._utils import UNBOUNDED, FloatArray, collected_warnings
+from .._utils import UNBOUNDED, FloatArray, collected_warnings, tiles
 from ._correction import rank_models
 from ._resampled import Resampled
 from ._standings import Standings
@@ -33,8 +32,8 @@ def paired_gains(
     resampled = _resample_gains(standings, baseline)
     gaps = resampled.unfinished
     assert gaps is not None
-    assert standings.drawn is not None
-    settings = Settings(len(standings.drawn), n_passes, n_jobs=1, random_state=0)
+    assert standings.errors is not None
+    settings = Settings(len(standings.errors), n_passes, n_jobs=1, random_state=0)
     with collected_warnings():  # They were all given for the scores.
         gains = rank_models(
             gaps.paired,
@@ -60,7 +59,7 @@ def paired_gains(
 
 def _resample_gains(standings: Standings, baseline: int) -> Resampled:
     """The baseline's own gain is NaN, so that it takes no part."""
-    if standings.drawn is None or standings.n_units is None:
+    if (errors := standings.errors) is None or standings.n_units is None:
         raise ValueError(
             "This search was saved by a release that kept no replicates. Fit it again, "
             "or pass it to correct_cv_results with this baseline."
@@ -75,9 +74,14 @@ def _resample_gains(standings: Standings, baseline: int) -> Resampled:
         strength(gaps.credited, tail) - origin,
         np.hypot(gaps.unseen_sd, gaps.unseen_sd[baseline]),
     )
-    own = strength(standings.drawn, tail)
-    errors = own - own[:, [baseline]]
-    errors[:, is_rounding(np.abs(errors).mean(axis=0) / 2, standings.estimates)] = 0
+    of_baseline = errors[:, [baseline]]
+    pieces = tiles(n_models, len(errors))
+    sizes = np.hstack([abs(errors[:, t] - of_baseline).mean(axis=0) for t in pieces])
+    differs = ~is_rounding(sizes / 2, standings.estimates)
+
+    def gains(rows: FloatArray) -> FloatArray:
+        own = strength(rows, tail)
+        return gaps.credited + np.where(differs, own - own[:, [baseline]], 0)
 
     def fewer(counts: FloatArray | float) -> FloatArray:
         each = np.broadcast_to(counts, n_models)
@@ -85,10 +89,10 @@ def _resample_gains(standings: Standings, baseline: int) -> Resampled:
 
     n_units, best_case = fewer(standings.n_units), standings.best_case
     if best_case is not None:
-        best_case = best_case - origin - own[:, baseline].min()
+        best_case = best_case - origin - strength(of_baseline, tail).min()
     units = Units.of_rows(int(n_units.max()), None, None)
     return Resampled(
-        Listed(errors, partial(np.add, gaps.credited)),
+        Listed(errors, gains),
         replace(units, kind="folds") if standings.of_folds else units,
         n_units,
         best_case=best_case,

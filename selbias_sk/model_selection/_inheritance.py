@@ -12,13 +12,21 @@ The replicates show the regression, and the ordered correction gives the luck.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
-from sklearn.linear_model import ridge_regression
 
 from .._corrections import ordered_from_errors
 from .._engine import LIKE_PRECISION
-from .._utils import FloatArray, muted_warnings, single_blas_thread
+from .._utils import (
+    TILE_VALUES,
+    FloatArray,
+    IndexArray,
+    Pace,
+    single_blas_thread,
+    slices,
+)
+from ._costs import SHORTEN_INHERITANCE
 
 # A generation is a fifth as large as all before it. On the searches of
 # benchmarks/adaptive_searches.py, a tenth does no better and takes twice as long.
@@ -38,29 +46,50 @@ def inherited_luck(
     """By how much each score is raised by the luck of earlier trials.
 
     Trials are in the order tried. ``errors`` has a row for each replicate, ``sd`` is
-    their spread, and ``weights`` are the trials' in a mean.
+    their spread, and ``weights`` are the trials' in a mean. ``errors`` is overwritten.
 
     All trials of a generation get one value. To give each its own would charge it for
     resembling a lucky trial by chance, which the correction by rank does too.
     """
-    errors, inherited = errors - errors.mean(axis=0), np.zeros(len(scores))
-    # What is left of the errors once their inherited part is taken out.
-    own_errors = errors.copy()
+    # What is left of the errors as each generation's inherited part is taken out.
+    errors -= errors.mean(axis=0)
+    inherited, generations = np.zeros(len(scores)), list(_generations(len(scores)))
+    parts = np.zeros((len(errors), len(generations) + 1))
+    generation = np.zeros(len(scores), dtype=np.intp)
+    total = weights[:1] @ errors[:, :1].T
+    pace = Pace(sum(old.stop for old, _ in generations), SHORTEN_INHERITANCE)
     with single_blas_thread():
-        for old, new in _generations(len(scores)):
+        for g, (old, new) in enumerate(pace.over(generations, lambda p: p[0].stop), 1):
             luck = scores[old] - ordered_from_errors(
-                scores[old] - inherited[old], own_errors[:, old], sd[old], n_passes
+                scores[old] - inherited[old], errors[:, old], sd[old], n_passes
             )
             # What all trials share, such as an easy test set, is no one's luck.
             mean_luck = np.average(luck, weights=weights[old])
-            shared = np.average(errors[:, old], axis=1, weights=weights[old])
-            of_old = errors[:, old] - shared[:, None]
-            of_new = np.average(errors[:, new], axis=1, weights=weights[new]) - shared
+            shared, added = total / weights[old].sum(), errors[:, new] @ weights[new]
+            of_old = _Columns(errors[:, old], parts - shared[:, None], generation[old])
+            of_new = added / weights[new].sum() - shared
 
             slopes = _ridge_slopes(of_old, of_new, share_seen[old])
             inherited[new] = mean_luck + slopes @ (luck - mean_luck)
-            own_errors[:, new] -= (of_old @ slopes)[:, None]
+            parts[:, g] = sum(X @ slopes[tile] for tile, X in of_old)
+            errors[:, new] -= parts[:, [g]]
+            generation[new], total = g, total + added
     return inherited
+
+
+@dataclass(frozen=True)
+class _Columns:
+    """The matrix ``own + parts[:, generation]``, which is made a tile at a time."""
+
+    own: FloatArray
+    parts: FloatArray
+    generation: IndexArray
+
+    def __iter__(self) -> Iterator[tuple[slice, FloatArray]]:
+        # A tile is at least square, so that its product with itself is efficient.
+        n_rows, n_columns = self.own.shape
+        for tile in slices(n_columns, max(n_rows, TILE_VALUES // n_rows)):
+            yield tile, self.own[:, tile] + self.parts[:, self.generation[tile]]
 
 
 def _generations(n_trials: int) -> Iterator[tuple[slice, slice]]:
@@ -72,16 +101,27 @@ def _generations(n_trials: int) -> Iterator[tuple[slice, slice]]:
         start = stop
 
 
-def _ridge_slopes(X: FloatArray, y: FloatArray, share_seen: FloatArray) -> FloatArray:
+def _ridge_slopes(
+    columns: _Columns, y: FloatArray, share_seen: FloatArray
+) -> FloatArray:
     """Least squares, with the diagonal of ``X.T @ X`` doubled.
 
     That takes a trial's luck to be known with as much noise as signal, and less well
     from a share of the items. One that lies very near the mean of all is known no
     better for that, and must not get a huge slope.
     """
-    length = np.linalg.norm(X, axis=0)
+    length = np.hstack([np.linalg.norm(X, axis=0) for _, X in columns])
     least = max(np.median(length) / LIKE_PRECISION, _ROUNDING * np.linalg.norm(y))
     length = np.maximum(length, least)
     scale = np.sqrt(share_seen) / np.where(length > 0, length, np.inf)
-    with muted_warnings():
-        return scale * ridge_regression(X * scale, y, 1.0, solver="cholesky")
+    if len(length) <= len(y):
+        ((_, X),) = columns
+        X *= scale
+        return scale * np.linalg.solve(X.T @ X + np.eye(len(length)), X.T @ y)
+    # With more trials than replicates, the dual form has the smaller matrix.
+    gram = np.eye(len(y))
+    for tile, X in columns:
+        X *= scale[tile]
+        gram += X @ X.T
+    dual = np.linalg.solve(gram, y)
+    return scale * np.hstack([dual @ (X * scale[tile]) for tile, X in columns])

@@ -20,6 +20,7 @@ from .._utils import (
 )
 from ._bounds import bounds_of_scores
 from ._correction import rank_models
+from ._costs import foresee, leaderboard_job
 from ._item_means import resample_means
 from ._names import find_baseline
 from ._score_table import ScoreTable, read_scores
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 _OWN_SHARE = 0.9
 
 
+@leaderboard_job
 def leaderboard_from_scores(
     scores: DataLike,
     groups: DataLike = None,
@@ -131,6 +133,7 @@ def leaderboard_from_scores(
     limits = check_bounds(bounds)
     table = read_scores(scores, groups, task, run, model, item, value, limits)
     find_baseline(baseline, table.names)
+    foresee(len(table.names), settings, sequential, baseline)
     sign = 1 if greater_is_better else -1
     guesses.columns_that_are_no_scores(table.scores, table.names, sign)
     _warn_of_gaps(table, sequential)

@@ -31,6 +31,7 @@ from .._utils import (
 )
 from ..statistics import Metric
 from ._correction import rank_models
+from ._costs import foresee, leaderboard_job
 from ._names import find_baseline
 from ._resampled import resample_metric, units_of_classes
 from ._table import make_table
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@leaderboard_job
 def leaderboard(
     y_true: DataLike,
     predictions: DataLike = None,
@@ -134,6 +136,7 @@ def leaderboard(
     y = _check_truth(y_true)
     names, columns = _models(predictions)
     find_baseline(baseline, names)
+    foresee(len(names), settings, sequential, baseline)
     labelled = {"y_true": y_true, "groups": groups, "sample_weight": sample_weight}
     labelled |= {f"model {n!r}": c for n, c in zip(names, columns, strict=True)}
     check_alignment(labelled)
@@ -178,8 +181,8 @@ def leaderboard(
     traits = metric.__selbias_traits__()
     standings = rank_models(
         scores[valid], resampled, settings, traits.bounds, traits.tail, sequential
-    )
-    return make_table(standings.among(valid, scores), names, level, settings, baseline)
+    ).among(valid, scores)
+    return make_table(standings, names, level, settings, baseline)
 
 
 def _has_diverged(prediction: DataLike) -> bool:

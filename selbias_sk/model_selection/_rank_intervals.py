@@ -10,7 +10,8 @@ only the leaders and an evenly spaced sample get a critical value of their own, 
 others get the greatest of these.
 """
 
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -25,13 +26,16 @@ from .._corrections import is_far_behind, is_rounding, never_zero
 from .._engine import LIKE_PRECISION
 from .._utils import (
     TILE_HEIGHT,
+    TILE_VALUES,
     Array,
     FloatArray,
     IndexArray,
+    Pace,
     single_blas_thread,
     slices,
     tiles,
 )
+from ._costs import SHORTEN_RANKS
 
 # Up to this many models all get their own critical value, in about half a second.
 _SMALL_FIELD = 500
@@ -42,7 +46,7 @@ _LEAST_SAMPLE = 50
 @np.errstate(invalid="ignore")  # Of scores that are infinite.
 def rank_intervals(
     merit: FloatArray,
-    errors: Array | None,
+    errors: Iterable[Array] | None,
     level: float,
     df: FloatArray | float,
     n_units: FloatArray | float | None,
@@ -54,7 +58,8 @@ def rank_intervals(
     """The best and worst rank, from 1 for the greatest merit; NaN for a NaN merit.
 
     ``df`` and ``n_units`` may be each model's own. ``unshown_sd`` is a further,
-    independent error. Without ``errors``, no rank is ruled out.
+    independent error. ``errors`` come in pieces, (replicates, some models). Without
+    them, no rank is ruled out.
     """
     finite = np.isfinite(merit)
     n_above = np.where(
@@ -69,9 +74,10 @@ def rank_intervals(
             np.broadcast_to(v, len(merit))[finite]
             for v in (df, n_units, reach, unshown_sd)
         )
-        field = _Field(merit[finite], errors[:, finite], level, of_folds, *each)
-        with single_blas_thread(), _mapping(n_jobs) as mapped:
-            better, worse = field.separated(mapped)
+        field = _Field(merit[finite], _by_model(errors, finite), level, of_folds, *each)
+        n_threads = effective_n_jobs(n_jobs)
+        with single_blas_thread(), _mapping(n_threads) as mapped:
+            better, worse = field.separated(mapped, n_threads)
         n_above[finite] += better
         n_below[finite] += worse
     best, worst = 1 + n_above, np.count_nonzero(~np.isnan(merit)) - n_below
@@ -104,14 +110,30 @@ def reconcile(merit: FloatArray, best: Array, worst: Array) -> tuple[Array, Arra
             return best, worst
 
 
+def _by_model(pieces: Iterable[Array], wanted: Array) -> FloatArray:
+    """The errors of the marked models, about their means: (models, replicates)."""
+    errors, n_seen, n_taken = None, 0, 0
+    for piece in pieces:
+        if errors is None:
+            errors = np.empty((np.count_nonzero(wanted), len(piece)))
+        own = piece[:, wanted[n_seen : n_seen + piece.shape[1]]]
+        errors[n_taken : n_taken + own.shape[1]] = (own - own.mean(axis=0)).T
+        n_seen, n_taken = n_seen + piece.shape[1], n_taken + own.shape[1]
+    assert errors is not None
+    return errors
+
+
 @contextmanager
-def _mapping(n_jobs: int | None) -> Iterator[Callable[..., Iterator[Any]]]:
-    """`map`, on threads if there are several jobs."""
-    if (n_threads := effective_n_jobs(n_jobs)) == 1:
+def _mapping(n_threads: int) -> Iterator[Callable[..., Iterator[Any]]]:
+    """`map`, on threads if there are several. An error drops what has not begun."""
+    if n_threads == 1:
         yield map
-    else:
-        with ThreadPoolExecutor(n_threads) as pool:
-            yield pool.map
+        return
+    pool = ThreadPoolExecutor(n_threads)
+    try:
+        yield pool.map
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 @dataclass(frozen=True)
@@ -132,13 +154,16 @@ class _Pairs:
 
 
 class _Field:
-    """Models with finite merits. Each array has an entry for each."""
+    """Models with finite merits. Each array has an entry for each.
+
+    It takes ``errors`` from `_by_model`, and changes them in place.
+    """
 
     @np.errstate(all="ignore")
     def __init__(
         self,
         merit: FloatArray,
-        errors: Array,
+        errors: FloatArray,
         level: float,
         of_folds: bool,
         df: FloatArray,
@@ -148,20 +173,20 @@ class _Field:
     ) -> None:
         self._merit, self._level, self._df = merit, level, df
         self._n_units, self._reach, self._unshown = n_units, reach, unshown_sd**2
-        errors = errors - errors.mean(axis=0)
-        sd = errors.std(axis=0)
+        sd = np.sqrt(_mean_squares(errors))
         sd[is_rounding(sd, merit)] = 0
         self._fold_sd = sd if of_folds else None
         # What the models share cancels in every difference, and would only cost digits.
         # It is taken from those about as precise as the leader, as wild ones cost more.
         tame = ~(sd > LIKE_PRECISION * sd[merit.argmax()])
-        self._errors = np.ascontiguousarray(errors.T - _low_median(errors.T[tame]))
-        self._errors -= self._errors.mean(axis=1, keepdims=True)
-        self._variances = (self._errors**2).mean(axis=1)
+        for some in tiles(errors.shape[1], len(errors) / 8):
+            errors[:, some] -= _low_median(errors[:, some][tame])
+        errors -= errors.mean(axis=1, keepdims=True)
+        self._errors, self._variances = errors, _mean_squares(errors)
         self._unit = _low_median(sd[tame]) or 1.0
-        self._single = np.clip(self._errors / self._unit, -1e30, 1e30).astype(
-            np.float32
-        )
+        self._single: Array = np.empty(errors.shape, np.float32)
+        for some in tiles(*errors.shape):
+            self._single[some] = np.clip(errors[some] / self._unit, -1e30, 1e30)
 
         self._alpha = (1 - level) / 2
         self._least = -special.ndtri(self._alpha)
@@ -169,12 +194,12 @@ class _Field:
         self._own_error = never_zero(sd) * _student(self._least, df)
 
     @np.errstate(all="ignore")
-    def separated(self, mapped: Callable[..., Iterator[Any]]) -> Array:
+    def separated(self, mapped: Callable[..., Iterator[Any]], n_threads: int) -> Array:
         """For each model, how many others are surely better, and how many worse."""
         n_models = len(self._merit)
         sample, greatest, own = self._sample(), self._least, []
         kinds, kind = np.unique(self._df, return_inverse=True)
-        for tile in slices(len(sample), TILE_HEIGHT):
+        for tile in tiles(len(sample), max(n_models / 8, TILE_VALUES / TILE_HEIGHT)):
             models = sample[tile]
             pairs = self._pairs(models, slice(None))
             critical = np.fromiter(
@@ -189,25 +214,32 @@ class _Field:
         counts = np.zeros((2, n_models), dtype=np.intp)
         if len(sample) < n_models:
             judge = partial(self._against_later, _student(greatest, self._df))
-            for tile, of_tile, of_later in mapped(judge, slices(n_models, TILE_HEIGHT)):
-                counts[:, tile] += of_tile
-                counts[:, tile.stop :] += of_later
+            pace = Pace(n_models**2 / 2, SHORTEN_RANKS, n_threads)
+            for tile, found, seconds in mapped(judge, slices(n_models, TILE_HEIGHT)):
+                counts[:, tile.start :] += found
+                pace.add(seconds, (tile.stop - tile.start) * found.shape[1])
         counts[:, sample] = np.hstack(own)
         return counts
 
     @np.errstate(all="ignore")
     def _against_later(
         self, limits: FloatArray, tile: slice
-    ) -> tuple[slice, Array, Array]:
-        """The counts of a tile's models, and what they add to those of later ones.
+    ) -> tuple[slice, Array, float]:
+        """What a tile adds to its own and later models' counts, and the time it took.
 
         With one critical value, each pair need be judged only once.
         """
-        later = slice(tile.start, None)
-        pairs = self._pairs(tile, later)
-        sure = pairs.sure(np.maximum(limits[later], limits[tile, None]))
-        beyond = sure[::-1, :, tile.stop - tile.start :]
-        return tile, sure.sum(axis=2), beyond.sum(axis=1)
+        start, n_own = time.perf_counter(), tile.stop - tile.start
+        n_others = len(limits) - tile.start
+        counts = np.zeros((2, n_others), dtype=np.intp)
+        for some in tiles(n_others, n_own):
+            others = slice(tile.start + some.start, tile.start + some.stop)
+            pairs = self._pairs(tile, others)
+            sure = pairs.sure(np.maximum(limits[others], limits[tile, None]))
+            counts[:, :n_own] += sure.sum(axis=2)
+            is_later = np.arange(some.start, some.stop) >= n_own
+            counts[:, some] += is_later * sure[::-1].sum(axis=1)
+        return tile, counts, time.perf_counter() - start
 
     def _sample(self) -> IndexArray:
         """The models that get their own critical value. Half are the leaders."""
@@ -262,6 +294,10 @@ class _Field:
 def _student(z: FloatArray | float, df: FloatArray) -> FloatArray:
     """The t that has the p-value of ``z``."""
     return np.where(np.isinf(df), z, -special.stdtrit(df, special.ndtr(-z)))
+
+
+def _mean_squares(rows: FloatArray) -> FloatArray:
+    return np.einsum("ij,ij->i", rows, rows) / rows.shape[1]
 
 
 def _low_median(values: Array) -> Array:

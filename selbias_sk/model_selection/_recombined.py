@@ -14,7 +14,15 @@ from scipy import linalg
 from .._corrections import is_rounding
 from .._data import Factor, Units
 from .._engine import Block, Listed, Replicates, Settings, Sums, bootstrap
-from .._utils import Array, FloatArray, IndexArray, collected_warnings, draw_seed, warn
+from .._utils import (
+    Array,
+    FloatArray,
+    IndexArray,
+    collected_warnings,
+    draw_seed,
+    require_memory,
+    warn,
+)
 from ._fold_mean import FoldMean
 from ._resampled import Resampled, linked, units_behind
 
@@ -23,6 +31,8 @@ from ._resampled import Resampled, linked, units_behind
 _SHARE_DRAWN = 0.08
 # With this many, 99% of all rows are left out of some resample.
 _LEAST_DRAWN = 10
+# Two copies of a matrix, and the factors and the workspace of its SVD.
+_BYTES_PER_SIZE = 48
 
 
 def recombine(
@@ -41,6 +51,12 @@ def recombine(
     n_drawn = ceil((_SHARE_DRAWN * settings.n_boot + n_strata - 1) / n_parts)
     n_drawn = max(n_drawn, _LEAST_DRAWN)
 
+    require_memory(
+        # `_at_fixed_sizes` regresses each part's resamples on the size of every class.
+        _BYTES_PER_SIZE * n_parts * n_drawn * n_strata,
+        f"Recombining the resamples of {n_strata:,} classes",
+        "Use one of scikit-learn's metrics that has a fast formula.",
+    )
     counts = _balanced_counts(units, n_drawn, draw_seed(settings.random_state))
     errors = _score(mean, observed, counts[:, units.of_row], settings)
     of_parts = parts.sums(errors.swapaxes(0, 1))

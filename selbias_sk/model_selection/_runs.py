@@ -52,9 +52,8 @@ class RunVariance:
         return type(self)(self.variance + self.variance[model], df)
 
     @np.errstate(all="ignore")
-    def limit(self, df: FloatArray | float, errors: Array) -> FloatArray:
-        """``df``, or Satterthwaite's for the runs' share of these errors if fewer."""
-        total = errors.var(axis=0)
+    def limit(self, df: FloatArray | float, total: FloatArray) -> FloatArray:
+        """``df``, or Satterthwaite's for the runs' share of this variance if fewer."""
         share = np.where(total > 0, np.minimum(self.variance / total, 1), 0)
         return np.fmin(df, self.df / share**2)
 

@@ -25,6 +25,7 @@ from .._utils import (
     warn,
 )
 from ._candidates import correct_candidates
+from ._costs import leaderboard_job
 from ._fold_scores import for_metric
 from ._fold_table import metric_names
 from ._names import candidate_names
@@ -114,6 +115,7 @@ class _CorrectedSearch(PreviewMixin):
             state = deepcopy(check_random_state(state))
         return draw_seed(state)
 
+    @leaderboard_job
     def _format_results(
         self, candidate_params: Any, n_splits: int, out: Any, *args: Any, **kwargs: Any
     ) -> Any:
@@ -182,6 +184,7 @@ class _CorrectedSearch(PreviewMixin):
             )
         return self._standings_of(metric).interval(level)[self.best_index_]
 
+    @leaderboard_job
     def summary(
         self, level: float = 0.95, metric: str | None = None, *, baseline: Any = None
     ) -> "pd.DataFrame":

@@ -1,12 +1,13 @@
 """Corrected scores of competing models, and their intervals."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
 from .._corrections import Correction, clip, is_bounded, strength
-from .._utils import Array, FloatArray
+from .._utils import Array, FloatArray, tiles
 from ._bounds import cost_of_a_bad_row, wilson
 from ._runs import RunVariance
 from ._unfinished import Unfinished
@@ -23,10 +24,11 @@ class Standings(Correction):
     """The correction of models' scores, with what their ranks need."""
 
     win_rate: FloatArray
-    #: The errors of some replicates, (replicates, models).
+    #: The errors of some replicates, (replicates, models), times ``shortfall``.
     errors: Array | None = None
-    #: The same as they were drawn, without any for inherited luck or unseen items.
-    drawn: Array | None = None
+    shortfall: float = 1.0
+    #: That of the errors which `whole_errors` adds.
+    seed: int = 0
     #: The greatest merit that each could have had, where merit is the score with the
     #: sign that makes greater better.
     best_case: FloatArray | None = None
@@ -54,7 +56,7 @@ class Standings(Correction):
     @classmethod
     def from_dict(cls, saved: dict[str, Any]) -> Self:
         others = {name: value for name, value in saved.items() if name != "scores"}
-        return cls(estimates=saved["scores"], drawn=saved.get("errors"), **others)
+        return cls(estimates=saved["scores"], **others)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, so that the pickle of a search names no private class."""
@@ -69,6 +71,26 @@ class Standings(Correction):
                 spread[name] = np.full((*values.shape[:-1], len(valid)), np.nan)
                 spread[name][..., valid] = values
         return replace(replace(self, **spread), estimates=scores)
+
+    def whole_errors(self) -> Iterator[FloatArray]:
+        """`errors` with those that no replicate shows, for a few models at a time.
+
+        Inherited luck may be too large or too small for all trials together, by about
+        its own size. So it alone never puts one trial surely ahead of another. And an
+        unfinished model is ranked by its paired score, which has a further error.
+        """
+        assert self.errors is not None
+        (n_kept, n_models), rng = self.errors.shape, np.random.default_rng(self.seed)
+        if self.inherited is not None:
+            factors = self.shortfall * rng.standard_normal(n_kept)
+        for tile in tiles(n_models, n_kept):
+            errors = self.errors[:, tile]
+            if self.inherited is not None:
+                errors = errors + np.outer(factors, self.inherited[tile])
+            if self.unfinished is not None:
+                sd = self.shortfall * self.unfinished.unseen_sd[tile]
+                errors = errors + sd * rng.standard_normal((len(sd), n_kept)).T
+            yield errors
 
     def interval(self, level: float) -> FloatArray:
         """That of any correction, widened to `_interval_of_few_units`."""

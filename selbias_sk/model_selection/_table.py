@@ -1,6 +1,7 @@
 """The table of models that every leaderboard returns."""
 
 from collections.abc import Sequence
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -72,14 +73,14 @@ def _ranks(
 ) -> tuple[Array, Array]:
     """The best and the worst rank that each model could truly have."""
     merit = np.where(np.isnan(standings.corrected), np.nan, merit - inherited)
-    errors, df, best_case = standings.errors, standings.df, standings.best_case
-    if standings.runs is not None and errors is not None:
+    df, best_case = standings.df, standings.best_case
+    if standings.runs is not None:
         # Items cancel in a difference, which so rests more on the few runs.
         leader = int(np.nanargmax(merit))
-        df = standings.runs.against(leader).limit(df, errors - errors[:, [leader]])
+        df = standings.runs.against(leader).limit(df, _variances(standings, leader))
     best, worst = rank_intervals(
         merit,
-        errors,
+        None if standings.errors is None else standings.whole_errors(),
         level,
         df,
         standings.n_units,
@@ -89,3 +90,10 @@ def _ranks(
         standings.unshown_sd(level),
     )
     return reconcile(merit, best, worst)
+
+
+def _variances(standings: Standings, model: int) -> FloatArray:
+    """Those of each model's difference from this one."""
+    columns = (column for tile in standings.whole_errors() for column in tile.T)
+    own = next(islice(columns, model, None))[:, None]
+    return np.hstack([(tile - own).var(axis=0) for tile in standings.whole_errors()])

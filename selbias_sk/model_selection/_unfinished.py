@@ -14,8 +14,13 @@ import numpy as np
 
 from .._corrections import FAR_BEHIND, moderate_plausibly
 from .._data import Factor, Units
-from .._utils import Array, FloatArray, muted_warnings, tiles
+from .._utils import Array, FloatArray, Pace, muted_warnings, tiles
 from ._weights import noise_weights, usual_sd
+
+_SHORTEN = (
+    "Most of it goes to the models that lack items, each of which is held against all "
+    "others. To shorten it, keep only the items that all models saw."
+)
 
 
 @dataclass(frozen=True)
@@ -188,11 +193,14 @@ def _posterior(
     mean, sd, known = paired.copy(), np.zeros(len(paired)), np.isfinite(paired)
     levels, prior = paired[known], prior[known]
     needed = np.flatnonzero(wanted & (se > 0))
-    for tile in tiles(len(needed), len(levels)):
+    pace = Pace(len(needed), _SHORTEN)
+    for tile in pace.over(tiles(len(needed), len(levels)), lambda s: s.stop - s.start):
         rows = needed[tile]
-        z = (paired[rows, None] - levels) / se[rows, None]
-        chances = prior * np.exp(-(z**2) / 2)
+        # Beyond 40 standard errors the chance is zero, and squares might overflow.
+        z = ((paired[rows, None] - levels) / se[rows, None]).clip(-40, 40)
+        chances = prior * np.exp(z**2 / -2)
         chances /= chances.sum(axis=1, keepdims=True)
         mean[rows] = chances @ levels
-        sd[rows] = np.hypot.reduce(chances**0.5 * (levels - mean[rows, None]), axis=1)
+        z -= np.einsum("ij,ij->i", chances, z)[:, None]
+        sd[rows] = se[rows] * np.sqrt(np.einsum("ij,ij,ij->i", chances, z, z))
     return mean, sd

@@ -17,7 +17,8 @@ def field(rng, n_models, n_boot=300):
 
 
 def intervals(merit, errors, n_jobs=None):
-    return np.array(rank_intervals(merit, errors, 0.95, np.inf, np.inf, None, n_jobs))
+    pieces = np.array_split(errors, 3, axis=1)
+    return np.array(rank_intervals(merit, pieces, 0.95, np.inf, np.inf, None, n_jobs))
 
 
 def literal(merit, errors):

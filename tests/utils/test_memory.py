@@ -1,19 +1,26 @@
 import subprocess
 import sys
 import tracemalloc
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from literal import fit
+from literal import assert_same_table, fit, peak
 from scipy import sparse
+from sklearn import metrics
 
 from selbias_sk import SelectionBiasCorrector, correct_estimates
-from selbias_sk._utils import _memory
-from selbias_sk.model_selection import leaderboard_from_scores
+from selbias_sk._scoring import resolve, score_models
+from selbias_sk._utils import _arrays, _memory
+from selbias_sk.metrics import oracle_rank_bias, split_half_error
+from selbias_sk.model_selection import (
+    _inheritance,
+    correct_cv_results,
+    leaderboard,
+    leaderboard_from_scores,
+)
 from selbias_sk.statistics import LinearModel, Metric
 
 
@@ -61,22 +68,17 @@ def test_the_limit_of_an_enclosing_cgroup_binds(monkeypatch, line, limit):
     assert _memory.memory_limit() == 2e6
 
 
-def peak(job):
-    tracemalloc.start()
-    with suppress(ZeroDivisionError):
-        job()
-    size = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return size
-
-
 def test_memory_grows_with_neither_replicates_nor_passes(rng):
     X, z = rng.normal(size=(20, 3)), rng.normal(size=3000)
 
     def fails_at_once(X_b):
         return X_b[0] if np.array_equal(X_b, X) else 1 / 0
 
-    assert peak(lambda: fit(X, statistic=fails_at_once, n_boot=10**8)) < 1e6
+    def endless():
+        with pytest.raises(ZeroDivisionError):
+            fit(X, statistic=fails_at_once, n_boot=10**8)
+
+    assert peak(endless) < 1e6
     few, *many = (
         peak(
             lambda o=options: correct_estimates(z, **{"n_boot": 80, "n_passes": 3} | o)
@@ -92,6 +94,72 @@ def test_fewer_replicates_take_no_more_memory_for_many_models(rng):
         peak(partial(leaderboard_from_scores, scores, n_boot=n)) for n in (20, 200)
     )
     assert few <= more
+
+
+def trials(rng, n_models):
+    scores = rng.random((8, n_models)) + rng.random(n_models)
+    scores[6:, 1::50] = np.nan
+    return scores
+
+
+@pytest.mark.slow
+def test_a_leaderboard_holds_few_copies_of_its_replicates(rng, monkeypatch):
+    """Tiles are made small, as they are beside 100,000 models."""
+    for module in (_arrays, _inheritance):
+        monkeypatch.setattr(module, "TILE_VALUES", 2**14)
+    job = partial(leaderboard_from_scores, trials(rng, 1500), sequential=True)
+    assert peak(job, baseline=0, n_boot=400, n_passes=1) < 5 * 8 * 400 * 1500
+
+
+def test_a_leaderboard_does_not_depend_on_the_size_of_tiles(rng, monkeypatch):
+    options = {"sequential": True, "baseline": 0, "n_boot": 50, "random_state": 0}
+    job = partial(leaderboard_from_scores, trials(rng, 600), **options)
+    expected = job()
+    for module in (_arrays, _inheritance):
+        monkeypatch.setattr(module, "TILE_VALUES", 2**12)
+    assert_same_table(job(), expected, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "job",
+    [
+        leaderboard_from_scores,
+        lambda scores: leaderboard(scores[:, 0], dict(enumerate(scores.T))),
+        correct_cv_results,
+    ],
+)
+def test_too_many_models_are_refused_before_any_work(rng, monkeypatch, job):
+    monkeypatch.setattr(_memory, "memory_limit", lambda: 1e7)
+    monkeypatch.delattr("selbias_sk.model_selection._correction.bootstrap")
+    with pytest.raises(MemoryError, match=r"1,000 models needs.*Lower n_boot"):
+        job(rng.random((5, 1000)))
+
+
+@pytest.mark.parametrize(
+    "scoring",
+    [
+        metrics.cohen_kappa_score,
+        partial(metrics.cohen_kappa_score, weights="quadratic"),
+        "f1_macro",
+    ],
+)
+def test_a_metric_of_many_classes_needs_no_table_for_each_replicate(rng, scoring):
+    y, classes = np.arange(1000), np.arange(1000)
+    models, counts = rng.integers(1000, size=(20, 1000)), np.ones((320, 1000))
+    _, kernel = score_models(resolve(scoring), y, classes, models, range(20))
+    assert peak(kernel, counts) < 2 * 8 * 320 * 20 * 1000
+
+
+def test_pairs_of_classes_take_the_memory_of_their_probabilities(rng):
+    y, probabilities = np.arange(300) // 3, rng.dirichlet(np.ones(100), (300, 1))
+    assert peak(Metric("roc_auc_ovo"), probabilities, y) < 10 * probabilities.nbytes
+
+
+@pytest.mark.filterwarnings("ignore:The smallest class")
+def test_the_moments_of_many_classes_are_made_for_few_columns_at_a_time(rng):
+    X, y = rng.normal(size=(1024, 2000)), np.arange(1024) // 2
+    options = {"bootstrap": "nonpara", "correction": "paper", "n_boot": 40}
+    assert peak(fit, X, y, **options) < 8 * 40 * 512 * 2000
 
 
 def dense(n, p, missing=0, levels=(), **options):
@@ -182,3 +250,24 @@ def test_an_allocation_that_no_guard_foresees_names_the_job(rng):
         fit(X, statistic=wasteful)
     with pytest.raises(MemoryError, match=r"20 x 3 values ran out of memory.*Keep"):
         fit(X, statistic=lambda X: np.empty(2**57))
+
+
+@pytest.mark.parametrize(
+    "job",
+    [
+        lambda data: SelectionBiasCorrector().fit(data),
+        correct_estimates,
+        leaderboard_from_scores,
+        lambda data: leaderboard([0, 1], {"a": data}),
+        lambda data: correct_cv_results({"a": data}),
+        lambda data: split_half_error(None, data),
+        lambda data: oracle_rank_bias(None, data),
+    ],
+)
+def test_no_way_in_ends_in_a_library_s_own_memory_error(job):
+    class Huge:
+        def __array__(self, *arguments, **options):
+            raise MemoryError("std::bad_alloc")
+
+    with pytest.raises(MemoryError, match=r"ran out of memory\. \w+"):
+        job(Huge())

@@ -1,13 +1,11 @@
-import itertools
 import threading
-import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from joblib import parallel_config
 from joblib._parallel_backends import ThreadingBackend
-from literal import fit
+from literal import HUNG, fit
 from numpy.testing import assert_array_equal
 from sklearn import config_context, get_config, metrics
 from threadpoolctl import threadpool_info, threadpool_limits
@@ -23,13 +21,13 @@ def test_overlapping_fits_give_blas_its_threads_back(rng):
     def waiting(arrived, awaited):
         def statistic(X):
             arrived.set()
-            assert awaited.wait(60), "one fit held the other up"
+            assert awaited.wait(HUNG), "one fit held the other up"
             return X[0]
 
         return statistic
 
     def second():
-        first_in.wait(10)
+        assert first_in.wait(HUNG)
         fit(X, statistic=waiting(second_in, first_done), n_boot=2)
 
     with ThreadPoolExecutor(1) as pool:  # A thread that ends leaves BLAS to any other.
@@ -82,16 +80,3 @@ def test_runs_where_joblib_runs(two_classes, config, statistic):
     with parallel_config(**config):
         fitted = fit(*two_classes, statistic=statistic, n_jobs=2)
     assert_array_equal(fitted.bias_, fit(*two_classes, statistic=statistic).bias_)
-
-
-def test_a_long_wait_is_announced_once(rng):
-    calls = itertools.count()
-
-    def slow_at_the_start_of_each_pass(X):
-        time.sleep(0.2 * (next(calls) % 4000 == 1))
-        return X.mean(axis=0)
-
-    options = {"statistic": slow_at_the_start_of_each_pass, "n_passes": 2}
-    with pytest.warns(UserWarning, match="will take about.*n_boot=4000") as caught:
-        fit(rng.normal(size=(20, 100)), n_boot=4000, **options)
-    assert len(caught) == 1
