@@ -56,6 +56,7 @@ def test_groups_stay_in_one_half(rng):
 
     X = np.column_stack([groups, rng.normal(size=24)])
     split_half_error(None, X, groups=groups, k=1, n_splits=5, statistic=spy)
+    assert len(halves) >= 10
     assert all(sorted(counts[counts > 0]) == [3] * 4 for counts in halves)
 
 

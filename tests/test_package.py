@@ -23,7 +23,8 @@ def rows_of_the_guide():
 
 
 def imports_between_folders():
-    """Yield the importing folder, and the parts of the path that it imports."""
+    """Each importing folder, and the parts of the path that it imports."""
+    found = []
     for path in PACKAGE.rglob("*.py"):
         parts = path.relative_to(PACKAGE).with_suffix("").parts
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
@@ -32,7 +33,9 @@ def imports_between_folders():
             if isinstance(node, ast.ImportFrom) and node.level == len(parts):
                 for name in node.names:
                     module = node.module.split(".") if node.module else []
-                    yield parts[0], [*module, name.name]
+                    found.append((parts[0], [*module, name.name]))
+    assert ("metrics", ["_engine", "Settings"]) in found
+    return found
 
 
 def test_the_guide_lists_every_module():

@@ -1,7 +1,8 @@
 import os
-import threading
 import time
 import traceback
+from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from numpy.testing import assert_array_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from selbias_sk import SelectionBiasCorrector
+from selbias_sk._engine import _parallel
 
 SEEDS = [int, np.random.default_rng, np.random.RandomState]
 
@@ -37,9 +39,12 @@ def test_one_seed_gives_one_result(two_classes, seed, backend, options):
     assert (other.corrected_ != expected.corrected_).any()
 
 
-def test_a_job_large_enough_to_start_workers_by_itself(rng):
+def test_a_job_large_enough_to_start_workers_by_itself(rng, clock, monkeypatch):
+    started = Mock(wraps=_parallel.Parallel)
+    monkeypatch.setattr(_parallel, "Parallel", started)
     X = rng.normal(size=(30, 30_000))
-    assert_array_equal(fit(X, n_boot=400, n_jobs=2).bias_, fit(X, n_boot=400).bias_)
+    assert_array_equal(fit(X, n_boot=800, n_jobs=2).bias_, fit(X, n_boot=800).bias_)
+    assert started.called
 
 
 @pytest.mark.parametrize("statistic", ["two_sample_t", "mean_difference"])
@@ -53,7 +58,7 @@ def test_pooled_ranks_and_joint_blocks_do_not_depend_on_n_jobs(rng, statistic):
 
 
 @pytest.mark.parametrize("configured", [False, True])
-def test_a_small_job_leaves_the_process_only_when_told_to(rng, configured):
+def test_a_small_job_leaves_the_process_only_when_told_to(rng, clock, configured):
     home = os.getpid()
 
     def away(X):
@@ -133,11 +138,9 @@ def test_a_failed_first_fit_leaves_nothing_behind(rng):
 def test_concurrent_fits_restore_the_blas_limit(two_classes):
     with threadpool_limits(2):
         before = blas_threads()
-        threads = [threading.Thread(target=fit, args=two_classes) for _ in range(6)]
-        for thread in threads:
-            thread.start()
-        for thread in threads:
-            thread.join()
+        with ThreadPoolExecutor(6) as pool:
+            for job in [pool.submit(fit, *two_classes) for _ in range(6)]:
+                job.result()
         assert blas_threads() == before
 
 
@@ -147,4 +150,4 @@ def test_progress_bar(two_classes, capsys, backend):
         fit(*two_classes, n_jobs=2)
         assert capsys.readouterr() == ("", "")
         fit(*two_classes, n_jobs=2, n_passes=2, verbose=1)
-    assert "200/200 [00:0" in capsys.readouterr().err
+    assert "200/200 [" in capsys.readouterr().err

@@ -2,16 +2,18 @@ import inspect
 import numbers
 import pickle
 import re
+from functools import partial
 
 import literal
 import numpy as np
 import pytest
+import sklearn
 from literal import assert_same_table
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from sklearn import config_context, metrics
 from sklearn import model_selection as sk
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.cluster import KMeans
 from sklearn.datasets import (
     load_breast_cancer,
@@ -32,18 +34,21 @@ from sklearn.preprocessing import PolynomialFeatures, StandardScaler
 from selbias_sk.model_selection import (
     CorrectedGridSearchCV,
     CorrectedRandomizedSearchCV,
+    correct_cv_results,
     leaderboard,
 )
 
 X, y = make_classification(63, 8, flip_y=0.3, random_state=0)
 X_REG, Y_REG = make_regression(60, 20, noise=200, random_state=0)
-GROUPS, WEIGHTS = np.arange(63) // 3, np.linspace(0.5, 2, 63)
+GROUPS = np.arange(63) // 3
 CS, ALPHAS = {"C": [0.001, 0.1, 10]}, {"alpha": [0.1, 10, 30, 100]}
 
 
-def both(estimator, grid, data=(X, y), params=None, **options):
+def both(estimator, grid, data=(X, y), params=None, n_boot=40, **options):
     """Fit ours and scikit-learn's. A fallback to fold scores would be an error."""
-    ours = CorrectedGridSearchCV(estimator, grid, n_boot=40, random_state=0, **options)
+    ours = CorrectedGridSearchCV(
+        estimator, grid, n_boot=n_boot, random_state=0, **options
+    )
     theirs = sk.GridSearchCV(estimator, grid, **options)
     for search in (ours, theirs):
         search.fit(*data, **params or {})
@@ -54,6 +59,14 @@ def both(estimator, grid, data=(X, y), params=None, **options):
     assert getattr(ours, "best_score_", 0) == getattr(theirs, "best_score_", 0)
     assert repr(ours.scorer_) == repr(theirs.scorer_)
     return ours, theirs
+
+
+def assert_corrects(search):
+    """The scores moved, by less than their errors."""
+    table = search.summary()
+    assert (
+        1e-6 < (table["optimism"].abs() / (table["upper"] - table["lower"])).max() < 0.5
+    )
 
 
 def test_the_private_hook_is_as_we_expect():
@@ -143,14 +156,35 @@ def test_splitters(cv, scoring):
 )
 def test_scorers_that_work_from_predictions(scoring):
     ours, _ = both(LogisticRegression(), CS, (X, y + 1), scoring=scoring, cv=2)
-    assert np.isfinite(ours.cv_results_["corrected_test_score"]).all()
+    assert_corrects(ours)
 
 
 @pytest.mark.parametrize("outputs", [(60,), (60, 1), (60, 2)])
 def test_regressors(outputs):
     target = np.resize(Y_REG, outputs)
     ours, _ = both(Ridge(), ALPHAS, (X_REG, target), cv=2)
-    assert np.isfinite(ours.corrected_score_)
+    assert_corrects(ours)
+
+
+@pytest.mark.parametrize(
+    ("target", "scoring", "method"),
+    [
+        (y, "neg_log_loss", "predict_proba"),
+        (y, "average_precision", "predict_proba"),
+        (y + 1, "f1_macro", "predict"),
+        (np.c_[y, X[:, 0] > 0], "f1_micro", "predict"),
+    ],
+)
+def test_one_split_gives_the_leaderboard_of_its_predictions(target, scoring, method):
+    train, test, sizes = np.arange(30), np.arange(30, 63), [5, 9, 13]
+    options = {"scoring": scoring, "cv": [(train, test)]}
+    ours, _ = both(
+        KNeighborsClassifier(), {"n_neighbors": sizes}, (X, target), **options
+    )
+    fits = {k: KNeighborsClassifier(k).fit(X[train], target[train]) for k in sizes}
+    models = {k: getattr(fit, method)(X[test]) for k, fit in fits.items()}
+    expected = leaderboard(target[test], models, scoring, n_boot=40, random_state=0)
+    assert_same_table(ours.summary(), expected, atol=1e-12)
 
 
 def test_against_a_literal_loop_over_repeated_folds(rng):
@@ -227,20 +261,119 @@ def test_a_list_of_metrics_and_a_scorer_that_returns_several():
     )
 
 
-@pytest.mark.parametrize("score", [metrics.recall_score, metrics.cohen_kappa_score])
-def test_sample_weights_and_groups_with_routing(score):
+class Column(ClassifierMixin, BaseEstimator):
+    """Predicts from one column, whatever it is trained on."""
+
+    def __init__(self, j=0):
+        self.j = j
+
+    def fit(self, X, y, sample_weight=None):
+        self.classes_ = np.unique(y)
+        return self
+
+    def decision_function(self, X):
+        return X[:, self.j]
+
+    def predict(self, X):
+        return 1 * (X[:, self.j] > 0)
+
+
+def weighted_metric(name, y, values, W):
+    """For each row of weights ``W``."""
+    W, said = W / W.sum(axis=1, keepdims=True), values > 0
+    right, hits, actual, predicted = W @ (said == y), W @ (said * y), W @ y, W @ said
+    if name == "roc_auc":
+        wins = (values[:, None] > values) * np.outer(y, 1 - y)
+        return ((W @ wins) * W).sum(axis=1) / (actual * (1 - actual))
+    chance = actual * predicted + (1 - actual) * (1 - predicted)
+    return {
+        "accuracy": right,
+        "recall": hits / actual,
+        "f1": 2 * hits / (actual + predicted),
+        "cohen_kappa": (right - chance) / (1 - chance),
+    }[name]
+
+
+class Patients:
+    """Three like rows each, with weights so uneven that a quarter of them dominate."""
+
+    n_boot, n = 3000, 240
+
+    def __init__(self):
+        rng = np.random.default_rng(0)
+        self.y = np.arange(self.n) % 2
+        self.X = rng.normal(size=(self.n, 6)) + 0.5 * (self.y[:, None] - 0.5)
+        self.weights = np.where(np.arange(self.n) // 4 % 4, 0.05, 1)
+        self.fold, groups = np.arange(self.n) // 2 % 2, np.arange(self.n).repeat(3)
+        self.data = self.X[groups], self.y[groups]
+        self.params = {"sample_weight": self.weights[groups], "groups": groups}
+        self.splits = list(sk.PredefinedSplit(self.fold[groups]).split())
+
+    def search(self, model, **options):
+        options |= {"cv": self.splits, "params": self.params, "n_boot": self.n_boot}
+        return both(model, {"j": range(6)}, self.data, **options)[0]
+
+    def scores(self, name, counts, weights):
+        """The mean over folds, each of which counts as the rows that it holds."""
+        total = np.zeros((len(counts), 6))
+        for rows in (self.fold == 0, self.fold == 1):
+            W, share = (counts * weights)[:, rows], counts @ rows / self.n
+            for j, values in enumerate(self.X[rows].T):
+                total[:, j] += share * weighted_metric(name, self.y[rows], values, W)
+        return total
+
+    def check(self, summary, name, weights):
+        """Against a literal bootstrap of the patients in each class."""
+        rng, half = np.random.default_rng(1), self.n // 2
+        counts = rng.multinomial(half, [1 / half] * half, (self.n_boot, 2))
+        counts = counts.swapaxes(1, 2).reshape(self.n_boot, -1)
+        observed = self.scores(name, np.ones((1, self.n)), weights)[0]
+        replicates = self.scores(name, counts, weights)
+        sd = replicates.std(axis=0)
+        table = summary(level=2 * stats.norm.cdf(1) - 1).sort_index()
+        assert_allclose(table["score"], observed)
+        expected = literal.correct_by_precision(observed, replicates, 2)
+        tolerance = 5 * sd.max() * np.sqrt(2 / self.n_boot)
+        assert abs(expected - observed).max() > 3 * tolerance
+        assert_allclose(table["corrected"], expected, atol=tolerance)
+        # Ignoring the groups, or the weights, would make them 1.7 times too short.
+        half_width = (table["upper"] - table["lower"]) / 2
+        assert_allclose(half_width, sd, rtol=0.2)
+
+
+@pytest.mark.parametrize("name", ["recall", "cohen_kappa"])
+def test_sample_weights_and_groups_with_routing(name):
+    patients = Patients()
+
+    class ByPatient(sk.GroupKFold):
+        """Routing passes groups on only if something asks for them."""
+
+        def split(self, X, y, groups):
+            return iter(splits)
+
+    splits, patients.splits = patients.splits, ByPatient(2)
     with config_context(enable_metadata_routing=True):
-        model = LogisticRegression().set_fit_request(sample_weight=True)
-        scorer = metrics.make_scorer(score).set_score_request(sample_weight=True)
-        params = {"sample_weight": WEIGHTS, "groups": GROUPS}
-        ours, _ = both(model, CS, params=params, scoring=scorer, cv=sk.GroupKFold(2))
-    assert np.isfinite(ours.corrected_score_)
+        scorer = metrics.make_scorer(getattr(metrics, f"{name}_score"))
+        search = patients.search(
+            Column().set_fit_request(sample_weight=True),
+            scoring=scorer.set_score_request(sample_weight=True),
+        )
+    patients.check(search.summary, name, patients.weights)
 
 
-@pytest.mark.parametrize("scoring", [None, "roc_auc", ["f1", "accuracy"]])
-def test_sample_weights_without_routing(scoring):
-    params = {"sample_weight": WEIGHTS}
-    both(LogisticRegression(), CS, params=params, scoring=scoring, refit=False)
+@pytest.mark.parametrize(
+    ("scoring", "name"),
+    [(None, "accuracy"), ("roc_auc", "roc_auc"), (["f1", "accuracy"], "f1")],
+)
+def test_sample_weights_and_groups_without_routing(scoring, name):
+    patients = Patients()
+    search = patients.search(Column(), scoring=scoring, refit=False)
+    summary = partial(
+        search.summary, metric=name if isinstance(scoring, list) else None
+    )
+    # Before 1.7, scikit-learn gives the weights only to the estimator.
+    reaches_scorer = tuple(map(int, sklearn.__version__.split(".")[:2])) >= (1, 7)
+    patients.check(summary, name, patients.weights if reaches_scorer else 1)
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.FitFailedWarning")
@@ -264,7 +397,8 @@ def test_failed_candidates_change_nothing(error_score):
 def test_falls_back_on_fold_scores_and_says_so(estimator, grid, data, scoring):
     with pytest.warns(UserWarning, match="falls back on the fold scores"):
         ours, _ = both(estimator, grid, data, scoring=scoring)
-    assert np.isfinite(ours.corrected_score_)
+    expected = correct_cv_results(ours, n_boot=40, random_state=0)
+    assert_allclose(ours.summary()["corrected"], expected["corrected"])
 
 
 def test_randomized_search_makes_the_same_fits():
@@ -333,7 +467,7 @@ def test_several_labels_a_row(scoring):
     ours, _ = both(
         KNeighborsClassifier(), {"n_neighbors": [1, 5]}, data, scoring=scoring, cv=2
     )
-    assert np.isfinite(ours.corrected_score_)
+    assert_corrects(ours)
 
 
 @pytest.mark.parametrize(

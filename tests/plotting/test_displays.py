@@ -102,6 +102,7 @@ def test_rank_labels_do_not_overlap(n):
     display = RankBiasDisplay(np.linspace(-1, 1, n)).plot()
     display.figure_.canvas.draw()
     boxes = [tick.get_window_extent() for tick in display.ax_.get_xticklabels()]
+    assert len(boxes) > 1
     assert all(box.count_overlaps(boxes) == 1 for box in boxes)
 
 
