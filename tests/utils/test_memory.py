@@ -156,10 +156,11 @@ def test_pairs_of_classes_take_the_memory_of_their_probabilities(rng):
 
 
 @pytest.mark.filterwarnings("ignore:The smallest class")
-def test_the_moments_of_many_classes_are_made_for_few_columns_at_a_time(rng):
-    X, y = rng.normal(size=(1024, 2000)), np.arange(1024) // 2
+def test_the_moments_of_many_classes_come_in_narrow_tiles(rng, monkeypatch):
+    monkeypatch.setattr(_arrays, "TILE_VALUES", 2**15)
+    X, y = rng.normal(size=(1024, 1000)), np.arange(1024) // 2
     options = {"bootstrap": "nonpara", "correction": "paper", "n_boot": 40}
-    assert peak(fit, X, y, **options) < 8 * 40 * 512 * 2000
+    assert peak(fit, X, y, statistic="anova_f", **options) < 8 * 40 * 512 * 1000
 
 
 def dense(n, p, missing=0, levels=(), **options):
