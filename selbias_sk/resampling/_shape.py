@@ -30,22 +30,40 @@ def fit_shape(skewness: Array, counts: IndexArray) -> FloatArray:
     known = np.isfinite(skewness) & (counts > 2)
     if not known.any():
         return np.full(len(counts), _NEARLY_NORMAL)
-    likelihood = np.ones((len(counts), len(_SHAPES)))
+    prior = _fit_prior(skewness[known], counts[known])
+
+    # The size and the sign, since skewness of an unknown sign must not average to none.
+    terms = np.column_stack([abs(_SHAPES), _SHAPES])
+    shapes = np.full(len(counts), np.copysign(*(prior @ terms)))
     for count in np.unique(counts[known]).tolist():
-        columns, (mean, sd) = known & (counts == count), _simulate(count)
-        z = (_like_fisher(skewness[columns], count)[:, None] - mean) / sd
-        likelihood[columns] = special.softmax(-(z**2) / 2 - np.log(sd), axis=1)
+        grid = np.linspace(-1, 1, 201) * _greatest_skewness(count)
+        posterior = prior * _likelihood(grid, count)
+        means = posterior @ terms / posterior.sum(axis=1, keepdims=True)
+        columns = known & (counts == count)
+        size, sign = (np.interp(skewness[columns], grid, mean) for mean in means.T)
+        shapes[columns] = np.copysign(size, sign)
+    return shapes
 
-    # The EM algorithm, on columns that are evenly spaced by their skewness.
-    order = np.flatnonzero(known)[np.argsort(skewness[known])]
-    step = -(-len(order) // _N_COLUMNS)
-    some, prior = likelihood[order[step // 2 :: step]], np.ones(len(_SHAPES))
-    for _ in range(_N_STEPS):
-        prior *= (1 / (some @ prior)) @ some / len(some)
 
-    # Skewness of an unknown sign must not average to none.
-    size = likelihood @ (prior * abs(_SHAPES)) / (likelihood @ prior)
-    return np.copysign(size, likelihood @ (prior * _SHAPES))
+def _fit_prior(skewness: Array, counts: IndexArray) -> FloatArray:
+    """The likeliest weights of `_SHAPES`, for columns evenly spaced by skewness."""
+    step = -(-len(counts) // _N_COLUMNS)
+    some = np.argsort(skewness)[step // 2 :: step]
+    skewness, counts = skewness[some], counts[some]
+    likelihood = np.vstack(
+        [_likelihood(skewness[counts == n], n) for n in np.unique(counts).tolist()]
+    )
+    prior = np.ones(len(_SHAPES))
+    for _ in range(_N_STEPS):  # The EM algorithm.
+        prior *= (1 / (likelihood @ prior)) @ likelihood / len(likelihood)
+    return prior
+
+
+def _likelihood(skewness: Array, count: int) -> FloatArray:
+    """Of shape (columns, shapes). On Fisher's scale, the skewness is about normal."""
+    mean, sd = _simulate(count)
+    z = (_like_fisher(skewness, count)[:, None] - mean) / sd
+    return special.softmax(-(z**2) / 2 - np.log(sd), axis=1)
 
 
 @np.errstate(all="ignore")
@@ -56,10 +74,14 @@ def sample_skewness(deviations: Array, counts: IndexArray | int) -> Array:
     return np.sqrt(counts) * cubes / squares.sum(axis=0) ** 1.5
 
 
+def _greatest_skewness(count: int) -> float:
+    """That of a column in which all values but one are equal."""
+    return (count - 2) / (count - 1) ** 0.5
+
+
 def _like_fisher(skewness: Array, count: int) -> FloatArray:
-    """Like Fisher's scale for a correlation, but finite at the limit, as for counts."""
-    greatest = (count - 2) / np.sqrt(count - 1)
-    return np.arctanh(0.9 * skewness / greatest)
+    """As for a correlation, but finite at the limit, which sparse counts reach."""
+    return np.arctanh(0.9 * skewness / _greatest_skewness(count))
 
 
 @lru_cache

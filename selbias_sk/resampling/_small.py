@@ -14,6 +14,7 @@ from .._data import (
     Sample,
     Tile,
     column_tiles,
+    moments_size,
 )
 from .._engine import Footprint
 from .._utils import Array, FloatArray, Matrix
@@ -91,8 +92,8 @@ class _Blend:
                 draws[c], longest = (noise, y), max(longest, noise.shape[1])
 
         # The model's values are in single precision, so twice as many fill a tile.
-        shape = self.data.n_rows, self.data.n_columns
-        pieces = column_tiles(*shape, size * max(longest // 2, 1))
+        room = max(size * longest // 2, moments_size(size, len(self.data.parts)))
+        pieces = column_tiles(self.data.n_rows, self.data.n_columns, room)
         for tile in self.data.tiles(counts, pieces):
             for c, (noise, y) in draws.items():
                 model = self.models[c].within(tile.columns)

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from selbias_sk import correct_estimates
+from selbias_sk.resampling import ParametricBootstrap
 
 
 def half_widths(result):
@@ -48,11 +49,11 @@ def test_skewed_data_widens_the_side_of_its_long_tail(rng, bootstrap, sign):
 
 
 def test_a_correlation_of_few_rows_is_resampled_as_a_t_is(rng):
-    chosen = [
-        type(fit(rng.normal(size=(n, 5)), rng.normal(size=n)).bootstrap_).__name__
-        for n in (19, 20)
+    fits = [fit(rng.normal(size=(n, 5)), rng.normal(size=n)) for n in (29, 30)]
+    assert [isinstance(f.bootstrap_, ParametricBootstrap) for f in fits] == [
+        True,
+        False,
     ]
-    assert chosen == ["ParametricBootstrap", "NonparametricBootstrap"]
     paper = fit(rng.normal(size=(19, 5)), rng.normal(size=19), correction="paper")
     assert type(paper.bootstrap_).__name__ == "NonparametricBootstrap"
 

@@ -276,7 +276,7 @@ class SitesThenRows(WholeSites):
         (SitesThenRows(), 3),
         ("nonpara", 3),
         (BlockBootstrap(50), 3),
-        (BlockBootstrap(20), np.inf),
+        (BlockBootstrap(20), 9),
     ],
 )
 def test_intervals_count_the_units_that_are_really_drawn(rng, bootstrap, df):
