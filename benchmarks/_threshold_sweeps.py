@@ -109,6 +109,7 @@ def _columns_of_three(n, rng, noise):
 
 @sweep(COUNTS, "features", about(2047))
 @sweep(COUNTS, "features, adaptive", about(1023), correction="adaptive")
+@sweep(COUNTS, "features in the factors' pilot", about(20_000), correction="adaptive")
 @sweep(COUNTS, "features, moderated", about(29), statistic="moderated_t")
 def _features(p, rng, noise, **options):
     return top_features(rng, draw(rng, noise, p, 40).T, np.arange(40) % 2, **options)
@@ -229,6 +230,23 @@ def _single_items(n, rng, noise):
 def _unfinished(n, rng, noise):
     scores = draw(rng, noise, 40, 8)
     scores[40 - n :, 1::2] = np.nan
+    return top_model(rng, leaderboard_from_scores, scores)
+
+
+@sweep(COUNTS, "items on which a model beats its baseline", range(4))
+def _twin(n, rng, noise):
+    scores = np.tile(draw(rng, noise, 100, 1) > 0, 2)
+    scores[np.flatnonzero(~scores[:, 0])[:n], 1] = True
+    table = leaderboard_from_scores(scores, baseline=0, n_boot=N_BOOT, random_state=rng)
+    # One more than the gain, since a row that is not positive is turned round.
+    return 1 + table.filter(like="gain").loc[[1]].to_numpy().T, [0]
+
+
+@sweep(VALUES, "greatest of the shares", (0.9, 1.1), whole=1)
+@sweep(VALUES, "greatest of the percentages", (0.96, 1.04), whole=100)
+def _range(greatest, rng, noise, whole):
+    scores = whole * special.expit(2 - draw(rng, noise, 30, 8))
+    scores[0, 0] = whole * round(greatest, 6)
     return top_model(rng, leaderboard_from_scores, scores)
 
 

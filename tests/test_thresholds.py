@@ -7,6 +7,7 @@ from _threshold_sweeps import COUNTS, VALUES
 
 # Their tables are so large that few studies show the figures well.
 LARGE = {"rows in single precision", "z-scores", "estimates in bins", "models"}
+LARGE |= {"features in the factors' pilot"}
 
 
 @pytest.mark.slow

@@ -46,8 +46,10 @@ def paired_gains(
     z, sd = gains.quantile(level), standings.unshown_sd(level)
     assert gains.error_sd is not None
     sd = np.hypot(gains.error_sd, np.hypot(sd, sd[baseline]))
-    # Two models may agree on every unit by chance.
-    sd = np.where(sd == 0, standings.unseen_reach(z, gains.n_units) / z, sd)
+    # Two models may agree on all units by chance, or on all but k. Then exp(-k / 2) of
+    # that variance keeps the interval from narrowing, as Wilson's does not.
+    unseen = standings.unseen_reach(z, gains.n_units) / z
+    sd = np.hypot(sd, _share_in_agreement(gains) ** 0.25 * unseen)
     limits = replace(gains, error_sd=sd, n_units=None).interval(level)
     span = standings.bounds[1] - standings.bounds[0]
     columns = np.vstack([gains.estimates, gains.corrected, limits.T])
@@ -55,6 +57,21 @@ def paired_gains(
     columns[:, baseline] = 0
     names = "gain", "gain_corrected", "gain_lower", "gain_upper"
     return dict(zip(names, columns + 0.0, strict=True))
+
+
+def _share_in_agreement(gains: Standings) -> FloatArray:
+    """The share of the replicates without a unit on which the two models differ.
+
+    That is ``exp(-k)`` for k such units. Where one model is never the worse, these
+    replicates are tied at an end of the range.
+    """
+    assert gains.errors is not None
+    (n_kept, n_models), n_tied = gains.errors.shape, []
+    for tile in tiles(n_models, n_kept):
+        errors = gains.errors[:, tile]
+        ends, rounding = (errors.min(0), errors.max(0)), 1e-9 * np.ptp(errors, axis=0)
+        n_tied.append(np.max([(abs(errors - e) <= rounding).sum(0) for e in ends], 0))
+    return np.maximum(np.hstack(n_tied) - 1, 0) / (n_kept - 1)
 
 
 def _resample_gains(standings: Standings, baseline: int) -> Resampled:
