@@ -46,11 +46,13 @@ def paired_gains(
     z, sd = gains.quantile(level), standings.unshown_sd(level)
     assert gains.error_sd is not None
     sd = np.hypot(gains.error_sd, np.hypot(sd, sd[baseline]))
-    # Two models may agree on all units by chance, or on all but k. Then exp(-k / 2) of
-    # that variance keeps the interval from narrowing, as Wilson's does not.
-    unseen = standings.unseen_reach(z, gains.n_units) / z
-    sd = np.hypot(sd, _share_in_agreement(gains) ** 0.25 * unseen)
     limits = replace(gains, error_sd=sd, n_units=None).interval(level)
+    # Two models may agree on all units by chance, or on all but k. Then exp(-k / 2) of
+    # the twin's variance keeps the interval from narrowing, as Wilson's does not.
+    unseen = standings.unseen_reach(z, gains.n_units)
+    unseen = np.nan_to_num(unseen * _share_in_agreement(gains) ** 0.25)
+    reach = np.hypot(limits - gains.corrected[:, None], unseen[:, None])
+    limits = gains.corrected[:, None] + reach * [-1, 1]
     span = standings.bounds[1] - standings.bounds[0]
     columns = np.vstack([gains.estimates, gains.corrected, limits.T])
     clip(columns[1:], gains.estimates, (-span, span))
