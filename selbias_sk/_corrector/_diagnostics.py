@@ -194,8 +194,8 @@ def _lucky_variances_lead(df: FloatArray) -> bool:
     return bool(sizes @ (2 * special.stdtr(kinds, -2 * largest)) > 1)
 
 
-def _too_few(sample: Sample) -> str:
-    remedy = "Use bootstrap='para'." if sample.groups is None else _moderation(sample)
+def _too_few(sample: Sample, bootstrap: str = "auto") -> str:
+    remedy = f"Use {bootstrap=}." if sample.groups is None else _moderation(sample)
     return (
         "Resampling so few gives replicates with almost no variance and huge values, "
         f"which can ruin the correction. {remedy}"
@@ -244,7 +244,8 @@ def check_replicates(
     limit = (1 - special.stdtrit(n_boot - 1, 1e-4) / np.sqrt(n_boot)) * sd[top]
 
     if may_mind_repeats and units.fewest < FEW_UNITS and sd.max() > 10 * size:
-        warn(f"A class has only {units.fewest} {units.kind}. {_too_few(sample)}")
+        why = _too_few(sample, "para")
+        warn(f"A class has only {units.fewest} {units.kind}. {why}")
     elif may_mind_repeats and abs(np.median(bias)) > 2 * np.median(sd) > 1e-9 * size:
         warn(
             "The replicates lie far to one side of the estimates, so the correction is "

@@ -51,8 +51,9 @@ def paired_gains(
     # the twin's variance keeps the interval from narrowing, as Wilson's does not.
     unseen = standings.unseen_reach(z, gains.n_units)
     unseen = np.nan_to_num(unseen * _share_in_agreement(gains) ** 0.25)
-    reach = np.hypot(limits - gains.corrected[:, None], unseen[:, None])
-    limits = gains.corrected[:, None] + reach * [-1, 1]
+    centre = gains.corrected[:, None]
+    reach = np.hypot(limits - centre, unseen[:, None])
+    limits = np.where(np.isinf(centre), limits, centre + reach * [-1, 1])
     span = standings.bounds[1] - standings.bounds[0]
     columns = np.vstack([gains.estimates, gains.corrected, limits.T])
     clip(columns[1:], gains.estimates, (-span, span))
