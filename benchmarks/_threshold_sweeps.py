@@ -218,14 +218,6 @@ def _rarest_class(n, rng, noise):
     return top_model(rng, leaderboard, y, dict(enumerate(labels.T)), "accuracy")
 
 
-@sweep(COUNTS, "tasks of one item", range(4))
-def _single_items(n, rng, noise):
-    tasks = np.r_[np.arange(200) // 20, 10, 11, 12, 10, 11, 12][: 206 - n]
-    ease = np.r_[np.zeros(10), 8, -8, 8][tasks]
-    scores = draw(rng, noise, len(tasks), 8) + ease[:, None]
-    return top_model(rng, leaderboard_from_scores, scores, task=tasks, average="macro")
-
-
 @sweep(COUNTS, "items that a rival lacks", [*range(4), *about(19)])
 def _unfinished(n, rng, noise):
     scores = draw(rng, noise, 40, 8)

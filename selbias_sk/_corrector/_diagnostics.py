@@ -21,6 +21,7 @@ from ._wild import OFF_IN_ONE
 _EVENTS_PER_COEFFICIENT = 5
 # Up to here a one-sample regression covers on log-normal data: benchmarks/few_rows.py.
 _MOST_SKEWNESS = 0.25
+_FOR_T = "bootstrap='auto', or for normal data bootstrap='para'"
 
 
 def check_results(statistic: BoundStatistic) -> None:
@@ -194,8 +195,8 @@ def _lucky_variances_lead(df: FloatArray) -> bool:
     return bool(sizes @ (2 * special.stdtr(kinds, -2 * largest)) > 1)
 
 
-def _too_few(sample: Sample, bootstrap: str = "auto") -> str:
-    remedy = f"Use {bootstrap=}." if sample.groups is None else _moderation(sample)
+def _too_few(sample: Sample, instead: str = _FOR_T) -> str:
+    remedy = f"Use {instead}." if sample.groups is None else _moderation(sample)
     return (
         "Resampling so few gives replicates with almost no variance and huge values, "
         f"which can ruin the correction. {remedy}"
@@ -244,7 +245,7 @@ def check_replicates(
     limit = (1 - special.stdtrit(n_boot - 1, 1e-4) / np.sqrt(n_boot)) * sd[top]
 
     if may_mind_repeats and units.fewest < FEW_UNITS and sd.max() > 10 * size:
-        why = _too_few(sample, "para")
+        why = _too_few(sample, "bootstrap='para'")
         warn(f"A class has only {units.fewest} {units.kind}. {why}")
     elif may_mind_repeats and abs(np.median(bias)) > 2 * np.median(sd) > 1e-9 * size:
         warn(

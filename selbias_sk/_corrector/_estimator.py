@@ -78,9 +78,9 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
     bootstrap : str or Resampler, default="auto"
         How to resample: ``"nonpara"``, ``"para"`` (or ``"para-cor"``),
         ``"para-uncor"``, ``"half"`` or a :class:`~selbias_sk.resampling.Resampler`.
-        ``"auto"`` is ``"nonpara"``, but ``"para"`` for the moderated t, for t and
-        F when a class has under 10 values, and for a correlation of under 20; and
-        ``"half"`` for mutual information.
+        ``"auto"`` is ``"nonpara"``, but ``"para"`` for the moderated t and ``"half"``
+        for mutual information. For a t or F of under 15 values in a class, or a
+        correlation of under 30, it mixes in :ref:`skewed draws <few_values>`.
     n_boot : int, default=1000
         The number of replicates.
     correction : {"auto", "ordered", "adaptive", "paper"}, default="auto"

@@ -127,9 +127,9 @@ def numpy_loses_nulls(table: DataLike) -> bool:
 def is_categorical(values: DataLike, most_alone: float = 0.0) -> bool:
     """Whether one variable is declared to hold categories.
 
-    An Arrow dictionary may be just a way to store numbers, and so may any categories
-    that are fractions. They are taken so if more than the share ``most_alone`` of the
-    rows have a number that no other row has.
+    An Arrow dictionary may be just a way to store numbers, and so may fractions that
+    are categories outside a pandas Series. They are taken so if more than the share
+    ``most_alone`` of the rows have a number that no other row has.
     """
     column = _only_column(values)
     arrow, dtype = _as_arrow(column), str(getattr(column, "dtype", None))
@@ -139,7 +139,7 @@ def is_categorical(values: DataLike, most_alone: float = 0.0) -> bool:
     if (array := as_array(column)).dtype.kind not in "iuf":
         return True
     numbers, counts = np.unique(array[np.isfinite(array)], return_counts=True)
-    may_be_stored = is_dictionary or (numbers % 1).any()
+    may_be_stored = is_dictionary or ((numbers % 1).any() and not _is_pandas(column))
     return not (may_be_stored and np.sum(counts == 1) > most_alone * len(array))
 
 

@@ -23,7 +23,7 @@ def resample_means(
     blocks = tasks if macro else Factor(np.zeros(n_items))
     with muted_warnings():  # Of a model with no scores.
         scores = np.nanmean(blocks.means(values), axis=0)
-    pooled, units, own_share = _strata(tasks, table.groups)
+    pooled, units = _strata(tasks, table.groups)
     weights = 1 / np.bincount(blocks.codes)[blocks.codes]
 
     def within_tasks(values: FloatArray, means: FloatArray) -> FloatArray:
@@ -32,9 +32,7 @@ def resample_means(
             return values
         each = np.where(np.isnan(values), np.nan, weights[:, None])
         of_tasks = pooled.means(each * values) / pooled.means(each)
-        deviations = values - of_tasks[pooled.codes]
-        # The rest of a macro average's variance is borrowed from the other tasks.
-        return means + (np.sqrt(own_share)[:, None] if macro else 1) * deviations
+        return values - of_tasks[pooled.codes] + means
 
     # With gaps, a micro average has each model's own mix of tasks, which is an error.
     varying = within_tasks(values, scores) if macro or seen.all() else values
@@ -64,23 +62,17 @@ def resample_means(
     )
 
 
-def _strata(tasks: Factor, groups: Array | None) -> tuple[Factor, Units, FloatArray]:
+def _strata(tasks: Factor, groups: Array | None) -> tuple[Factor, Units]:
     """The tasks whose differences are no error, and the units to draw.
 
     A task of one unit cannot show how it varies, so all such count as one task, as
     strata are collapsed in a survey. Tasks that share a group are drawn together.
-
-    Also each item's share of its own variance that counts. Between collapsed tasks it
-    may be no error, and counts by its share of all degrees of freedom.
     """
     units = Units.of_rows(len(tasks.codes), None, groups)
     sizes = _units_by_task(np.ones(len(tasks.codes), dtype=bool), tasks, units)
-    is_single = sizes[tasks.codes] == 1
-    pooled = Factor(np.where(is_single, -1, tasks.codes))
+    pooled = Factor(np.where(sizes[tasks.codes] > 1, tasks.codes, -1))
     strata = linked(pooled.codes, units.of_row)[pooled.codes[units.first_rows]]
-    between, within = max(np.sum(sizes == 1) - 1, 0), np.sum(sizes - 1)
-    own_share = np.where(is_single, between / max(between + within, 1), 1)
-    return pooled, replace(units, strata=strata, repeats=True), own_share
+    return pooled, replace(units, strata=strata, repeats=True)
 
 
 def _allow_for_few_units(

@@ -73,10 +73,18 @@ def linked(labels: IndexArray, units: IndexArray) -> IndexArray:
 def units_of_classes(
     n_rows: int, codes: IndexArray | None, groups: Array | None
 ) -> Units:
-    """Rows or groups, within classes. Those that have too few are drawn as one."""
+    """Rows or groups, within classes.
+
+    Those that have too few are drawn as one, with the next smallest if they still do.
+    """
     units = Units.of_rows(n_rows, codes, groups)
-    is_small = np.bincount(units.strata)[units.strata] < MIN_STRATUM
-    strata = np.unique(np.where(is_small, -1, units.strata), return_inverse=True)[1]
+    sizes = np.bincount(units.strata)
+    is_small = sizes < MIN_STRATUM
+    if 0 < sizes[is_small].sum() < MIN_STRATUM:
+        is_small[np.where(is_small, np.inf, sizes).argmin()] = True
+    strata = np.unique(
+        np.where(is_small[units.strata], -1, units.strata), return_inverse=True
+    )[1]
     return replace(units, strata=strata, repeats=True)
 
 

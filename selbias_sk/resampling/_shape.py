@@ -80,8 +80,8 @@ def _greatest_skewness(count: int) -> float:
 
 
 def _like_fisher(skewness: Array, count: int) -> FloatArray:
-    """As for a correlation, but finite at the limit, which sparse counts reach."""
-    return np.arctanh(0.9 * skewness / _greatest_skewness(count))
+    """As for a correlation, but finite at the limit."""
+    return np.arctanh(0.9 * np.clip(skewness / _greatest_skewness(count), -1, 1))
 
 
 @lru_cache

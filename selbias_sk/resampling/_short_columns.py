@@ -91,18 +91,18 @@ def fit_short_columns(sample: Sample) -> dict[int, ShortColumns]:
     moments = data.observed().classes
     short = {c: np.flatnonzero(shares[c]) for c in classes}
     count = {c: counts[c, short[c]].astype(np.intp) for c in classes}
-    roots = {c: _root(data.parts[c], data.response, short[c]) for c in classes}
-    shapes = fit_shape(
-        np.hstack([sample_skewness(roots[c], count[c]) for c in classes]),
-        np.hstack(list(count.values())),
+    roots, skewness = zip(
+        *(_read_residuals(data.parts[c], data.response, short[c]) for c in classes),
+        strict=True,
     )
+    shapes = fit_shape(np.hstack(skewness), np.hstack(list(count.values())))
     ends = np.cumsum([len(short[c]) for c in classes])
 
     # A lone value shows no variance, so it borrows that of the other classes.
     df = np.maximum(counts - 1, 0)
     pooled = sum(np.nan_to_num(m.ss[0]) for m in moments) / df.sum(axis=0).clip(1)
     models = {}
-    for c, g in zip(classes, np.split(shapes, ends[:-1]), strict=True):
+    for c, root, g in zip(classes, roots, np.split(shapes, ends[:-1]), strict=True):
         m, columns = moments[c], short[c]
         variance = np.where(df[c] > 0, m.ss[0] / df[c], pooled)[columns]
         slope = m.cross / np.sqrt(m.ss_y * df[c])
@@ -117,28 +117,43 @@ def fit_short_columns(sample: Sample) -> dict[int, ShortColumns]:
             offset=m.mean[0, columns] - unit,
             unit=unit / np.exp(g**2 / 2),
             slope=slope,
-            root=roots[c] * g.astype(np.float32),
+            root=root * g.astype(np.float32),
         )
     return models
 
 
-def _root(part: Part, y: FloatArray | None, columns: IndexArray) -> Array:
-    """The columns' residuals at length 1, which are a root of their correlation."""
+def _read_residuals(
+    part: Part, y: FloatArray | None, columns: IndexArray
+) -> tuple[Array, FloatArray]:
+    """A root of the columns' correlation, and their sample skewness where it counts.
+
+    It does not if the least or the greatest value repeats. Counts such as 0, 0, 0, 1
+    look as skewed as any values can, yet never have a variance that is tiny by luck.
+    """
     root = np.empty((len(part.rows), len(columns)), np.float32)
+    skewness = np.empty(len(columns))
     for tile in tiles(len(columns), len(root)):
         values = _dense(part.values[:, columns[tile]])
         present = np.ones(values.shape, dtype=bool)
         if part.missing is not None:
             present = ~_dense(part.missing[:, columns[tile]])
-        residuals = _centred(values, present)
+        residuals, count = (
+            _of_length_one(_centred(values, present)),
+            present.sum(axis=0),
+        )
         if y is not None:
             along = _of_length_one(_centred(y[:, None], present))
             residuals -= along * np.sum(along * residuals, axis=0)
+            # What a perfect fit leaves is rounding.
+            residuals[:, np.linalg.norm(residuals, axis=0) < 1e-7] = 0
+        values = np.where(present, values, np.nan)
+        ends = np.nanmin(values, axis=0), np.nanmax(values, axis=0)
+        has_ties = sum((values == end).sum(axis=0) for end in ends) > 2
+        skewness[tile] = np.where(has_ties, np.nan, sample_skewness(residuals, count))
         # A lone value has no residual, and gets the noise of its row.
-        is_lone = present.sum(axis=0) == 1
-        root[:, tile] = np.where(is_lone, present, _of_length_one(residuals))
+        root[:, tile] = np.where(count == 1, present, _of_length_one(residuals))
     # Rows in which no short column has a value would only cost time.
-    return root[root.any(axis=1)] if root.any() else root[:1]
+    return root[root.any(axis=1)] if root.any() else root[:1], skewness
 
 
 def _dense(values: Matrix) -> Array:

@@ -1,5 +1,7 @@
 """Metrics that rest on a few positives."""
 
+import warnings
+
 import numpy as np
 import pytest
 from _safety_layouts import leaderboard_of
@@ -51,3 +53,15 @@ def test_a_function_of_ones_own_is_measured_alike(rng):
         for metric in ("recall", lambda y, p: recall_score(y, p))
     )
     assert_same_table(*tables)
+
+
+@pytest.mark.parametrize("n_rare", [1, 2])
+def test_a_class_of_a_row_or_two_is_not_taken_as_exact(rng, n_rare):
+    y = np.repeat([0, 1, 2], [50, 50, n_rare])
+    is_right = (rng.random(len(y)) < 0.9) | (y == 2)
+    predictions = {"a": np.where(is_right, y, 1 - y)}
+    with warnings.catch_warnings(action="ignore"):
+        table = leaderboard(y, predictions, "balanced_accuracy", random_state=0)
+    # Drawn from a stratum of its own, it would leave the error of the two others.
+    others = 1.96 * np.sqrt(2 * 0.9 * 0.1 / 50) / 3
+    assert table["corrected"].iloc[0] - table["lower"].iloc[0] > 1.5 * others

@@ -106,6 +106,26 @@ def test_one_column_s_gaps_decide_nothing_for_the_others(rng, n_values):
     assert (change < 0.05 + 3 * complete.bias_se_[1:]).all()
 
 
+def test_sparse_counts_do_not_erase_the_effects_of_other_columns(rng):
+    y = np.repeat([0, 1], 4)
+    X = rng.normal(size=(8, 250)) + np.outer(y, 3 * (np.arange(250) < 30))
+    counts = rng.poisson(0.4, (8, 400))
+    counts = counts[:, np.ptp(counts[:4], axis=0) > 0]
+    # Both are of thirty true t of 4.2, from which a fit takes about 1.9.
+    alone, beside = (fit(v, y).corrected_[:30].mean() for v in (X, np.c_[X, counts]))
+    assert beside > alone - 1
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_perfect_fit_leaves_the_other_correlations_corrected(seed):
+    X = np.random.default_rng(seed).normal(size=(6, 100))
+    X[:, 0] = 0.1 + 3 * X[:, 1]
+    fitted = fit(np.delete(X, 1, axis=1), X[:, 1])
+    top = 1 + abs(fitted.estimates_[1:]).argmax()
+    assert abs(fitted.bias_[top]) > 0.02
+    assert (np.diff(fitted.confidence_interval())[1:] > 0.05).all()
+
+
 def test_what_auto_reports_repeats_the_fit(rng):
     X, y = rng.exponential(size=(22, 30)), np.arange(22) % 2
     first = pickle.loads(pickle.dumps(fit(X, y)))
