@@ -25,7 +25,9 @@ class Correlation(MomentStatistic):
     def formula(self, moments: Sequence[Moments]) -> FloatArray:
         (m,) = moments
         spread = np.sqrt(m.ss * m.ss_y)
-        return np.where(spread > 0, np.clip(m.cross / spread, -1, 1), np.nan)
+        # Any two points lie on a line, and so say nothing.
+        is_defined = (spread > 0) & (m.count > 2)
+        return np.where(is_defined, np.clip(m.cross / spread, -1, 1), np.nan)
 
     def __selbias_formula__(self, tile: Tile) -> FloatArray:
         return Correlation.formula(self, tile.classes)

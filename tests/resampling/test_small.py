@@ -126,6 +126,14 @@ def test_a_perfect_fit_leaves_the_other_correlations_corrected(seed):
     assert (np.diff(fitted.confidence_interval())[1:] > 0.05).all()
 
 
+def test_a_correlation_of_two_values_is_undefined_and_not_the_strongest(rng):
+    X, y = rng.normal(size=(40, 5)), rng.normal(size=40)
+    X[2:, 0] = X[3:, 1] = np.nan
+    with pytest.warns(UserWarning, match="undefined for columns 0, .* too few values"):
+        fitted = fit(X, y, nan_policy="omit")
+    assert np.isnan(fitted.corrected_).tolist() == [True, False, False, False, False]
+
+
 def test_what_auto_reports_repeats_the_fit(rng):
     X, y = rng.exponential(size=(22, 30)), np.arange(22) % 2
     first = pickle.loads(pickle.dumps(fit(X, y)))
