@@ -17,6 +17,7 @@ from selbias_sk.model_selection import (
     leaderboard_from_scores,
 )
 from selbias_sk.resampling import BlockBootstrap
+from selbias_sk.statistics import LinearModel
 
 N_BOOT = 200
 #: From standard normal values to those with the mean 0 and the variance 1.
@@ -110,7 +111,7 @@ def _columns_of_three(n, rng, noise):
 @sweep(COUNTS, "features", about(2047))
 @sweep(COUNTS, "features, adaptive", about(1023), correction="adaptive")
 @sweep(COUNTS, "features in the factors' pilot", about(20_000), correction="adaptive")
-@sweep(COUNTS, "features, moderated", about(29), statistic="moderated_t")
+@sweep(COUNTS, "features with a trend", about(29), statistic=LinearModel(trend=True))
 def _features(p, rng, noise, **options):
     return top_features(rng, draw(rng, noise, p, 40).T, np.arange(40) % 2, **options)
 
