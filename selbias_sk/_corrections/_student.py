@@ -51,9 +51,8 @@ def moderate_plausibly(
         below = special.chdtr(df, df * (sd / posterior) ** 2)
         past = np.log(np.minimum(below, 1 - below)) / np.log(0.025 / len(sd))
         weight = np.where(defined, np.nan_to_num(np.clip(2 - past, 0, 1)), 0)
-        return sd ** (1 - weight) * posterior**weight, df ** (
-            1 - weight
-        ) * posterior_df**weight
+        own = 1 - weight
+        return sd**own * posterior**weight, df**own * posterior_df**weight
 
 
 def moderate(

@@ -38,10 +38,10 @@ def check_prediction(
         if array.ndim > 1 or (is_number and np.any(np.mod(unknown, 1))):
             remedy = "Pass the output of predict, or use a metric such as 'roc_auc'."
             raise ValueError(problem.format("scores", remedy))
-        if len(unknown) and is_number != (classes.dtype.kind in "biuf"):
+        if len(unknown) and not _are_of_one_kind(unknown, classes):
             raise ValueError(
                 f"{model} predicts {show(unknown)}, but the true labels are "
-                f"{show(classes)}. Spell them alike."
+                f"{show(classes)}. Spell them alike, and give them one type."
             )
     elif scoring.needs in ("scores", "probabilities"):
         if not is_number:
@@ -62,6 +62,15 @@ def check_prediction(
             )
             raise ValueError(problem.format("other scores", remedy))
     return array
+
+
+def _are_of_one_kind(labels: Array, others: Array) -> bool:
+    """Whether they can be sorted together, without turning numbers into text."""
+    try:
+        np.union1d(labels, others)
+    except TypeError:
+        return False
+    return (labels.dtype.kind in "biuf") == (others.dtype.kind in "biuf")
 
 
 def asks_for_labels(scoring: Scoring) -> bool:

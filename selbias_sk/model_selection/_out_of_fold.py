@@ -126,9 +126,8 @@ class OutOfFold:
         if self.is_classifier and self.y.ndim == 1:
             codes = np.unique(self.y[rows], return_inverse=True)[1]
         if self.groups is not None:
-            groups = np.unique(
-                as_array(self.groups).ravel()[rows], return_inverse=True
-            )[1]
+            labels = as_array(self.groups).ravel()[rows]
+            groups = np.unique(labels, return_inverse=True)[1]
             if not groups.any():
                 warn(
                     "Only one group is tested, so its rows are resampled instead, and "

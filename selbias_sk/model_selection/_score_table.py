@@ -139,7 +139,13 @@ def _is_single(given: DataLike) -> bool:
 
 def _as_frame(scores: DataLike) -> "pd.DataFrame":
     if columns_of(scores) is not None:
-        return as_frame(scores)
+        try:
+            return as_frame(scores)
+        except TypeError as error:
+            raise ValueError(
+                f"The columns of scores cannot be joined by their labels ({error}). "
+                "Give the labels of all models one type."
+            ) from error
     remedy = "Pass a row for each item, and a column for each model."
     array = as_values(read_numbers(scores, "scores", remedy))
     if array.ndim != 2:

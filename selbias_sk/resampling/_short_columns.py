@@ -137,10 +137,8 @@ def _read_residuals(
         present = np.ones(values.shape, dtype=bool)
         if part.missing is not None:
             present = ~_dense(part.missing[:, columns[tile]])
-        residuals, count = (
-            _of_length_one(_centred(values, present)),
-            present.sum(axis=0),
-        )
+        residuals = _of_length_one(_centred(values, present))
+        count = present.sum(axis=0)
         if y is not None:
             along = _of_length_one(_centred(y[:, None], present))
             residuals -= along * np.sum(along * residuals, axis=0)

@@ -2,6 +2,7 @@
 
 import enum
 from datetime import date, timedelta
+from itertools import permutations
 from uuid import UUID
 
 import numpy as np
@@ -74,6 +75,33 @@ def test_classes_with_no_order_are_refused(kind):
         fit(X, y)
     with pytest.raises(ValueError, match=r"^y_true holds .*cannot be sorted"):
         leaderboard(y, {"a": y})
+
+
+DAYS = pd.Series(np.datetime64("2020-03-01", "ns") + Y.astype("m8[D]"))
+SPELLINGS = {
+    "dates": DAYS,
+    "dates in a time zone": DAYS.dt.tz_localize("UTC"),
+    "text": DAYS.astype(str),
+    "tuples": pd.Series(labels("tuple", Y)),
+    "numbers": Y,
+}
+
+
+@pytest.mark.parametrize(("true", "said"), list(permutations(SPELLINGS, 2)))
+def test_predictions_of_another_kind_are_refused(true, said):
+    models = {"a": SPELLINGS[true], "b": SPELLINGS[said]}
+    with pytest.raises(ValueError, match=r"^Model 'b' predicts .*one type"):
+        leaderboard(SPELLINGS[true], models, "accuracy")
+
+
+def test_items_that_cannot_be_joined_are_refused():
+    days = pd.date_range("2020-03-01", periods=len(X))
+    scores = {
+        "a": pd.Series(X[:, 0], days),
+        "b": pd.Series(X[:, 1], days.tz_localize("UTC")),
+    }
+    with pytest.raises(ValueError, match=r"columns of scores.*one type"):
+        leaderboard_from_scores(scores)
 
 
 def test_what_is_no_label_is_refused():
