@@ -88,6 +88,14 @@ def _rows_of_a_correlation(n, rng, noise):
     return top_features(rng, values[:, 1:], values[:, 0], statistic="correlation")
 
 
+@sweep(COUNTS, "groups of a correlation", range(8, 18))
+def _groups_of_a_correlation(n, rng, noise):
+    values, groups = draw(rng, noise, 2 * n, 201), np.arange(2 * n) // 2
+    return top_features(
+        rng, values[:, 1:], values[:, 0], groups, statistic="correlation"
+    )
+
+
 @sweep(COUNTS, "rows in single precision", about(4096))
 def _rows_in_single_precision(n, rng, noise):
     return top_features(rng, draw(rng, noise, n, 2048).astype(np.float32))

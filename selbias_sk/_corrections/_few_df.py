@@ -8,9 +8,10 @@ rank is set by a few wild replicates, and can exceed the estimate. Two things he
    ``k = sqrt(2 * df)``. Its slope is one over that standard deviation, so errors have
    about one size everywhere. This is the usual variance-stabilising transformation of a
    noncentral t (Laubscher, 1960), without its terms of higher order. ``k`` is called
-   the knee, as the scale is linear below it and logarithmic above. A correlation of
-   few rows is a t in another form, and is corrected on Fisher's scale likewise. As the
-   rows grow, ``1 / k**2`` falls to zero by `share_of_few`, and both scales straighten.
+   the knee, as the scale is linear below it and logarithmic above. As the rows grow,
+   ``1 / k**2`` falls to zero by `share_of_few`, and the scale straightens. A
+   correlation is a t in another form, and is corrected on Fisher's scale likewise. It
+   keeps that scale however many the rows, as its errors still shrink toward 1 and -1.
 2. Any t that has no finite variance, among better measured ones, is not ranked. It
    would hold an outer rank in most replicates, and pass its errors on to the others. It
    gets its posterior mean instead, under the prior that the others show.

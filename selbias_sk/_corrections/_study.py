@@ -42,8 +42,8 @@ class Scale:
     precision_df: FloatArray | None = None
     #: The skewness of a typical estimate's error, if the replicates cannot show it.
     skewness: float = 0.0
-    #: How far they are correlations of few rows, whose errors have one size only on
-    #: Fisher's scale; from 0 to 1.
+    #: For correlations, whose errors have one size only on Fisher's scale: how far that
+    #: scale is used, from 0 to 1.
     fisher_share: float = 0.0
 
     def take(self, effects: Array) -> Self:

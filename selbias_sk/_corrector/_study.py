@@ -73,10 +73,21 @@ def make_study(
     if resampling.is_parametric and statistic.of_moments is not None:
         # Normal draws cannot show it.
         scale = replace(scale, skewness=_skewness_of_means(statistic))
-    if statistic.is_correlation and resampling.draws_new_values:
-        share = share_of_few(statistic.sample.counts_a_side[0, np.isfinite(estimates)])
-        scale = replace(scale, fisher_share=float(share.sum() / max(len(share), 1)))
+    if statistic.is_correlation:
+        scale = replace(scale, fisher_share=_fisher_share(statistic, resampling))
     return Study(estimates, replicates, scale, units, approximate=approximate)
+
+
+def _fisher_share(statistic: BoundStatistic, resampling: Resampling) -> float:
+    """1, unless few units are resampled.
+
+    Such a resample may hold only two of them. Its correlation is then 1 or -1, and
+    infinite on Fisher's scale.
+    """
+    counts = statistic.sample.counts[0, np.isfinite(statistic.estimates)]
+    if resampling.draws_new_values or not len(counts):
+        return 1.0
+    return 1 - float(share_of_few(np.minimum(counts, resampling.units.count)).mean())
 
 
 def _like_the_data(

@@ -1,12 +1,14 @@
 """Outside the paper's correction, no interval is narrower than the plain one."""
 
+import warnings
+
 import numpy as np
 import pytest
 from literal import fit
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from selbias_sk import correct_estimates
+from selbias_sk import SelectionBiasCorrector, correct_estimates
 from selbias_sk.resampling import ParametricBootstrap
 
 
@@ -93,3 +95,22 @@ def test_a_correlation_of_few_rows_has_at_least_fisher_s_interval(rng, correctio
     widths = np.ptp(np.arctanh(fitted.confidence_interval()[1:]), axis=1)
     # At eight rows, the standard deviation is up to 6% below Fisher's approximation.
     assert (widths > (0.94 - 4.5 / np.sqrt(4000)) * 2 * 1.96 / np.sqrt(8 - 3)).all()
+
+
+@pytest.mark.parametrize("n_rows", [18, 20, 30, 200])
+def test_a_strong_correlation_s_interval_is_even_on_fisher_s_scale(rng, n_rows):
+    y = rng.normal(size=n_rows)
+    fitted = fit(y[:, None] + 0.1 * rng.normal(size=(n_rows, 30)), y)
+    reach = np.arctanh(fitted.confidence_interval().T) - np.arctanh(fitted.corrected_)
+    assert_allclose(-reach[0], reach[1])
+    assert_allclose(np.median(reach[1]), 1.96 / np.sqrt(n_rows - 3), rtol=0.25)
+
+
+@pytest.mark.parametrize("rows_a_group", [1, 10])
+def test_resamples_of_only_two_units_do_not_erase_correlations(rng, rows_a_group):
+    y, groups = np.arange(5) - 2.0, np.repeat(np.arange(5), rows_a_group)
+    X = y[:, None] + 0.1 * rng.normal(size=(5, 30))
+    model = SelectionBiasCorrector("correlation", bootstrap="nonpara", random_state=0)
+    with warnings.catch_warnings(action="ignore"):
+        model.fit(X[groups], y[groups], groups)
+    assert model.corrected_.min() > 0.9

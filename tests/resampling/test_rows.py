@@ -96,8 +96,11 @@ class PlainRows(Resampler):
 def test_every_statistic_works_on_data_sets(two_classes, name, bootstrap):
     X, y = two_classes
     y = target_for(name, X, y)
-    ours = fit(X, y, statistic=name, bootstrap=bootstrap, n_boot=20)
-    theirs = fit(X, y, statistic=SCIPY[name], bootstrap=bootstrap, n_boot=20)
+    # A function is not known to be a correlation, and so is not put on Fisher's scale.
+    correction = "paper" if name == "correlation" else "auto"
+    options = {"bootstrap": bootstrap, "n_boot": 20, "correction": correction}
+    ours = fit(X, y, statistic=name, **options)
+    theirs = fit(X, y, statistic=SCIPY[name], **options)
     assert_allclose(ours.rank_bias_, theirs.rank_bias_, atol=1e-9)
     assert vars(ours.bootstrap_) == vars(bootstrap) == bootstrap.get_params()
 

@@ -75,7 +75,9 @@ def test_omitting_nan_equals_dropping_each_column_s_rows(rng, name, container):
             for j, rows in enumerate(kept.T)
         ]
 
-    options = {"nan_policy": "omit", "n_boot": 20}
+    # A function is not known to be a correlation, and so is not put on Fisher's scale.
+    correction = "paper" if name == "correlation" else "auto"
+    options = {"nan_policy": "omit", "n_boot": 20, "correction": correction}
     fast = fit(container(X), y, statistic=name, **options)
     slow = fit(X, y, statistic=by_column, **options)
     assert_allclose(fast.estimates_, slow.estimates_, atol=1e-10)
