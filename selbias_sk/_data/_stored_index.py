@@ -3,6 +3,8 @@
 import re
 from collections.abc import Mapping
 
+from scipy.sparse import issparse
+
 from .._utils import DataLike, is_instance
 
 _NAME_OF_UNNAMED = re.compile(r"__index_level_\d+__|__null_dask_index__")
@@ -28,7 +30,8 @@ def stored_index(table: DataLike) -> list[str]:
     elif _is_frame(table, "pandas", "polars", "dask.dataframe"):
         names = table.columns
     else:
-        names = table if isinstance(table, Mapping) else []
+        # A sparse matrix in the DOK format is a dict too, but not one of columns.
+        names = table if isinstance(table, Mapping) and not issparse(table) else []
     found = [
         name
         for name in names
