@@ -13,6 +13,7 @@ from selbias_sk.resampling import BlockBootstrap
 adaptive = partial(fit, correction="adaptive")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "share"),
     [

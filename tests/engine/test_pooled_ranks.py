@@ -165,6 +165,7 @@ def test_unequal_precision_is_charged_as_in_the_literal_loop(rng, spread):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rho", [0, 0.8])
 def test_monte_carlo_error_is_truthful_and_no_larger_than_a_full_sort_s(
     rng, monkeypatch, rho

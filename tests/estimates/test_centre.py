@@ -116,6 +116,7 @@ def test_with_equal_errors_it_is_about_as_good_as_adaptive_shrinkage(
     assert ours < 1.15 * peer
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sweep", ["errors", "level", "level with equal errors"])
 def test_nothing_jumps(rng, sweep):
     """Each step is a fiftieth of an error, or of the logarithm of their ratio."""

@@ -160,6 +160,7 @@ def covers(result, truth, level=0.95):
     return (low <= truth) & (truth <= high)
 
 
+@pytest.mark.slow
 def test_degrees_of_freedom_make_the_top_intervals_cover(rng):
     shares = []
     for _ in range(10):

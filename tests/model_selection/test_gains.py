@@ -139,6 +139,7 @@ def test_a_pruned_trial_s_gain_is_not_that_of_its_easy_items(scores):
     assert table.loc[5, "gain_lower"] < 0 < table.loc[5, "gain_upper"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "n"), [("cifar101", 100), ("ucr", 15), ("m3", 50)])
 def test_the_winner_s_gain_on_real_tables(shared, rng, name, n):
     whole = np.load(shared / "data" / f"{name}.npz")["scores"].astype(float)

@@ -158,6 +158,7 @@ def test_a_model_rests_on_the_items_that_it_saw(rng):
     assert_allclose(table[columns].drop(3), alone[columns], atol=se / 2)
 
 
+@pytest.mark.slow
 def test_the_winner_of_skewed_losses_is_covered():
     covered = []
     for seed in range(100):

@@ -31,6 +31,7 @@ def gaussian_datasets(X, y, covariance, continuous, rng, n=1500):
     return [(d[:, :-1], d[:, -1]) if continuous else (d, y) for d in drawn]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "covariance", "p"),
     [
@@ -54,6 +55,7 @@ def test_moments_agree_with_a_literal_loop(two_classes, rng, name, covariance, p
     assert_array_less(abs(np.log(ours / errors.std(axis=0))), 4.5 * se)
 
 
+@pytest.mark.slow
 def test_the_stand_in_variance_draw_agrees_with_whole_data_sets(rng):
     # Strong effects, because only there does the variance's noise matter to t.
     X = rng.normal(size=(140, 150)) + rng.normal(size=(140, 1)) + 3
@@ -71,6 +73,7 @@ def test_the_stand_in_variance_draw_agrees_with_whole_data_sets(rng):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_boot", [30, 200])
 def test_monte_carlo_error_allows_for_shared_variances(rng, n_boot):
     X = rng.normal(size=(12, 3)) + np.array([0, 5, 10])
@@ -154,6 +157,7 @@ def test_data_sets_keep_the_pattern_and_each_column_s_moments(
             assert_array_less(abs(error), 4.5 * stats.sem(values))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["two_sample_t", "welch_t", "mean", "correlation"])
 def test_moments_with_missing_values_agree_with_data_sets(holes, name):
     class Whole(ParametricBootstrap):

@@ -165,6 +165,7 @@ def test_a_column_that_nearly_orders_the_times_is_right_or_undefined(rng):
         assert_allclose(np.log(means).sum(), x.sum(), atol=1e-5)
 
 
+@pytest.mark.slow
 @both
 @pytest.mark.parametrize(("n", "tolerance"), [(400, 0.15), (50, 0.4)])
 def test_corrections_agree_with_a_loop_that_refits(rng, kind, n, tolerance):

@@ -72,6 +72,7 @@ class WholeGroups(RowResampler):
         return np.concatenate([np.flatnonzero(self.groups_ == g) for g in drawn])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bootstrap", ["auto", "nonpara", WholeGroups()])
 def test_three_subjects_a_class_do_as_well_as_their_averages(rng, bootstrap):
     subject, results = np.arange(18) // 3, []
@@ -124,6 +125,7 @@ def cells(rng, n, p=300):
     return np.log1p(rng.poisson(rates[y])), y, means[1] - means[0]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The estimate is undefined")
 def test_the_markers_of_a_small_cluster_are_covered_unless_variances_are_pooled(rng):
     studies = [cells(rng, 15) for _ in range(8)]
@@ -195,6 +197,7 @@ def test_a_class_that_is_not_compared_may_be_one_subject(rng):
     assert np.isfinite(fitted.corrected_).all()
 
 
+@pytest.mark.slow
 def test_precise_genes_of_few_subjects_are_not_given_the_others_variance(rng):
     """The spread within subjects tells each gene's variance, and picks the top rows."""
     subject, results = np.arange(18) // 3, []
