@@ -36,6 +36,17 @@ def assert_same_table(ours, theirs, **tolerances):
     np.testing.assert_allclose(ours.astype(float), theirs.astype(float), **tolerances)
 
 
+def assert_same_but_for_monte_carlo_error(ours, theirs):
+    """Of two leaderboards with 1000 replicates, to three of those errors."""
+    assert list(ours.columns) == list(theirs.columns)
+    ours = ours.set_axis(theirs.index)
+    se = (theirs["upper"] - theirs["lower"]) / (2 * 1.96)
+    for name in theirs:
+        unit = 0.5 if name == "win_rate" else se * (theirs[name].dtype.kind == "f")
+        gap = abs(1.0 * ours[name] - 1.0 * theirs[name])
+        assert (gap <= 3 * unit / np.sqrt(1000)).all(), name
+
+
 def errors_by_rank(truth, replicates):
     return np.array([(d_b - truth)[np.argsort(d_b)] for d_b in replicates])
 

@@ -15,11 +15,14 @@ from ._precision import (
     is_far_behind,
     is_rounding,
     never_zero,
+    noise_weights,
     own_errors,
     own_sd,
     shared_skewness,
     steady_sd,
+    usual_sd,
 )
 from ._result import Correction, clip, is_bounded, strength
-from ._student import moderate, moderate_plausibly, same_p_value
+from ._student import same_p_value
 from ._study import Dependence, Scale, Study
+from ._variances import moderate, moderate_as_limma

@@ -135,7 +135,7 @@ def _with_own_errors(values: Values, problem: Problem) -> Values:
     """Widen each rank's errors to the effect's own, and add their skewness."""
     own, skewness = own_sd(values.sums), 0.0
     if (precision := problem.precision) is not None:
-        own, skewness = own_errors(values.sums, problem.scale, precision.peers)
+        own, skewness = own_errors(values.sums, problem.scale, precision.weights)
     error_sd = sd_by_rank(values.error_sd, own[problem.ranks.order])
     return replace(values, error_sd=error_sd, skewness=skewness)
 

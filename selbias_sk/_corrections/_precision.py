@@ -7,11 +7,12 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from .._engine import Block, Bootstrap, Sums
+from .._engine import Block, Bootstrap, Sums, holder_weights
 from .._utils import Array, FloatArray, Tail, tiles
+from ._location import weighted_median
 from ._result import strength
-from ._student import moderate_plausibly
 from ._study import Scale
+from ._variances import moderate
 
 #: The share of the replicates from which the precision is measured beforehand. At the
 #: default of n_boot, that gives each standard deviation to within about 5%.
@@ -32,16 +33,27 @@ class Precision:
     sd: FloatArray
     #: Marks the estimates that are not far behind the leader.
     typical: Array
+    #: How far each shows what errors to expect of the others.
+    weights: FloatArray
     #: The Monte Carlo error of ``sd``, as a share of it.
     relative_se: float = 0.0
     #: The least and the greatest value at which a replicate is ranked.
     limits: Limits | None = None
 
-    @property
-    def peers(self) -> Array:
-        """Marks those that show what errors to expect, as even a poor one may."""
-        widest = never_zero(self.sd)[self.typical].max()
-        return self.typical | (self.sd < FAR_BEHIND * widest)
+
+def usual_sd(sd: FloatArray, merit: FloatArray) -> float:
+    """The median of the better half, which models that diverged are not in."""
+    varies = (sd > 0) & np.isfinite(sd)
+    if not varies.any():
+        return np.inf
+    is_better = merit >= np.quantile(merit[varies], 0.5, method="higher")
+    return float(np.quantile(sd[varies & is_better], 0.5, method="lower"))
+
+
+@np.errstate(all="ignore")
+def noise_weights(sd: FloatArray, usual: float) -> FloatArray:
+    """1 up to twice the usual noise, and then less, as in the ordered correction."""
+    return holder_weights(np.full(len(sd), usual), sd)
 
 
 def is_rounding(sd: FloatArray, estimates: FloatArray) -> Array:
@@ -77,7 +89,7 @@ def own_sd(sums: Sums) -> FloatArray:
 
 
 def shared_skewness(
-    each: FloatArray, df: FloatArray | float, n_boot: float = np.inf
+    each: FloatArray, df: FloatArray, weights: FloatArray, n_boot: float = np.inf
 ) -> float:
     """The median skewness of means, less what chance explains: three standard errors.
 
@@ -85,26 +97,27 @@ def shared_skewness(
     rows also miss their long tail: gamma and log-normal ones show about
     ``(df + 2) / (df + 10)`` of their skewness.
     """
-    if not (known := np.isfinite(each)).any():
+    if not (known := np.isfinite(each) & (weights > 0)).any():
         return 0.0
-    median, df = np.median(each[known]), np.median(df)
-    variance = 6 * (1 / df**2 + 1 / n_boot) / known.sum()
+    weights = weights[known]
+    median, usual_df = (weighted_median(v[known], weights) for v in (each, df))
+    variance = 6 * (1 / usual_df**2 + 1 / n_boot) / weights.sum()
     shown = np.sign(median) * np.sqrt(max(median**2 - 9 * variance, 0))
-    return float(shown * (df + 10) / (df + 2))
+    return float(shown * (usual_df + 10) / (usual_df + 2))
 
 
-def typical_skewness(sums: Sums, scale: Scale, peers: Array) -> float:
-    """`shared_skewness` of the own errors of the ``peers``."""
+def typical_skewness(sums: Sums, scale: Scale, weights: FloatArray) -> float:
+    """`shared_skewness` of the own errors."""
     if scale.precision_df is None:
         return 0.0
     mean, square, cube = sums["own"] / sums["n_own"]
     with np.errstate(all="ignore"):
         each = (cube - 3 * mean * square + 2 * mean**3) / own_sd(sums) ** 3
-    return shared_skewness(each[peers], scale.precision_df[peers], sums["n_own"])
+    return shared_skewness(each, scale.precision_df, weights, sums["n_own"])
 
 
-def steady_sd(sums: Sums, scale: Scale, peers: Array) -> FloatArray:
-    """`own_sd`, without the luck in it. The ``peers`` show what to expect.
+def steady_sd(sums: Sums, scale: Scale, weights: FloatArray) -> FloatArray:
+    """`own_sd`, without the luck in it.
 
     A mean of n rows with the kurtosis ``kappa`` has a variance that is known as well as
     with ``2 * n / (kappa - 1)`` degrees of freedom. For rows with a gamma distribution,
@@ -112,18 +125,20 @@ def steady_sd(sums: Sums, scale: Scale, peers: Array) -> FloatArray:
 
         1 / (1 / n + 3 / 4 * g**2)
     """
-    sd, g = own_sd(sums), typical_skewness(sums, scale, peers)
+    sd, g = own_sd(sums), typical_skewness(sums, scale, weights)
     if scale.precision_df is None:
         return sd
     with np.errstate(divide="ignore"):
         df = 1 / (1 / scale.precision_df.clip(1) + 3 / 4 * g**2)
-    return moderate_plausibly(sd, df.clip(1), peers & (sd > 0) & np.isfinite(sd))[0]
+    return moderate(sd, df.clip(1), weights)[0]
 
 
-def own_errors(sums: Sums, scale: Scale, peers: Array) -> tuple[FloatArray, float]:
+def own_errors(
+    sums: Sums, scale: Scale, weights: FloatArray
+) -> tuple[FloatArray, float]:
     """The least spread that each interval must allow for, and the shared skewness."""
-    sd = np.maximum(own_sd(sums), steady_sd(sums, scale, peers))
-    return sd, typical_skewness(sums, scale, peers) if scale.df is None else 0.0
+    sd = np.maximum(own_sd(sums), steady_sd(sums, scale, weights))
+    return sd, typical_skewness(sums, scale, weights) if scale.df is None else 0.0
 
 
 def measure_precision(
@@ -133,7 +148,8 @@ def measure_precision(
     if scale.like_precision:
         return None
     if scale.spread is not None:
-        return Precision(scale.spread, np.ones(len(estimates), dtype=bool))
+        ones = np.ones(len(estimates))
+        return Precision(scale.spread, ones > 0, ones)
     return Pilot.run(runs, scale.tail).precision(estimates)
 
 
@@ -157,11 +173,14 @@ class Pilot:
     def precision(self, estimates: FloatArray) -> Precision:
         sd, relative_se = own_sd(self.sums), (2 * self.sums["n_own"]) ** -0.5
         if self.reach is None:
-            return Precision(sd, np.ones(len(sd), dtype=bool), relative_se)
+            return Precision(sd, np.full(len(sd), True), np.ones(len(sd)), relative_se)
         merit = strength(estimates, self.tail)
         ceiling = strength(_ceiling(merit, self.reach, sd), self.tail)
         limits = (None, ceiling) if self.tail == "upper" else (ceiling, None)
-        return Precision(sd, np.isinf(ceiling), relative_se, limits)
+        # Even the better half may be hopeless beside the leader.
+        usual = min(usual_sd(sd, merit), FAR_BEHIND * never_zero(sd)[merit.argmax()])
+        weights = noise_weights(sd, usual)
+        return Precision(sd, np.isinf(ceiling), weights, relative_se, limits)
 
 
 def common_sd(runs: Bootstrap) -> float:

@@ -120,7 +120,8 @@ def _skewness_of_means(statistic: BoundStatistic) -> float:
     contrast = statistic.traits.contrast(sample.classes)
     if contrast is None and sample.y is not None:
         return 0.0
-    X = sample.X[:, :: -(-sample.X.shape[1] // _N_COLUMNS_FOR_SKEWNESS)]
+    step = -(-sample.X.shape[1] // _N_COLUMNS_FOR_SKEWNESS)
+    X = sample.X[:, ::step]
     X = X.tocsc() if sparse.issparse(X) else X
     third, variance = np.zeros((2, X.shape[1]))
     with muted_warnings(), np.errstate(all="ignore"):
@@ -136,7 +137,8 @@ def _skewness_of_means(statistic: BoundStatistic) -> float:
                 squares = e**2 / (n * (n - 1))
                 variance[columns] += np.nansum(squares, axis=0)
                 third[columns] += np.nansum(squares * e, axis=0) / np.maximum(n - 2, 1)
-        return shared_skewness(third / variance**1.5, sample.residual_df.clip(1))
+        each, df = third / variance**1.5, sample.residual_df[::step].clip(1)
+    return shared_skewness(each, df, np.ones(len(each)))
 
 
 def _replicates(

@@ -16,7 +16,7 @@ from .._corrections import (
     Posterior,
     Scale,
     Study,
-    moderate,
+    moderate_as_limma,
     sd_from_posterior,
 )
 from .._data import (
@@ -161,7 +161,7 @@ def _how_unequal(own: Residuals, pooled: Residuals, defined: Array) -> float:
     if not (varies := defined & (pooled.sd > 0)).any():
         return 0.0
     df = 1 / np.maximum(1 / own.df - 1 / pooled.df, 1e-6)
-    off = np.log(moderate(own.sd / pooled.sd, df, varies)[0][varies])
+    off = np.log(moderate_as_limma(own.sd / pooled.sd, df, varies)[0][varies])
     in_limits = np.fmax(
         off.max() / np.log(OFF_IN_ONE), abs(np.median(off)) / np.log(_OFF_IN_MOST)
     )

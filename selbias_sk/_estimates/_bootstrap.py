@@ -13,7 +13,7 @@ from .._corrections import (
     Study,
     correct,
     may_approximate,
-    moderate_plausibly,
+    moderate,
     sd_as_given,
     sd_from_posterior,
 )
@@ -97,7 +97,7 @@ def _moderated(
     se, df = table.se, table.df
     if df is None or not unlike:
         return se, df
-    pulled, pulled_df = moderate_plausibly(se, df, known)
+    pulled, pulled_df = moderate(se, df, known)
     return se + unlike * (pulled - se), 1 / ((1 - unlike) / df + unlike / pulled_df)
 
 

@@ -59,7 +59,7 @@ class RankCorrection:
             _recentre(runs, pilot)
         precision = pilot.precision(scores[finite])
         # A model may lead by missing its worst items, which also makes it look precise.
-        sd = steady_sd(pilot.sums, self._scale, precision.peers)
+        sd = steady_sd(pilot.sums, self._scale, precision.weights)
         self.precision = replace(precision, sd=sd)
 
     def correct(
@@ -81,7 +81,7 @@ class RankCorrection:
             approximate=may_approximate("ordered", scores),
         )
         values = last_of(ordered_passes(problem, in_one_order=True), n_passes)
-        own, skewness = own_errors(values.sums, self._scale, self.precision.peers)
+        own, skewness = own_errors(values.sums, self._scale, self.precision.weights)
         if self._of_folds and own[typical].any():
             # A few folds can all score the same by chance.
             own[typical] = never_zero(own[typical])

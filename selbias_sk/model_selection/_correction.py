@@ -13,7 +13,6 @@ from ._inheritance import inherited_luck
 from ._resampled import Resampled
 from ._standings import Standings
 from ._unfinished import Unfinished
-from ._weights import noise_weights, usual_sd
 
 
 def rank_models(
@@ -109,7 +108,7 @@ def _correct_in_sequence(
     precision, tail = by_rank.precision, by_rank.tail
     live = precision.typical & np.isfinite(precision.sd)
     sd, share = precision.sd[live], share_seen[live]
-    weights = share * noise_weights(sd, usual_sd(sd, strength(scores[live], tail)))
+    weights = share * precision.weights[live]
     inherited, win_rate = np.zeros((2, len(scores)))
     inherited[live] = inherited_luck(
         scores[live], errors.compress(live, axis=1), sd, weights, share, n_passes

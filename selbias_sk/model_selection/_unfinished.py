@@ -12,10 +12,9 @@ from functools import partial
 
 import numpy as np
 
-from .._corrections import FAR_BEHIND, moderate_plausibly
+from .._corrections import FAR_BEHIND, moderate, noise_weights, usual_sd
 from .._data import Factor, Units
 from .._utils import Array, FloatArray, Pace, muted_warnings, tiles
-from ._weights import noise_weights, usual_sd
 
 _SHORTEN = (
     "Most of it goes to the models that lack items, each of which is held against all "
@@ -77,8 +76,8 @@ def fill_gaps(
     se = np.hypot(np.hypot.reduce(Factor(units.of_row).sums(errors)), borrowed_sd)
     # Of many short starts, some look precise by chance.
     root = np.sqrt(n_seen)
-    stopped = (share < 1) & (se > 0) & np.isfinite((se * root) ** 2)
-    se = moderate_plausibly(se * root, np.maximum(n_seen - 1, 1), stopped)[0] / root
+    stopped = (share < 1) & np.isfinite((se * root) ** 2)
+    se = moderate(se * root, np.maximum(n_seen - 1, 1), stopped)[0] / root
 
     # A pruned trial is seldom better than all that finished. So those make most of its
     # prior, and its guess is a cautious one. Other gaps say nothing of a model.

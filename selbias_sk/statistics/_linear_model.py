@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._corrections import moderate
+from .._corrections import moderate_as_limma
 from .._data import BoundStatistic, Regression, Residuals, Sample, Traits
 from .._utils import FloatArray, check_choice
 from ._base import AdjustedStatistic
@@ -184,5 +184,5 @@ def _standard_errors(
         if moderated:
             predictors = [fit.mean] if trend else []
             predictors += [] if residuals.log_within is None else [residuals.log_within]
-            sd, df = moderate(sd, df, ~np.isnan(fit.coefficient), predictors)
+            sd, df = moderate_as_limma(sd, df, ~np.isnan(fit.coefficient), predictors)
         return sd * fit.unit_se, df

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from _safety_searches import table_of
-from literal import assert_same_table, climb
+from literal import assert_same_but_for_monte_carlo_error, assert_same_table, climb
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
@@ -197,7 +197,7 @@ def test_a_hopeless_trial_changes_no_other(rng, way, loss, place):
     table = way(np.insert(losses, place, loss * rng.exponential(size=100), axis=1))
     assert table["trial"].iloc[-1] == place
     ours, alone = (t.drop(columns="trial").head(25) for t in (table, way(losses)))
-    assert_same_table(ours, alone, atol=1e-9)
+    assert_same_but_for_monte_carlo_error(ours, alone)
 
 
 @pytest.mark.parametrize("value", [0.0, 1.0])

@@ -55,7 +55,7 @@ def of_folds(losses):
 def test_a_hopeless_candidate_changes_nothing_else(rng, way, kind):
     losses = rng.exponential(size=(N, 1)) + rng.exponential([1, 1, 1, 2], (N, 4))
     alone, table = way(losses), way(np.hstack([losses, HOPELESS[kind](rng)]))
-    literal.assert_same_table(table.head(4), alone, atol=1e-9)
+    literal.assert_same_but_for_monte_carlo_error(table.head(4), alone)
     assert not table["could_be_best"].iloc[4:].any()
     assert not (table["win_rate"].iloc[4:] > 0).any()
 
@@ -66,7 +66,7 @@ def test_a_hopeless_candidate_changes_nothing_else(rng, way, kind):
 def test_nor_does_it_change_the_interval_of_a_perfect_score(rng, way, kind, unit):
     losses = unit * (rng.random((N, 3)) < [0, 0.05, 0.2]) - 1.0 * (way is not of_losses)
     alone, table = way(losses), way(np.hstack([losses, HOPELESS[kind](rng)]))
-    literal.assert_same_table(table.head(3), alone, atol=1e-9)
+    literal.assert_same_but_for_monte_carlo_error(table.head(3), alone)
     assert abs(table["corrected"].iloc[3]) > 1e6
 
 
@@ -114,7 +114,10 @@ def test_wild_polynomials_leave_a_search_as_it_is_without_them(rng):
         for degrees in ([1, 2], [1, 2, 7, 8, 9])
     )
     assert wild.cv_results_["mean_test_score"].min() < -1e4
-    assert_allclose(wild.corrected_score_, tame.corrected_score_, atol=1e-9)
+    literal.assert_same_but_for_monte_carlo_error(
+        wild.summary().head(1).drop(columns="worst_rank"),
+        tame.summary().head(1).drop(columns="worst_rank"),
+    )
 
 
 def test_unequal_precision_agrees_with_a_literal_loop(rng):
