@@ -48,8 +48,7 @@ from .._utils import (
 from ..resampling import Resampler
 from ..statistics import Statistic
 from ._diagnostics import check_replicates, check_results, design_fault
-from ._inputs import bind, read
-from ._strategies import choose_resampler
+from ._inputs import bind, choose_resampler, read
 from ._study import make_study
 from ._wild import with_posterior_intervals
 

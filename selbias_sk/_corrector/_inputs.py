@@ -1,12 +1,68 @@
-"""Read the data as the statistic needs it, and bind the statistic to it."""
+"""From what users pass to a sample, a statistic and a resampler that suit it."""
 
+from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from .._data import BoundStatistic, Sample, check_sample, columns_of, guesses
-from .._utils import DataLike, show, stands_for
-from ..statistics import Statistic
-from ._strategies import choose_statistic, default_statistic
+import numpy as np
+
+from .._data import (
+    FEW_UNITS,
+    BoundStatistic,
+    Resampling,
+    Sample,
+    as_columns,
+    check_sample,
+    columns_of,
+    guesses,
+    share_of_few,
+)
+from .._utils import DataLike, score_function_name, show, stands_for
+from ..resampling import (
+    NonparametricBootstrap,
+    ParametricBootstrap,
+    Resampler,
+    _HalfSampling,
+    _SmallSampleBootstrap,
+)
+from ..statistics import (
+    AnovaF,
+    Correlation,
+    FunctionStatistic,
+    LinearModel,
+    LogHazardRatio,
+    LogOddsRatio,
+    Mean,
+    MeanDifference,
+    OneSampleT,
+    RankSum,
+    Statistic,
+    TwoSampleT,
+)
+from ._study import check_pair
+
+_STATISTICS: dict[str, Callable[[], Statistic]] = {
+    "one_sample_t": OneSampleT,
+    "two_sample_t": TwoSampleT,
+    "welch_t": partial(TwoSampleT, equal_var=False),
+    "anova_f": AnovaF,
+    "correlation": Correlation,
+    "mean": Mean,
+    "mean_difference": MeanDifference,
+    "log_odds_ratio": LogOddsRatio,
+    "log_hazard_ratio": LogHazardRatio,
+    "moderated_t": LinearModel,
+    "rank_sum": RankSum,
+}
+_RESAMPLERS: dict[str, Callable[[], Resampler]] = {
+    "nonpara": NonparametricBootstrap,
+    "para": ParametricBootstrap,
+    "para-cor": ParametricBootstrap,
+    "para-uncor": partial(ParametricBootstrap, covariance="diagonal"),
+    "half": _HalfSampling,
+}
 
 
 def read(
@@ -18,7 +74,7 @@ def read(
     allow_nan: bool = False,
 ) -> tuple[Statistic, Sample]:
     # A statistic that is named says how to read y; otherwise y says which to take.
-    chosen = choose_statistic(statistic, y, covariates is not None)
+    chosen = _choose_statistic(statistic, y, covariates is not None)
     target = "auto" if chosen is None else chosen.__selbias_traits__().target
     sample = check_sample(X, y, groups, target, allow_nan, covariates)
     if sample.classes is not None and len(sample.classes) == 1:
@@ -27,7 +83,7 @@ def read(
             "For one-sample effects, fit without y."
         )
     if chosen is None:
-        chosen = default_statistic(sample)
+        chosen = _default_statistic(sample)
 
     traits = chosen.__selbias_traits__()
     guesses.ids_among_features(sample.X, sample.names or ())
@@ -71,3 +127,79 @@ def _check_class_sizes(sample: Sample) -> None:
             "only 1 sample. Drop or merge these classes. If y is continuous, make it "
             "numeric and use statistic='correlation'."
         )
+
+
+def _choose_statistic(
+    statistic: Any, y: DataLike, has_covariates: bool
+) -> Statistic | None:
+    """Return a statistic of our own, or ``None`` if the data must decide."""
+    if isinstance(statistic, str) and statistic == "auto":
+        if y is not None and as_columns(y, "auto") is not None:
+            return LogHazardRatio()
+        return LinearModel() if has_covariates else None
+    return _as_statistic(statistic)
+
+
+def _default_statistic(sample: Sample) -> Statistic:
+    if sample.y is None:
+        return OneSampleT()
+    if sample.classes is None:
+        return Correlation()
+    return TwoSampleT() if len(sample.classes) == 2 else AnovaF()
+
+
+def _as_statistic(statistic: Any) -> Statistic:
+    if isinstance(statistic, Statistic):
+        return deepcopy(statistic)
+    if isinstance(statistic, str) and statistic in _STATISTICS:
+        return _STATISTICS[statistic]()
+    if not callable(statistic) or isinstance(statistic, type):
+        raise ValueError(
+            f"statistic must be one of {show(['auto', *_STATISTICS])}, a function or "
+            f"an instance of Statistic; got {statistic!r}."
+        )
+    if score_function_name(statistic) in (None, "r_regression"):
+        return FunctionStatistic(statistic)
+    return FunctionStatistic(statistic, "upper", (0.0, np.inf))
+
+
+def choose_resampler(
+    bootstrap: Any, statistic: BoundStatistic, correction: str
+) -> tuple[Resampler, Resampling]:
+    """An unfitted resampler of our own, and its copy that is bound to the sample."""
+    if isinstance(bootstrap, Resampler):
+        candidates = [deepcopy(bootstrap)]
+    elif isinstance(bootstrap, str) and bootstrap == "auto":
+        candidates = [*_preferred(statistic, correction), NonparametricBootstrap()]
+    elif isinstance(bootstrap, str) and bootstrap in _RESAMPLERS:
+        candidates = [_RESAMPLERS[bootstrap]()]
+    else:
+        raise ValueError(
+            f"bootstrap must be one of {show(['auto', *_RESAMPLERS])} or an instance "
+            f"of Resampler; got {bootstrap!r}."
+        )
+    refusals = []
+    for resampler in candidates:
+        try:
+            resampling = deepcopy(resampler).__selbias_bind__(statistic.sample)
+            check_pair(statistic, resampling)
+            return resampler, resampling
+        except (ValueError, MemoryError) as refusal:
+            refusals.append(refusal)
+    raise refusals[-1]
+
+
+def _preferred(statistic: BoundStatistic, correction: str) -> list[Resampler]:
+    """What ``"auto"`` tries before it resamples rows, which serves whenever any can."""
+    sample, prefers = statistic.sample, statistic.traits.prefers
+    if prefers or sample.groups is not None:
+        return [_RESAMPLERS[name]() for name in prefers]
+    if statistic.df is None and not statistic.is_correlation:
+        return []
+    # A column with no value in some class has no estimate, and so no say.
+    counts = sample.counts_a_side.min(axis=0)
+    fewest = counts[counts > 0].min(initial=np.inf)
+    if correction == "paper":  # It keeps to the paper's two bootstraps.
+        is_t_of_few = statistic.df is not None and fewest < FEW_UNITS
+        return [ParametricBootstrap()] if is_t_of_few else []
+    return [_SmallSampleBootstrap()] if share_of_few(fewest) else []

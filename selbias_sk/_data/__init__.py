@@ -2,7 +2,6 @@
 
 from . import _estimate_guesses as estimate_guesses
 from . import _guesses as guesses
-from ._alignment import check_alignment, check_labels
 from ._containers import (
     as_array,
     as_floats,
@@ -14,6 +13,7 @@ from ._containers import (
     load,
     numpy_loses_nulls,
     row_labels,
+    stored_index,
 )
 from ._contracts import (
     BoundStatistic,
@@ -31,7 +31,9 @@ from ._covariates import Covariates, Factor
 from ._estimates import check_centre, check_errors, check_estimates, check_for_each
 from ._labels import (
     AlreadyRead,
+    check_alignment,
     check_groups,
+    check_labels,
     check_vector,
     find_label,
     holds_classes,
@@ -51,6 +53,5 @@ from ._moments import (
 )
 from ._outcomes import ONE_COLUMN, as_columns
 from ._sample import Sample, Target, check_sample, check_target
-from ._stored_index import stored_index
 from ._totals import warn_of_totals
 from ._units import FEW_UNITS, NEARLY_NORMAL_DF, Units, share_of_few

@@ -5,6 +5,7 @@ imports none of the optional ones. Anything else is read through NumPy. It refus
 nothing: the other files here check what it reads.
 """
 
+import re
 import sys
 from collections.abc import Mapping
 from numbers import Number
@@ -14,11 +15,15 @@ import numpy as np
 from scipy import sparse
 
 from .._utils import Array, DataLike, FloatArray, Matrix, is_instance
-from ._stored_index import is_arrow_table, without_stored_index
 
 
 def _is_pandas(value: object) -> bool:
     return any(is_instance(value, "pandas", kind) for kind in ("Series", "DataFrame"))
+
+
+def _is_dict(table: DataLike) -> bool:
+    """A sparse matrix in the DOK format is a dict too, but not one of columns."""
+    return isinstance(table, Mapping) and not sparse.issparse(table)
 
 
 def _computed(table: DataLike) -> DataLike:
@@ -98,7 +103,7 @@ def _all_columns(table: DataLike) -> list[tuple[Any, DataLike]] | None:
         return list(zip(table.schema.names, table.columns, strict=True))
     if isinstance(table, np.ndarray) and table.dtype.names:
         return [(name, table[name]) for name in table.dtype.names]
-    if isinstance(table, Mapping) and not sparse.issparse(table):
+    if _is_dict(table):
         return list(table.items())
     if not _has_columns(table):
         return None
@@ -254,3 +259,55 @@ def as_frame(table: DataLike) -> Any:
     columns = _all_columns(table) or []
     frame = pandas.DataFrame(dict(enumerate(_for_pandas(c) for _, c in columns)))
     return frame.set_axis([name for name, _ in columns], axis=1)
+
+
+# The index that pandas writes to Parquet and Arrow, where it looks like a column
+
+_NAME_OF_UNNAMED = re.compile(r"__index_level_\d+__|__null_dask_index__")
+
+
+def is_arrow_table(value: object) -> bool:
+    return any(is_instance(value, "pyarrow", kind) for kind in ("Table", "RecordBatch"))
+
+
+def _is_frame(value: object, *libraries: str) -> bool:
+    return any(is_instance(value, library, "DataFrame") for library in libraries)
+
+
+def stored_index(table: DataLike) -> list[str]:
+    """The names of its columns, unless there is no other: then they were asked for.
+
+    Only Arrow keeps the record of an index that has a name.
+    """
+    recorded = []
+    if is_arrow_table(table):
+        names = table.schema.names
+        recorded = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    elif _is_frame(table, "pandas", "polars", "dask.dataframe"):
+        names = table.columns
+    else:
+        names = table if _is_dict(table) else []
+    found = [
+        name
+        for name in names
+        if isinstance(name, str)
+        and (name in recorded or _NAME_OF_UNNAMED.fullmatch(name))
+    ]
+    return found if len(found) < len(names) else []
+
+
+def named_stored_index(table: DataLike) -> list[str]:
+    return [n for n in stored_index(table) if not _NAME_OF_UNNAMED.fullmatch(n)]
+
+
+def without_stored_index(table: DataLike) -> DataLike:
+    if not (index := stored_index(table)):
+        return table
+    if is_arrow_table(table):
+        names = table.schema.names
+        return table.select([j for j, name in enumerate(names) if name not in index])
+    if isinstance(table, Mapping):
+        return {name: column for name, column in table.items() if name not in index}
+    return (
+        table.drop(index) if _is_frame(table, "polars") else table.drop(index, axis=1)
+    )

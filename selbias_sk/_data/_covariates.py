@@ -9,9 +9,8 @@ from scipy import sparse
 
 from .._utils import Array, DataLike, FloatArray, require_memory, show
 from . import _guesses as guesses
-from ._containers import as_values, columns_of, is_categorical
+from ._containers import as_values, columns_of, is_categorical, named_stored_index
 from ._labels import check_vector
-from ._stored_index import named_stored_index
 
 # The peak of checking and fitting a design, for each entry of it and of its square.
 _BYTES_PER_ENTRY = 52
@@ -96,8 +95,8 @@ class Covariates:
         return replace(self, values=values, names=self.names + names)
 
 
-def check_covariates(covariates: DataLike, shape: tuple[int, ...]) -> Covariates | None:
-    if covariates is None or isinstance(covariates, Covariates):
+def check_covariates(covariates: DataLike, shape: tuple[int, ...]) -> Covariates:
+    if isinstance(covariates, Covariates):
         return covariates
     n_rows = shape[0]
     for name in named_stored_index(covariates):

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._utils import DataLike, FloatArray, show
-from ._alignment import check_alignment
 from ._containers import as_floats, as_values, column_names
+from ._labels import check_alignment
 
 # With this many degrees of freedom, Student's quantiles are normal to seven digits.
 _NORMAL_DF = 1e8

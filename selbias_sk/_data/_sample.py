@@ -16,10 +16,9 @@ from .._utils import (
     cached_property,
     show,
 )
-from ._alignment import check_alignment
 from ._containers import column_names, is_categorical
 from ._covariates import Covariates, check_covariates
-from ._labels import check_groups, check_vector, holds_classes
+from ._labels import check_alignment, check_groups, check_vector, holds_classes
 from ._matrix import check_matrix
 from ._moments import CentredData, Tile, column_tiles, join
 from ._outcomes import ONE_COLUMN, as_columns, check_survival
@@ -167,6 +166,8 @@ def check_sample(
         names=column_names(X),
     )
     sample = sample if y is None else check_target(sample, y, target)
+    if covariates is None:
+        return sample
     return replace(sample, covariates=check_covariates(covariates, matrix.shape))
 
 

@@ -4,7 +4,7 @@ The engine knows no statistic and no resampler, only `Replicates`.
 """
 
 from ._blocks import Block, Sums, Tally, add_up, apply
-from ._bootstrap import BLOCK_VALUES, Bootstrap, bootstrap
+from ._bootstrap import BLOCK_VALUES, Bootstrap, Settings, bootstrap
 from ._pooled_ranks import PooledRanks, pool_ranks
 from ._rank_errors import (
     LIKE_PRECISION,
@@ -24,4 +24,3 @@ from ._replicates import (
     Replicates,
     Transformed,
 )
-from ._settings import Settings

@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from numbers import Integral
 
 import numpy as np
 
 from .._utils import (
     FloatArray,
     Pace,
+    RandomStateLike,
+    check_integer,
     draw_seed,
     explained_memory_errors,
     import_extra,
@@ -19,8 +22,10 @@ from .._utils import (
 from ._blocks import Block, Plan, Sums, Tally, add_up, apply
 from ._parallel import Workers
 from ._replicates import Replicates
-from ._settings import Settings
 
+# Far beyond any use, so that a slip of the finger is refused and does not run for days.
+_MAX_REPLICATES = 10**8
+_MAX_PASSES = 1000
 # Where replicates are very cheap, this many keep threads from waiting for the
 # interpreter's lock. But a run keeps enough blocks to share them evenly.
 _JOINT_SIZE, _LEAST_BLOCKS = 640, 12
@@ -31,6 +36,27 @@ BLOCK_VALUES = 20_000_000
 _BYTES_PER_EFFECT = 160
 # Slow replicates are kept for the next pass if they take no more than 2 MB.
 _KEPT_VALUES = 2**18
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Checked when made, and shared by all the runs of one call."""
+
+    n_boot: int
+    n_passes: int = 1
+    n_jobs: int | None = None
+    random_state: RandomStateLike = None
+    verbose: int = 0
+
+    def __post_init__(self) -> None:
+        check_integer("n_boot", self.n_boot, 2, maximum=_MAX_REPLICATES)
+        check_integer("n_passes", self.n_passes, 1, maximum=_MAX_PASSES)
+        if not isinstance(self.verbose, bool):
+            check_integer("verbose", self.verbose, 0)
+        if not isinstance(self.n_jobs, Integral | None) or self.n_jobs == 0:
+            raise ValueError(
+                f"n_jobs must be None or an integer other than 0; got {self.n_jobs!r}."
+            )
 
 
 class Bootstrap:

@@ -1,7 +1,8 @@
 """Run blocks with joblib, in order, and stop them all when one fails."""
 
+import threading
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any
@@ -13,14 +14,15 @@ from sklearn import config_context, get_config
 from .._utils import (
     Pace,
     collected_warnings,
+    is_instance,
     muted_warnings,
     reuse_freed_memory,
     single_blas_thread,
     slices,
 )
 from ._blocks import Plan, Sums, run_block
+from ._cluster import Cluster, ClusterSwitch
 from ._replicates import Replicates
-from ._sites import Switch, open_site
 
 # Seconds of work under which starting workers costs more than it gains. A process must
 # first import scikit-learn, which takes over a second.
@@ -31,6 +33,36 @@ _LEAST_SECONDS_EACH = 5e-9
 
 # Once for each process, so that workers are served too.
 reuse_freed_memory()
+
+
+class _Switch:
+    """Tells blocks to give up. Threads cannot be killed, so they are waited for."""
+
+    def __init__(self) -> None:
+        self._stopped = False
+        self._n_running = 0
+        self._changed = threading.Condition()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # joblib ends worker processes itself, so their copy is never switched.
+        return type(self), ()
+
+    @contextmanager
+    def working(self) -> Iterator[Callable[[], bool]]:
+        """Enclose one block, and give it the test of whether to stop."""
+        with self._changed:
+            self._n_running += 1
+        try:
+            yield lambda: self._stopped
+        finally:
+            with self._changed:
+                self._n_running -= 1
+                self._changed.notify_all()
+
+    def stop(self) -> None:
+        with self._changed:
+            self._stopped = True
+            self._changed.wait_for(lambda: self._n_running == 0)
 
 
 class Workers:
@@ -56,12 +88,17 @@ class Workers:
     def running(self) -> Iterator[None]:
         with ExitStack() as self._open:
             self._open.enter_context(single_blas_thread())
-            self._site = open_site(self._backend, self._open)
-            self._shared_source = self._site.share(self._source)
+            # Threads share the data, and joblib memory-maps it for processes.
+            self._send: Callable[[object], object] = lambda value: value
+            self._switch: _Switch | ClusterSwitch = _Switch()
+            if is_instance(self._backend, "joblib._dask", "DaskDistributedBackend"):
+                cluster = Cluster(self._backend.client, self._open)
+                self._send, self._switch = cluster.send, cluster.switch
+            self._sent_source = self._send(self._source)
             try:
                 yield
             except BaseException:
-                self._site.switch.stop()
+                self._switch.stop()
                 raise
 
     def run(
@@ -75,9 +112,7 @@ class Workers:
         blocks = slices(n_boot, step)
         length = max(len(plan.centre), self._source.n_rows)
         self._seconds = max(self._seconds, _LEAST_SECONDS_EACH * step * length)
-        here = partial(
-            _task, self._site.switch, get_config(), self._source, plan, pace=pace
-        )
+        here = partial(_task, self._switch, get_config(), self._source, plan, pace=pace)
         parallel = self.n_jobs > 1
         if parallel and not _backend_is_configured():
             worth = _WORTH_THREADS if self._source.vectorized else _WORTH_PROCESSES
@@ -90,8 +125,8 @@ class Workers:
             yield from map(here, blocks)
             return
 
-        shared = (self._shared_source, self._site.share(plan))
-        common = (self._site.switch, get_config(), *shared)
+        sent = (self._sent_source, self._send(plan))
+        common = (self._switch, get_config(), *sent)
         # Batches would grow with n_boot, and their results with them.
         results = Parallel(
             self.n_jobs, return_as=self._return_as, batch_size=1, **self._hint
@@ -115,7 +150,7 @@ def _backend_is_configured() -> bool:
 
 
 def _task(
-    switch: Switch,
+    switch: _Switch | ClusterSwitch,
     config: dict[str, Any],
     source: Replicates,
     plan: Plan,

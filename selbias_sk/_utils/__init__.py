@@ -1,13 +1,18 @@
 """Types, messages, optional imports and limits. They know nothing of the method."""
 
 from ._arrays import TILE_HEIGHT, TILE_VALUES, known_rows, slices, tiles
-from ._cached import cached_property
-from ._capabilities import accepts, score_function_name, stands_for
 from ._cells import arcsinh_steps, cells_of, once_for_like_rows
-from ._jobs import large_job
 from ._memory import explained_memory_errors, require_memory, reuse_freed_memory
 from ._messages import CorrectionWarning, as_text, collected_warnings, show, warn
-from ._optional import import_extra, is_instance
+from ._objects import (
+    accepts,
+    cached_property,
+    import_extra,
+    is_instance,
+    is_vectorized,
+    score_function_name,
+    stands_for,
+)
 from ._parameters import (
     check_bounds,
     check_choice,
@@ -29,6 +34,5 @@ from ._typing import (
     Matrix,
     RandomStateLike,
     Tail,
-    is_vectorized,
 )
-from ._waiting import Pace, expect, repeated
+from ._waiting import Pace, expect, large_job, repeated

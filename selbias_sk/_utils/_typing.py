@@ -22,8 +22,3 @@ UNBOUNDED: Bounds = (-np.inf, np.inf)
 
 #: Maps how often each row is drawn, (replicates, rows), to (replicates, effects).
 Kernel: TypeAlias = Callable[[FloatArray], FloatArray]
-
-
-def is_vectorized(kernel: Kernel) -> bool:
-    """A kernel that loops over its replicates says so, with ``vectorized = False``."""
-    return getattr(kernel, "vectorized", True)

@@ -9,10 +9,13 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from functools import wraps
+from typing import ParamSpec, TypeVar
 
+from ._memory import explained_memory_errors
 from ._messages import warn
 
+_P = ParamSpec("_P")
 _T = TypeVar("_T")
 
 # A choice of how long a user waits without wondering.
@@ -43,13 +46,6 @@ def _waiting(wait: _Wait) -> Iterator[None]:
         yield
     finally:
         _current.reset(token)
-
-
-@contextmanager
-def one_warning_of_time(job: str) -> Iterator[None]:
-    """Enclose a call. One inside another is a part of it."""
-    with _waiting(_current.get() or _Wait(job)):
-        yield
 
 
 @contextmanager
@@ -115,3 +111,18 @@ def _in_words(seconds: float) -> str:
         if seconds >= 2 * length:
             return f"{seconds / length:,.0f} {unit}"
     return f"{seconds:.0f} seconds"
+
+
+def large_job(job: str, remedy: str) -> Callable[[Callable[_P, _T]], Callable[_P, _T]]:
+    """Warn once if the call is long, and give this remedy if it runs out of memory."""
+
+    def decorate(function: Callable[_P, _T]) -> Callable[_P, _T]:
+        @wraps(function)
+        def run(*args: _P.args, **kwargs: _P.kwargs) -> _T:
+            wait = _current.get() or _Wait(job)  # A call inside another is part of it.
+            with _waiting(wait), explained_memory_errors(job, remedy):
+                return function(*args, **kwargs)
+
+        return run
+
+    return decorate

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.isotonic import IsotonicRegression
 
 from selbias_sk import correct_estimates
-from selbias_sk._corrector._strategies import _STATISTICS
+from selbias_sk._corrector._inputs import _STATISTICS
 from selbias_sk.datasets import make_one_sample
 from selbias_sk.resampling import BlockBootstrap, ParametricBootstrap
 

@@ -12,7 +12,7 @@ from joblib import parallel_config
 from literal import HUNG, fit
 from numpy.testing import assert_array_equal
 
-from selbias_sk._engine._sites import _POLL_SECONDS
+from selbias_sk._engine._cluster import _POLL_SECONDS
 from selbias_sk.statistics import Statistic
 
 # Workers cannot import this file.
