@@ -4,7 +4,7 @@ from ._correct import choose_correction, correct, may_approximate
 from ._effects import Effects
 from ._intervals import doubt_of, sd_as_given, sd_by_rank, sd_from_posterior
 from ._location import fade_in, fit_level, if_clear
-from ._ordered import ordered_from_errors, ordered_passes
+from ._ordered import confine, ordered_from_errors, ordered_passes
 from ._passes import Problem, last_of
 from ._posterior import Posterior
 from ._precision import (

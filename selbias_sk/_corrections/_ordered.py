@@ -30,9 +30,7 @@ def ordered(problem: Problem, n_passes: int) -> Values:
     return confine(values, *((-size, d[-1]) if tail == "upper" else (d[0], size)))
 
 
-def confine(
-    values: Values, low: FloatArray | float, high: FloatArray | float
-) -> Values:
+def confine(values: Any, low: FloatArray | float, high: FloatArray | float) -> Any:
     """Clip, and scale the Monte Carlo error by the chance of lying inside the limits.
 
     Four standard errors inside, that chance is as good as 1.

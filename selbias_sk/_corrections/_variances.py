@@ -38,20 +38,30 @@ def fit_prior(
 
 @np.errstate(all="ignore")
 def moderate(
-    sd: FloatArray, df: FloatArray, weights: Array
+    sd: FloatArray,
+    df: FloatArray,
+    weights: Array,
+    prior: tuple[float, float] | None = None,
 ) -> tuple[FloatArray, FloatArray]:
     """Moderated standard deviations, and their degrees of freedom.
 
     ``weights`` say how far each counts in the prior. One that has none stays as it is.
     So does one whose own data rule out the moderated value, by the usual test for a
     variance. Moderation fades out from a level of 5% for all together to its square.
+
+    ``prior`` holds ``s2_0`` and ``d_0``, if they are not to be fitted.
     """
     used = (weights > 0) & (sd > 0) & np.isfinite(sd)
     w, d, sd, df = 1.0 * weights[used], df[used], sd.copy(), df.astype(float)
     if w.sum() <= 1:
         return sd, df
-    s2 = (sd[used] / sd[used][w.argmax()]) ** 2
-    s2_0, d_0 = fit_prior(s2, d, w)
+    unit = sd[used][w.argmax()]
+    s2 = (sd[used] / unit) ** 2
+    s2_0, d_0 = fit_prior(s2, d, w) if prior is None else (prior[0] / unit**2, prior[1])
+    if np.isinf(d_0):
+        # Their mean, as in limma. A weight falls as a variance rises, so only its
+        # square keeps an outlier out.
+        s2_0 = np.average(s2, weights=w**2)
     own = d / (d + d_0)
     ratio = own + (1 - own) * s2_0 / s2
     below = special.chdtr(d, d / ratio)

@@ -34,9 +34,6 @@ _NAME_OF_ID = re.compile(
 _NAME_OF_BATCHES = re.compile(
     r"(?i)(.*[_ .-])?(batch|pair|block|subject|patient|donor|site|plate|id)(_?id|s)?"
 )
-_NAME_OF_MODELS = re.compile(
-    r"(?i)(model|system|method|algorithm|classifier|estimator|llm)([_ ]?(name|id))?s?"
-)
 _NAME_OF_RUNS = re.compile(
     r"(?i)(.*[_ .-])?(seed|random_state|run|rep|repeat|repetition|replicate|trial|epoch"
     r"|iteration|attempt|try|sample|generation|completion|rollout|rater|judge|annotator)"
@@ -213,15 +210,6 @@ def numbers_as_text(levels: Array, name: Any) -> None:
 
 
 # Models
-
-
-def models_in_rows(name_of_rows: Any) -> None:
-    if isinstance(name_of_rows, str) and _NAME_OF_MODELS.fullmatch(name_of_rows):
-        warn(
-            f"The rows of scores are labelled {name_of_rows!r}, but it is the columns "
-            "that are ranked. If the models are in the rows, transpose the table with "
-            "scores.T, once their names are its index."
-        )
 
 
 def runs_among_item_labels(levels: Sequence[Any]) -> None:

@@ -11,6 +11,7 @@ from .._corrections import (
     Posterior,
     Scale,
     Study,
+    confine,
     correct,
     may_approximate,
     moderate,
@@ -62,7 +63,7 @@ def bootstrap_estimates(
     centre = location = table.given_centre
     if name != "adaptive" or not known.any():
         result = run(values, location, table.se, Scale(df=table.df, se=table.se))
-        return replace(_clipped(result, *table.bounds), centre=centre), None
+        return replace(confine(result, *table.bounds), centre=centre), None
 
     rows = known_rows(values)
     unlike = unlikeness((values - centre)[rows], table.se[rows])
@@ -75,7 +76,7 @@ def bootstrap_estimates(
     scale = Scale(df=df, se=se**unlike, dependence=noise.dependence)
     result = run(values, location, se, scale)
     del location, scale
-    result = _clipped(_clipped(result, *_own_side(table, centre)), *table.bounds)
+    result = confine(confine(result, *_own_side(table, centre)), *table.bounds)
 
     sd = result.error_sd
     assert sd is not None
@@ -112,18 +113,6 @@ def _own_side(
     given = table.given_centre
     furthest, slack = _MOST_GROWTH * (table.values - given), np.abs(centre - given)
     return given + furthest.clip(max=0) - slack, given + furthest.clip(min=0) + slack
-
-
-def _clipped(
-    result: Correction, low: FloatArray | float, high: FloatArray | float
-) -> Correction:
-    """A value that is clearly held at a limit has no Monte Carlo error."""
-    corrected = result.corrected.clip(low, high)
-    assert result.bias_se is not None
-    is_held = np.abs(corrected - result.corrected) > result.bias_se
-    return replace(
-        result, corrected=corrected, bias_se=np.where(is_held, 0, result.bias_se)
-    )
 
 
 def _correct(

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._corrections import FAR_BEHIND, strength
+from .._corrections import FAR_BEHIND, is_far_behind, strength
 from .._utils import UNBOUNDED, Bounds, FloatArray, Tail, muted_warnings
 
 
@@ -17,7 +17,7 @@ def bounds_of_scores(scores: FloatArray, tail: Tail = "upper") -> Bounds:
     with muted_warnings(), np.errstate(all="ignore"):
         merit = strength(np.nanmean(scores, axis=0), tail)
     for whole in (1.0, 100.0):
-        hopeless = merit < -FAR_BEHIND * whole
+        hopeless = is_far_behind(-merit, 0, whole, 1 / FAR_BEHIND)
         finite = scores[np.isfinite(scores) & (~hopeless | hopeless.all())]
         if ((finite >= 0) & (finite <= whole)).all() and (
             whole == 1 or whole in finite
@@ -36,14 +36,3 @@ def wilson(p: FloatArray, sd: FloatArray, z: Any, n_units: Any) -> FloatArray:
     half_width = z * np.sqrt(p * (1 - p) / n + (z / n / 2) ** 2)
     limits = (p + z**2 / n / 2)[:, None] + np.outer(half_width, [-1, 1])
     return np.clip(limits / (1 + z**2 / n)[:, None], 0, 1)
-
-
-def cost_of_a_bad_row(merit: FloatArray, spread: FloatArray) -> float:
-    """What separates the best model from the worst that is not hopeless."""
-    order = np.argsort(-merit)
-    if not len(order := order[np.isfinite(merit[order])]):
-        return 1.0
-    gaps, widest = merit[order[0]] - merit[order], np.fmax.accumulate(spread[order])
-    so_far = np.maximum(gaps, np.where(widest > 0, widest, 1))
-    is_last = np.append(gaps[1:] > FAR_BEHIND * so_far[:-1], True)
-    return float(gaps[is_last.argmax()]) or 1.0

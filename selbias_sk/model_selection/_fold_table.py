@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from sklearn.linear_model import RidgeCV
 
-from .._data import as_floats, as_frame, as_values, columns_of, guesses, read_numbers
+from .._data import as_floats, as_frame, as_values, columns_of, read_numbers
 from .._utils import Bounds, FloatArray, IndexArray, show, warn
 from ._names import candidate_names
 
@@ -59,7 +59,6 @@ def read_folds(given: Any, metric: str | None) -> FoldTable:
             "The results need at least one model, each with its own name; got "
             f"[{show(name for name, _ in columns)}]."
         )
-    guesses.models_in_rows(getattr(getattr(given, "index", None), "name", None))
     return _by_name(results, metric)
 
 

@@ -9,8 +9,9 @@ import numpy as np
 from scipy import special
 from sklearn.metrics import r2_score
 
+from .._corrections import noise_weights, usual_sd
 from .._data import FEW_UNITS, as_array
-from .._engine import LIKE_PRECISION, Settings
+from .._engine import Settings
 from .._scoring import (
     HeldOut,
     Model,
@@ -144,10 +145,9 @@ def _warn_if_folds_differ(errors: FloatArray, scores: FloatArray) -> None:
     if n_folds < 2:
         return
     within = np.ma.masked_invalid(n_folds * errors).var(axis=0, ddof=1).mean(axis=0)
-    # Candidates that are far noisier than the leader have no say.
-    noise = np.ma.filled(within, np.inf)
-    limit = LIKE_PRECISION**2 * noise[scores.mean(axis=0).argmax()]
-    tame = noise <= (limit or np.inf)
+    # Candidates that are far noisier than is usual have no say.
+    sd = np.sqrt(np.ma.filled(within, np.inf))
+    tame = noise_weights(sd, usual_sd(sd, scores.mean(axis=0))) == 1
     ratio = np.ma.median((scores.var(axis=0, ddof=1) / within)[tame])
     # Training varies too, so the excess must be both large and beyond doubt.
     if (

@@ -14,7 +14,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import special
 
-from .._corrections import is_rounding
+from .._corrections import is_rounding, moderate
 from .._data import joint_codes
 from .._utils import Array, FloatArray, IndexArray, warn
 
@@ -80,11 +80,10 @@ def run_variance(scores: SingleScores, runs: IndexArray, macro: bool) -> RunVari
     # say, so that a failed run does not spoil the other models, even one of two.
     each = np.sort((between * df / special.chdtri(df, 0.5))[varies])
     typical = np.median(np.minimum(each, each[-2:][0]))
+    sd = np.sqrt(np.maximum(between, noise))
+    moderated, _ = moderate(sd, df, varies, (typical, _PRIOR_DF))
     # The winner is more often an erratic model, so none is drawn down to the others.
-    # Nor is any drawn up beyond the 95% limit of its own variance.
-    most = np.maximum(between, noise) * df / special.chdtri(df, 0.95)
-    drawn = (df * between + _PRIOR_DF * typical) / (df + _PRIOR_DF)
-    variance = np.where(varies, np.maximum(drawn.clip(between, most) - noise, 0), 0)
+    variance = np.where(varies, np.maximum(sd, moderated) ** 2 - noise, 0).clip(0)
     variance[has_one_run] = max(typical - np.median(noise[varies]), 0)
     df = np.minimum(df + _PRIOR_DF, df[varies].sum())
     return RunVariance(variance * squares.of_shares, df)

@@ -262,7 +262,6 @@ def _wide(
         "column of tasks with task=. If the table has a row for each model, pass "
         "scores.set_index(...).T.",
     )
-    guesses.models_in_rows(frame.index.name)
     items, labels = frame.index.to_flat_index().factorize()
     # Each row with no label is an item of its own.
     items[items < 0] = len(labels) + np.arange(np.count_nonzero(items < 0))

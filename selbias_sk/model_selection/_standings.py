@@ -6,9 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._corrections import Correction, clip, is_bounded, strength
+from .._corrections import Correction, clip, is_bounded, never_zero
 from .._utils import Array, FloatArray, tiles
-from ._bounds import cost_of_a_bad_row, wilson
+from ._bounds import wilson
 from ._runs import RunVariance
 from ._unfinished import Unfinished
 
@@ -136,6 +136,6 @@ class Standings(Correction):
         """What bad units could cost if none of ``n`` was bad, by Wilson's limit."""
         assert self.error_sd is not None
         if np.isinf(cost := self.bounds[1] - self.bounds[0]):
-            merit = strength(self.estimates, self.tail)
-            cost = cost_of_a_bad_row(merit, self.error_sd * n**0.5)
+            # Values span at least two of their standard deviations.
+            cost = 2 * n**0.5 * np.nan_to_num(never_zero(self.error_sd), posinf=0)
         return cost * z**2 / (n + z**2)

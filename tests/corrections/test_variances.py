@@ -28,3 +28,9 @@ def test_an_outlier_with_little_weight_moves_no_other(rng, outlier):
     beside, _ = moderate(np.append(sd, outlier), df, np.r_[[1] * 20, outlier**-2])
     assert np.log(alone).std() < 0.8 * np.log(sd).std()
     assert_allclose(beside[:20], alone, rtol=1e-4)
+
+
+def test_variances_that_are_all_equal_stay_so():
+    """As those of models with the same mistakes are, however few the folds."""
+    sd, df = moderate(np.full(6, 0.3), np.full(6, 4.0), np.ones(6))
+    assert_allclose([sd, df], [[0.3] * 6, [24] * 6])

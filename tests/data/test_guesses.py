@@ -152,13 +152,9 @@ def test_rows_that_are_shifted():
     assert fit(*aligned).estimates_[0] == pytest.approx(1)
 
 
-def test_models_in_the_rows():
-    table = SCORES.T.rename_axis("model")
-    with one_warning(r"scores\.T"):
-        from_scores(table)
+def test_a_column_of_the_models_names_is_refused_with_a_remedy():
     with pytest.raises(ValueError, match=r"set_index\(\.\.\.\)\.T"):
-        from_scores(table.reset_index())
-    assert set(from_scores(table.T).index) == set(SCORES)
+        from_scores(SCORES.T.rename_axis("model").reset_index())
 
 
 @pytest.mark.parametrize("greater_is_better", [True, False])

@@ -184,3 +184,9 @@ def test_rounding_does_not_make_a_perfect_score_certain(seed):
     )
     assert plain["could_be_best"].sum() > 1
     literal.assert_same_table(weighted.loc[plain.index], plain, atol=1e-3)
+
+
+def test_a_noisy_runner_up_does_not_lift_a_precise_leader(rng):
+    scores = stats.zscore(rng.normal(size=(N, 2))) * [1, 100] + [0, -0.01]
+    leader = of_scores(-scores).iloc[0]
+    assert abs(leader["optimism"]) < 0.5 / np.sqrt(N)
