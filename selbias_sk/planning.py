@@ -1,13 +1,12 @@
 """Size a follow-up study from effects that are not too good to be true."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import optimize, stats
 from sklearn.utils.validation import check_is_fitted
 
-from ._corrections import Effects
+from ._corrections import ColumnEffects, Effects
 from ._corrector import SelectionBiasCorrector
 from ._estimates import CorrectedEstimates
 from ._utils import FloatArray, check_fraction
@@ -93,7 +92,7 @@ def follow_up_sample_size(
             "statistic='one_sample_t', 'two_sample_t', 'welch_t' or 'moderated_t'."
         )
 
-    table = effects.table(level=0.95)
+    table = effects.summary(level=0.95)
     table["d_unadjusted"] = (effects.estimates * effects.to_cohens_d)[effects.order]
     table = table.rename(columns={"cohens_d": "d_corrected"})
     coefficients = [c for c in ("coefficient", "coefficient_corrected") if c in table]
@@ -118,14 +117,11 @@ def _multiples(
         return stats.norm.cdf(z - critical) + stats.norm.cdf(-z - critical)
 
     needed = optimize.brentq(lambda z: power_at(z) - power, 0, critical + 10)
-    # No intervals are needed.
-    table = replace(effects, error_sd=None, to_coefficient=None).table(level=0.95)[[]]
     with np.errstate(all="ignore"):
         z = (np.array([effects.estimates, effects.corrected]) - effects.centre) / se
-    if effects.selected is not None:
+    if isinstance(effects, ColumnEffects):
         z[:, ~effects.selected | np.isinf(effects.estimates)] = np.nan
-    table[["z_unadjusted", "z_corrected"]] = z.T[effects.order]
-    table = table.dropna()
+    table = effects.table({"z_unadjusted": z[0], "z_corrected": z[1]}).dropna()
     unadjusted, corrected = np.abs(table.to_numpy().T)
     with np.errstate(all="ignore"):
         return table.assign(

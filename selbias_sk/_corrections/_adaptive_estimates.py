@@ -12,16 +12,18 @@ correlated. So for ``n`` estimates with the root mean square correlation ``r``,
     corrected = (1 - w) * first_pass + w * (posterior_mean + second_pass) / 2
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import special
 
-from .._utils import FloatArray, once_for_like_rows
+from .._engine import Ranks
+from .._utils import FloatArray, once_for_like_rows, relative_to_median
 from ..baselines import _binned, _Bins, _Prior
-from ._location import fade_in, relative_to_median
-from ._ordered import ordered_passes
-from ._passes import Problem, Values, last_of
-from ._student import same_p_value
-from ._study import Scale
+from ._location import fade_in
+from ._paper import Values, last_of
+from ._scales import same_p_value
+from ._study import GivenErrors, Normal, Pearson, RobustErrors, Student
 
 # The values of alpha, with their prior weights. A noisy estimate keeps more only on
 # evidence. Chosen with benchmarks/league_tables.py and benchmarks/study_designs.py.
@@ -32,42 +34,49 @@ _ALPHAS = {0: 15, 0.5: 1, 1: 1}
 _SPARSE_ALPHAS, _SPARSE_SPREAD = {1.5: 1, 2: 1, 3: 1}, 0.75
 
 
-def with_standard_errors(problem: Problem, n_passes: int) -> Values:
-    """The formula above, in rank order."""
-    ranks, scale, t = problem.ranks, problem.scale, problem.ranks.ascending
-    passes = ordered_passes(problem)
+def with_standard_errors(
+    ranks: Ranks,
+    passes: Iterator[Values],
+    n_passes: int,
+    errors: GivenErrors,
+    distribution: Normal | Student | Pearson,
+) -> Values:
+    """The formula above, in rank order. ``passes`` are the ordered correction's."""
+    t, df = (
+        ranks.ascending,
+        distribution.df if isinstance(distribution, Student) else None,
+    )
     first = next(passes)
     # With more than two passes, the last one takes the place of the second.
     second = last_of(passes, max(n_passes - 1, 1))
     kept, if_fitted, if_growing = (
-        share[ranks.order] for share in _kept_shares(ranks.estimates, scale)
+        share[ranks.order] for share in _kept_shares(ranks.estimates, errors, df)
     )
     by_rank, slope = _to_fitted_alpha(second.corrected, t, if_fitted, if_growing)
-    w = (1 - scale.dependence.correlation) * (1 - 1 / len(t))
+    w = (1 - errors.dependence.correlation) * (1 - 1 / len(t))
     return Values(
         (1 - w) * first.corrected + w * (kept * t + by_rank) / 2,
         (1 - w) * first.bias_se + w * slope * second.bias_se / 2,
-        first.error_sd,
+        first.rank_sd,
         first.rank_bias,
     )
 
 
 def _kept_shares(
-    t: FloatArray, scale: Scale
+    t: FloatArray, errors: GivenErrors, df: FloatArray | None
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Posterior means as shares of the estimates ``t * se``.
 
     The first is the one to use. The others are under the fitted ``alpha``, and under 1.
 
-    A ``spread`` rests on few units, and a large ``z`` often owes to its luck. That
+    A robust ``sd`` rests on few units, and a large ``z`` often owes to its luck. That
     would pass for a sign that ``alpha`` is 0, so the priors know only ``se``.
     """
-    assert scale.se is not None
-    t = t if scale.spread is None else t / scale.spread
-    se, df = relative_to_median(scale.se), scale.df
+    t = t / errors.sd if isinstance(errors, RobustErrors) else t
+    se = relative_to_median(errors.se)
     size, log_se = np.abs(t), np.log(se)
     bins = _binned(size, se, df)
-    odds = _ALPHAS | (_SPARSE_ALPHAS if scale.may_be_sparse else {})
+    odds = _ALPHAS | (_SPARSE_ALPHAS if errors.may_be_sparse else {})
     largest = 1 + 2 * fade_in(log_se.std() / _SPARSE_SPREAD)
     alpha = min(_fit_alpha(bins, odds), largest)
     if_fitted = _kept_share(bins, alpha, size, log_se, df)

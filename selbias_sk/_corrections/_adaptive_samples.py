@@ -14,16 +14,17 @@ The posterior mean and the shared error follow from the models stated below. The
 benchmarks/corrections.py.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
+from .._engine import ErrorsByRank, Ranks
 from .._utils import FloatArray
 from ..baselines import _Prior
 from ._factors import Factors, FactorTally
-from ._ordered import ordered_passes
-from ._passes import Problem, Values
+from ._paper import Values
 
 # The signal-to-noise ratio from which a second pass does more harm than good, on the
 # designs of benchmarks/corrections.py.
@@ -43,13 +44,17 @@ class _EmpiricalBayes:
     monte_carlo_se: FloatArray
 
 
-def with_factors(problem: Problem, n_passes: int) -> Values:
-    """The formula above, in rank order."""
-    ranks = problem.ranks
-    tally = FactorTally(problem.runs, standardize=not problem.scale.like_precision)
-    passes = ordered_passes(problem.with_tally(tally))
+def with_factors(
+    ranks: Ranks,
+    passes: Iterator[Values],
+    n_passes: int,
+    measure: ErrorsByRank,
+    standardize: bool,
+) -> Values:
+    """The formula above, in rank order. ``measure`` is that of the ``passes``."""
+    measure.also(tally := FactorTally(measure.runs, standardize))
     first = next(passes)
-    bayes = _terms(ranks.estimates, tally.factors(first.sums), problem.runs.n_boot)
+    bayes = _terms(ranks.estimates, tally.factors(measure.sums), measure.runs.n_boot)
     w, u = bayes.posterior_weight, bayes.second_pass_weight
 
     # With more than two passes, the last one takes the place of the second.
@@ -63,9 +68,8 @@ def with_factors(problem: Problem, n_passes: int) -> Values:
     return Values(
         (1 - w) * by_rank + from_model[ranks.order],
         np.hypot((1 - w) * by_rank_se, bayes.monte_carlo_se[ranks.order]),
-        first.error_sd,
+        first.rank_sd,
         first.rank_bias,
-        first.sums,
     )
 
 

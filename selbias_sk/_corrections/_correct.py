@@ -1,41 +1,60 @@
 """From a study to its corrected values, whichever way in it came."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._engine import Ranks, Settings, bootstrap
-from .._utils import Array, FloatArray, Tail, check_choice, draw_seed
+from .._data import share_of_few
+from .._engine import (
+    PILOT_SHARE,
+    Bootstrap,
+    ErrorsByRank,
+    OwnTally,
+    Ranks,
+    Settings,
+    bootstrap,
+    run_pilot,
+)
+from .._utils import FloatArray, Tail, check_choice, draw_seed, take_fields
+from . import _intervals
 from ._adaptive_estimates import with_standard_errors
 from ._adaptive_samples import with_factors
 from ._factors import PILOT_SIZE
-from ._few_df import correct_t
-from ._intervals import allow_for_few_units, sd_by_rank
-from ._ordered import confine, ordered
-from ._paper import paper
-from ._passes import Problem, Values
-from ._precision import PILOT_SHARE, OwnErrors, measure_precision, own_errors, own_sd
-from ._result import Correction, clip
-from ._study import Study
+from ._few_df import correct_t, on_scale
+from ._intervals import Uncertainty
+from ._ordered import confine, ordered, ordered_passes
+from ._paper import Values, paper
+from ._precision import Precision, Rivals
+from ._scales import Fisher
+from ._study import (
+    GivenErrors,
+    MeasuredErrors,
+    Pearson,
+    RobustErrors,
+    Student,
+    Study,
+)
 
-
-def adaptive(problem: Problem, n_passes: int) -> Values:
-    """Ranks and empirical Bayes together, held between zero and the estimate."""
-    combine = with_factors if problem.scale.se is None else with_standard_errors
-    d = problem.ranks.ascending
-    return confine(combine(problem, n_passes), d.clip(max=0), d.clip(min=0))
-
-
-_CORRECTIONS = {"paper": paper, "ordered": ordered, "adaptive": adaptive}
 # From about this many effects on, approximations save time that one notices. The
 # adaptive correction ranks twice.
 _MANY_EFFECTS = {"paper": np.inf, "ordered": 2048, "adaptive": 1024}
 
 
+@dataclass(frozen=True)
+class Correction:
+    """Every array but ``rank_bias`` is in the order of the estimates."""
+
+    corrected: FloatArray
+    #: Its Monte Carlo error.
+    bias_se: FloatArray
+    rank_bias: FloatArray
+    uncertainty: Uncertainty
+
+
 def choose_correction(correction: Any, tail: Tail, default: str = "ordered") -> str:
-    check_choice("correction", correction, ("auto", *_CORRECTIONS))
+    check_choice("correction", correction, ("auto", *_MANY_EFFECTS))
     if correction == "auto":
         return default if tail == "both" else "ordered"
     if correction == "adaptive" and tail != "both":
@@ -60,91 +79,127 @@ def correct(study: Study, correction: str, settings: Settings) -> Correction:
     A NaN estimate has no rank. An infinite one has an outermost rank and no bias.
     Neither takes part in the replicates' ranking.
     """
-    estimates, scale, finite = study.estimates, study.scale, study.finite
     # One seed, so that every run over the replicates draws the same ones.
     settings = replace(settings, random_state=draw_seed(settings.random_state))
-    ranks = Ranks(estimates if finite.all() else estimates[finite])
-
-    is_t = scale.df is not None or scale.fisher_share > 0
-    if correction != "paper" and is_t and finite.any():
-        values, knees = correct_t(study, partial(_run, correction, settings))
+    run = partial(_correct_finite, correction, settings)
+    estimates, finite = study.estimates, np.isfinite(study.estimates)
+    if correction == "paper":
+        values, _ = run(study)
+        uncertainty = _intervals.of_paper(values.rank_sd, study)
     else:
-        values, knees = _run(correction, settings, study, ranks), None
+        match study.distribution:
+            case Student(df) if share_of_few(df[finite] + 1).any():
+                values, skewness, scale = correct_t(study, df, run)
+            case Pearson(c) if finite.any():
+                values, skewness, scale = on_scale(study, Fisher(c), run)
+            case _:
+                (values, skewness), scale = run(study), None
+        uncertainty = _intervals.of_ranks(values.rank_sd, skewness, scale, study)
 
-    error_sd = values.error_sd
-    if correction != "paper" and scale.se is not None:
-        # These estimates' own errors need no measuring: they are Student's.
-        own = 1 if scale.spread is None else scale.spread
-        error_sd = np.where(finite, sd_by_rank(error_sd, own), error_sd)
-    error_sd, df = allow_for_few_units(study, correction, error_sd)
-
+    rank_bias = values.rank_bias[finite][np.argsort(estimates[finite])]
     n_infinite = np.isneginf(estimates).sum(), np.isposinf(estimates).sum()
     return Correction(
-        estimates=estimates,
-        corrected=clip(values.corrected, estimates, scale.bounds),
-        error_sd=error_sd,
-        bias_se=values.bias_se,
-        ranks=_rank_numbers(estimates, ranks),
-        rank_bias=np.pad(values.rank_bias[finite][ranks.order], n_infinite),
-        tail=scale.tail,
-        bounds=scale.bounds,
-        df=df,
-        knees=knees,
-        skewness=0.0 if correction == "paper" else scale.skewness or values.skewness,
+        values.corrected.clip(*study.bounds, out=values.corrected),
+        values.bias_se,
+        np.pad(rank_bias, n_infinite),
+        uncertainty,
     )
 
 
-def _run(
-    correction: str, settings: Settings, study: Study, ranks: Ranks | None = None
-) -> Values:
-    """Correct the finite estimates. Return values for all, in the estimates' order."""
-    estimates, finite = study.estimates, study.finite
+def _correct_finite(
+    correction: str, settings: Settings, study: Study
+) -> tuple[Values, float]:
+    """Values for all estimates, in their order, and the skewness of their errors."""
+    finite = np.isfinite(study.estimates)
+    # What is not corrected has no error, unless it is NaN.
+    nothing = np.where(np.isnan(study.estimates), np.nan, 0)
+    result = Values(study.estimates.copy(), nothing, nothing.copy(), nothing.copy())
     if not finite.any():
-        return Values.uncorrected(estimates)
+        return result, 0.0
 
-    ranks = Ranks(estimates[finite]) if ranks is None else ranks
-    scale, is_paper = study.scale.take(finite), correction == "paper"
-    # With standard errors, the effects' own errors need no measuring.
-    needs_own = not is_paper and scale.se is None
+    n_runs = _count_runs(correction, settings, study)
+    with bootstrap(study.estimates, study.replicates, settings, n_runs) as runs:
+        if not finite.all():
+            study = replace(
+                study,
+                estimates=study.estimates[finite],
+                size=take_fields(study.size, finite),
+                distribution=take_fields(study.distribution, finite),
+            )
+        if correction == "paper":
+            ranks = Ranks(study.estimates)
+            measure = ErrorsByRank(runs, ranks, shortcut=study.shortcut)
+            values, skewness = paper(ranks, measure, settings.n_passes), 0.0
+        else:
+            ranks, values, skewness = _refine(correction, settings, study, runs)
+    result.put(np.flatnonzero(finite)[ranks.order], values)
+    return result, skewness
+
+
+def _refine(
+    correction: str, settings: Settings, study: Study, runs: Bootstrap
+) -> tuple[Ranks, Values, float]:
+    """The ordered or the adaptive correction of finite estimates, in rank order."""
+    size, n_passes = study.size, settings.n_passes
+    precision, rivals = _measure_precision(study, runs)
+    ranks = Ranks(study.estimates, ~rivals.hopeless if rivals else None)
+    measure = ErrorsByRank(
+        runs,
+        ranks,
+        precision.sd if precision else None,
+        rivals.limits if rivals else None,
+        study.approximate,
+        study.shortcut,
+    )
+    own_tally = OwnTally(skewness=rivals is not None)
+    if not isinstance(size, GivenErrors):
+        measure.also(own_tally)
+
+    if correction == "ordered":
+        values = ordered(ranks, measure, precision, study.tail, n_passes)
+    else:
+        passes = ordered_passes(ranks, measure, precision)
+        if isinstance(size, GivenErrors):
+            values = with_standard_errors(
+                ranks, passes, n_passes, size, study.distribution
+            )
+        else:
+            values = with_factors(
+                ranks, passes, n_passes, measure, precision is not None
+            )
+        # The adaptive correction only shrinks.
+        values = confine(
+            values, ranks.ascending.clip(max=0), ranks.ascending.clip(min=0)
+        )
+
+    if isinstance(size, GivenErrors):  # Their own errors need no measuring.
+        return ranks, values, 0.0
+    own = own_tally.errors(measure.sums)
+    sd, skewness = own.sd, 0.0
+    if isinstance(size, MeasuredErrors) and rivals:
+        sd, skewness = _intervals.own_sd_and_skewness(own, size.df, rivals.weights)
+    sd = _intervals.at_least_own(values.rank_sd, sd[ranks.order])
+    return ranks, replace(values, rank_sd=sd), skewness
+
+
+def _measure_precision(
+    study: Study, runs: Bootstrap
+) -> tuple[Precision | None, Rivals | None]:
+    """Only estimates whose errors must be measured can turn out to be hopeless."""
+    if isinstance(study.size, RobustErrors):
+        return Precision(study.size.sd), None
+    if not isinstance(study.size, MeasuredErrors):
+        return None, None
+    own, reach = run_pilot(runs, study.tail)
+    rivals = Rivals.of(study.estimates, own.sd, reach, study.tail)
+    return Precision(own.sd, own.relative_se), rivals
+
+
+def _count_runs(correction: str, settings: Settings, study: Study) -> float:
+    """How often the replicates are run over, at most, for the progress bar."""
     n_runs: float = settings.n_passes
     if correction == "adaptive":
         n_runs = max(n_runs, 2) + min(PILOT_SIZE / settings.n_boot, 1)
-    if not (is_paper or scale.like_precision):
+    if correction != "paper" and isinstance(study.size, MeasuredErrors):
         n_runs += PILOT_SHARE
-    with bootstrap(estimates, study.replicates, settings, n_runs) as runs:
-        precision = (
-            None if is_paper else measure_precision(ranks.estimates, scale, runs)
-        )
-        if precision is not None and not precision.typical.all():
-            ranks = Ranks(ranks.estimates, precision.typical)
-        problem = Problem(
-            ranks, scale, runs, study.shortcut, (), precision, study.approximate
-        )
-        if needs_own:
-            problem = problem.with_tally(OwnErrors(skewness=precision is not None))
-        values = _CORRECTIONS[correction](problem, settings.n_passes)
-    if needs_own:
-        values = _with_own_errors(values, problem)
-
-    result = Values.uncorrected(estimates)
-    result.put(np.flatnonzero(finite)[ranks.order], values)
-    return replace(result, skewness=values.skewness)
-
-
-def _with_own_errors(values: Values, problem: Problem) -> Values:
-    """Widen each rank's errors to the effect's own, and add their skewness."""
-    own, skewness = own_sd(values.sums), 0.0
-    if (precision := problem.precision) is not None:
-        own, skewness = own_errors(values.sums, problem.scale, precision.weights)
-    error_sd = sd_by_rank(values.error_sd, own[problem.ranks.order])
-    return replace(values, error_sd=error_sd, skewness=skewness)
-
-
-def _rank_numbers(estimates: FloatArray, ranks: Ranks) -> Array:
-    """From 1 for the smallest; ties get their lowest. Integers unless one is NaN."""
-    numbers = np.full(len(estimates), np.nan)
-    finite, n_below = np.isfinite(estimates), np.isneginf(estimates).sum()
-    numbers[np.isneginf(estimates)] = 1
-    numbers[finite] = n_below + ranks.unsort(ranks.lowest())
-    numbers[np.isposinf(estimates)] = n_below + finite.sum() + 1
-    return numbers if np.isnan(numbers).any() else numbers.astype(np.intp)
+    return n_runs

@@ -9,11 +9,10 @@ directions are principal components, found in a pilot and refined by regression.
 """
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
-from .._engine import Block, Bootstrap, Sums
+from .._engine import Block, Bootstrap, FirstErrors, Sums
 from .._utils import FloatArray
 
 #: A fifth of the default n_boot. The pilot need only find the directions roughly.
@@ -44,9 +43,11 @@ class FactorTally:
 
     def __init__(self, runs: Bootstrap, standardize: bool) -> None:
         n_effects = len(runs.centre)
-        self._columns = slice(None, None, -(-n_effects // _PILOT_EFFECTS))
-        keep = partial(_keep_errors, self._columns)
-        pilot = np.vstack(runs.run([keep], PILOT_SIZE)["pilot"])
+        first = FirstErrors(
+            min(PILOT_SIZE, runs.n_boot), -(-n_effects // _PILOT_EFFECTS)
+        )
+        self._columns = slice(None, None, first.step)
+        pilot = first.errors(runs.run([first], first.n))
         pilot -= pilot.mean(axis=0)
         unit = _positive(pilot.std(axis=0)) if standardize else np.ones(pilot.shape[1])
         pilot /= unit
@@ -84,10 +85,6 @@ class FactorTally:
         # The factor is that of Akaike's final prediction error.
         overfit = (self._n_rows + n_factors) / (self._n_rows - n_factors)
         return Factors(unit, directions, variances, np.sqrt(left * overfit))
-
-
-def _keep_errors(columns: slice, block: Block) -> Sums:
-    return {"pilot": [block.errors[:, columns].copy()]}
 
 
 def _positive(sd: FloatArray) -> FloatArray:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .._utils import FloatArray
+from .._utils import FloatArray, weighted_median
 from ..baselines import _binned
 
 # The degrees of freedom of the Student distribution. Four is the usual choice for a
@@ -98,12 +98,6 @@ def fit_line(
     return Line(origin + unit * level, level_se, unit * slope, unit * slope_se, middle)
 
 
-def weighted_median(values: FloatArray, counts: FloatArray) -> float:
-    order = np.argsort(values)
-    places = counts[order].cumsum() - counts[order] / 2
-    return float(np.interp(counts.sum() / 2, places, values[order]))
-
-
 def if_clear(estimate: float, se: float) -> float:
     """Zero up to three standard errors, and the estimate itself from six."""
     if abs(estimate) <= 3 * se:
@@ -114,10 +108,3 @@ def if_clear(estimate: float, se: float) -> float:
 def fade_in(ratio: float) -> float:
     """0 up to a ratio of 1, and 1 from a ratio of 2."""
     return float(np.clip(ratio - 1, 0, 1))
-
-
-def relative_to_median(sd: FloatArray) -> FloatArray:
-    """Within limits that keep the sums and products of their squares finite."""
-    known = sd[(sd > 0) & np.isfinite(sd)]
-    typical = np.median(known) if len(known) else 1
-    return np.clip(sd / typical, 1e-30, 1e30)

@@ -22,7 +22,7 @@ from scipy import special
 from .._utils import FloatArray, IndexArray, known_rows, once_for_like_rows, tiles
 from ..baselines import _binned, _densities, _fit_weights, _widths
 from ._location import Line, binned_values, fit_line
-from ._student import same_p_value
+from ._scales import same_p_value
 from ._study import Dependence
 
 # The made-up observations that keep every normal possible, and how many typical errors

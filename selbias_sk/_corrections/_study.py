@@ -1,13 +1,25 @@
-"""What each way into the package hands to the correction."""
+"""What each way into the package hands to the correction, and what it gets back."""
 
-from dataclasses import dataclass, replace
-from typing import Protocol, Self
-
-import numpy as np
+from dataclasses import dataclass
 
 from .._data import Units
-from .._engine import RankErrors, Ranks, Replicates
-from .._utils import UNBOUNDED, Array, Bounds, FloatArray, Tail
+from .._engine import Replicates, Shortcut
+from .._utils import UNBOUNDED, Bounds, FloatArray, Tail
+
+# What is known of the size of the errors
+
+
+@dataclass(frozen=True)
+class EqualErrors:
+    """All have about one size, as those of t statistics do."""
+
+
+@dataclass(frozen=True)
+class MeasuredErrors:
+    """Their sizes may differ, as those of means do, and the replicates show how."""
+
+    #: The degrees of freedom with which the data show each size.
+    df: FloatArray
 
 
 @dataclass(frozen=True)
@@ -20,61 +32,61 @@ class Dependence:
     correlation: float = 0.0
 
 
-@dataclass(frozen=True)
-class Scale:
-    """What is known of the scale on which the estimates lie."""
+@dataclass(frozen=True, kw_only=True)
+class GivenErrors:
+    """The estimates are ratios to these standard errors, so errors have size 1."""
 
-    bounds: Bounds = UNBOUNDED
-    tail: Tail = "both"
-    #: Whether all have about the same standard error, as t statistics do.
-    like_precision: bool = True
-    #: The degrees of freedom of each estimate's denominator, if it has one.
-    df: FloatArray | None = None
-    #: For a ratio to a standard error with Student errors: that standard error.
-    se: FloatArray | None = None
-    #: With ``se``: the scale of those errors, where it is not 1.
-    spread: FloatArray | None = None
-    #: With ``se``: what is known of their correlation.
+    se: FloatArray
     dependence: Dependence = Dependence()
-    #: With ``se``: whether they are of a table's columns, which may be mostly zero.
+    #: Whether they are of a table's columns, which may be mostly zero.
     may_be_sparse: bool = False
-    #: The degrees of freedom with which the data show each one's precision.
-    precision_df: FloatArray | None = None
-    #: The skewness of a typical estimate's error, if the replicates cannot show it.
-    skewness: float = 0.0
-    #: For correlations, whose errors have one size only on Fisher's scale: how far that
-    #: scale is used, from 0 to 1.
-    fisher_share: float = 0.0
-
-    def take(self, effects: Array) -> Self:
-        """The scale of the effects that a mask marks."""
-        return self if effects.all() else self.reorder(effects)
-
-    def reorder(self, index: Array) -> Self:
-        fields = vars(self).items()
-        taken = {k: v[index] for k, v in fields if isinstance(v, np.ndarray)}
-        return replace(self, **taken)  # type: ignore[arg-type]
 
 
-class Shortcut(Protocol):
-    def __call__(self, truth: FloatArray, ranks: Ranks) -> RankErrors | None:
-        """The errors by rank in a world with this truth, if found without sorting."""
+@dataclass(frozen=True, kw_only=True)
+class RobustErrors(GivenErrors):
+    """The same, but independent units show the errors to have other sizes than 1."""
+
+    sd: FloatArray
+    #: The degrees of freedom of ``sd``, before any moderation.
+    df: FloatArray
+
+
+# What is known of their distribution
+
+
+@dataclass(frozen=True)
+class Normal:
+    """About normal."""
+
+
+@dataclass(frozen=True)
+class Student:
+    """That of a t or an F, whose denominator has these degrees of freedom."""
+
+    df: FloatArray
+
+
+@dataclass(frozen=True)
+class Pearson:
+    """That of a correlation; ``c`` is that of `Fisher`."""
+
+    c: float
 
 
 @dataclass(frozen=True)
 class Study:
-    """Estimates, their replicates, and what is known of both."""
+    """Estimates, their replicates, and what is known of their errors."""
 
     estimates: FloatArray
     replicates: Replicates
-    scale: Scale = Scale()
+    size: EqualErrors | MeasuredErrors | GivenErrors = EqualErrors()
+    distribution: Normal | Student | Pearson = Normal()
+    #: That of a typical estimate's error, if the replicates cannot show it.
+    skewness: float = 0.0
+    tail: Tail = "both"
+    bounds: Bounds = UNBOUNDED
     #: What was resampled; ``None`` for summary statistics.
     units: Units | None = None
     shortcut: Shortcut | None = None
     #: Whether ranks may be pooled; see `may_approximate`.
     approximate: bool = False
-
-    @property
-    def finite(self) -> Array:
-        """Marks the estimates that are corrected."""
-        return np.isfinite(self.estimates)

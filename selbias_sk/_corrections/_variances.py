@@ -72,6 +72,14 @@ def moderate(
     return sd, df
 
 
+def with_least_error(sd: FloatArray) -> FloatArray:
+    """A perfect score shows no error, and is given the least that any other shows.
+
+    No prior can moderate a zero, since such data rule out every other variance.
+    """
+    return np.where(sd > 0, sd, sd[sd > 0].min(initial=np.inf))
+
+
 def moderate_as_limma(
     sd: FloatArray,
     df: FloatArray,

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from .._corrections import Correction, Study, strength
+from .._corrections import Correction, RobustErrors, Student, Study
 from .._data import (
     FEW_UNITS,
     BoundStatistic,
@@ -14,7 +14,7 @@ from .._data import (
     Units,
     name_columns,
 )
-from .._utils import Array, FloatArray, IndexArray, warn
+from .._utils import Array, FloatArray, IndexArray, strength_of, warn
 from ._wild import OFF_IN_ONE
 
 # With fewer, maximum likelihood is clearly biased away from zero. A rule of thumb.
@@ -57,7 +57,7 @@ def design_fault(
     statistic: BoundStatistic, study: Study, resampling: Resampling
 ) -> str | None:
     """The gravest reason to doubt the fit that is known before it runs."""
-    sample, scale, ranked = statistic.sample, study.scale, study.finite
+    sample, ranked = statistic.sample, np.isfinite(study.estimates)
     units = resampling.units
     if statistic.traits.repeated_rows == "misleading" and units.repeats:
         return (
@@ -75,7 +75,7 @@ def design_fault(
         return _too_few_events(fits) or (
             _unequal_groups(units, compared) if units.kind == "groups" else None
         )
-    if scale.df is None or not ranked.any():
+    if not isinstance(study.distribution, Student) or not ranked.any():
         return None
     if regression := statistic.regression:
         fault = (
@@ -83,7 +83,7 @@ def design_fault(
             if units.kind == "groups"
             else _too_few_for_own_variance(sample, regression, study)
         )
-        fault = fault or _too_skewed(scale.skewness)
+        fault = fault or _too_skewed(study.skewness)
         if fault or regression.moderated:
             return fault
 
@@ -101,7 +101,7 @@ def design_fault(
                 f"values in a class. {_too_few(sample)}"
             )
 
-    df = np.maximum(scale.df[ranked], 1)
+    df = np.maximum(study.distribution.df[ranked], 1)
     if df.max() < 3 or _lucky_variances_lead(df):
         low, high = f"{df.min():.0f}", f"{df.max():.0f}"
         return (
@@ -141,15 +141,16 @@ def _too_skewed(skewness: float) -> str | None:
 def _too_few_for_own_variance(
     sample: Sample, regression: Regression, study: Study
 ) -> str | None:
-    if (df := study.scale.precision_df) is None:
+    if not isinstance(study.size, RobustErrors):
         return None
-    own, pooled = (np.median(d[study.finite]) for d in (df, regression.pooled.df))
+    df, finite = study.size.df, np.isfinite(study.estimates)
+    own, pooled = (np.median(d[finite]) for d in (df, regression.pooled.df))
     if own >= FEW_UNITS or np.isclose(own, pooled):
         return None
     # Student's t has a finite variance only above 2 degrees of freedom. Counts need
     # more, as a few of them are often all alike.
     alike = [(m.ss == 0) & (m.count > 1) for m in sample.observed.classes]
-    if own >= 3 and not np.any(study.finite & alike):
+    if own >= 3 and not np.any(finite & alike):
         return None
     return (
         f"The errors allow for unequal variances, but have only {own:.1f} degrees of "
@@ -226,13 +227,13 @@ def check_replicates(
 ) -> None:
     """Warn of signs that a user's statistic or resampler breaks the method's rules."""
     sample, units = statistic.sample, resampling.units
-    assert result.error_sd is not None and result.rank_bias is not None
+    estimates, tail = statistic.estimates, statistic.traits.tail
     # In the order of the ranks, without NaN, and then without infinity.
-    order = np.argsort(result.estimates)[: len(result.rank_bias)]
-    finite = np.isfinite(result.estimates[order])
+    order = np.argsort(estimates)[: len(result.rank_bias)]
+    finite = np.isfinite(estimates[order])
     if not finite.any():
         return
-    d, sd = result.estimates[order[finite]], result.error_sd[order[finite]]
+    d, sd = estimates[order[finite]], result.uncertainty.sd[order[finite]]
     bias, size = result.rank_bias[finite], np.abs(d).max()
     may_mind_repeats = statistic.traits.repeated_rows == "unknown" and units.repeats
     # Resamplers that are known to draw rows or normal values offer multipliers.
@@ -240,8 +241,8 @@ def check_replicates(
 
     # Selection makes the strongest estimate too strong. Its bias cannot point the other
     # way by a whole standard deviation, but for a Monte Carlo error of 1 in 10,000.
-    top = strength(d, result.tail).argmax()
-    outward = {"upper": 1, "lower": -1, "both": np.sign(d[top])}[result.tail]
+    top = strength_of(d, tail).argmax()
+    outward = {"upper": 1, "lower": -1, "both": np.sign(d[top])}[tail]
     limit = (1 - special.stdtrit(n_boot - 1, 1e-4) / np.sqrt(n_boot)) * sd[top]
 
     if may_mind_repeats and units.fewest < FEW_UNITS and sd.max() > 10 * size:

@@ -11,12 +11,19 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._corrections import (
+    Arcsinh,
+    ColumnEffects,
     Correction,
     Effects,
+    Fisher,
+    GivenErrors,
+    RobustErrors,
     Study,
+    Uncertainty,
     choose_correction,
     correct,
-    strength,
+    intervals,
+    subtracted,
 )
 from .._data import (
     BoundStatistic,
@@ -27,7 +34,7 @@ from .._data import (
     numpy_loses_nulls,
     stored_index,
 )
-from .._engine import Settings
+from .._engine import Ranks, Settings
 from .._utils import (
     Array,
     DataLike,
@@ -43,14 +50,15 @@ from .._utils import (
     large_job,
     show,
     single_blas_thread,
+    strength_of,
     warn,
 )
 from ..resampling import Resampler
 from ..statistics import Statistic
 from ._diagnostics import check_replicates, check_results, design_fault
+from ._formats import to_present_format
 from ._inputs import bind, choose_resampler, read
-from ._study import make_study
-from ._wild import with_posterior_intervals
+from ._pairing import make_study
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -256,9 +264,12 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
             result = correct(study, correction, settings)
         if fault is None:  # One cause gets one warning.
             check_replicates(bound, resampling, result, self.n_boot)
-        if correction == "adaptive":
+        if correction == "adaptive" and isinstance(study.size, GivenErrors):
             with single_blas_thread():
-                result = with_posterior_intervals(study, result)
+                found = intervals.of_coefficients(
+                    study, result.corrected, result.uncertainty
+                )
+            result = replace(result, uncertainty=found)
 
         for name in ("classes_", "feature_names_in_"):
             if hasattr(self, name):
@@ -340,7 +351,7 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
             ``coefficient_upper``, in the data's units. So does the Wald z of a hazard
             ratio, or of an odds ratio with covariates.
         """
-        return self._effects().table(level)
+        return self._effects().summary(level)
 
     def _preview(self) -> Preview:
         effects = self._effects()
@@ -356,24 +367,24 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
     def _result(self) -> Effects:
         """The result of the fit, from the attributes in which pickles hold it."""
         check_is_fitted(self)
-        traits = self.statistic_.__selbias_traits__()
+        traits, saved = self.statistic_.__selbias_traits__(), self._scale
+        scale = saved and (Fisher(**saved) if "c" in saved else Arcsinh(**saved))
         return Effects(
+            names=None,
             estimates=self.estimates_,
             corrected=self.corrected_,
-            error_sd=self._error_sd,
-            one_sided_sd=self._one_sided_sd,
-            bias_se=self.bias_se_,
-            rank_bias=self.rank_bias_,
             tail=traits.tail,
             bounds=traits.bounds,
-            df=self._df,
-            knees=self._knees,
-            skewness=self._skewness,
-            to_cohens_d=self._to_cohens_d,
-            to_coefficient=self._to_coefficient,
+            centre=0.0,
+            se=1.0,
+            uncertainty=Uncertainty(
+                self._error_sd, self._df, self._skewness, self._one_sided_sd, scale
+            ),
+            bias_se=self.bias_se_,
+            rank_bias=self.rank_bias_,
         )
 
-    def _effects(self) -> Effects:
+    def _effects(self) -> ColumnEffects:
         """The result, with its names and its selection."""
         result, names, weights = self._result(), None, None
         if len(self.estimates_) == self.n_features_in_:
@@ -383,7 +394,13 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
         traits = self.statistic_.__selbias_traits__()
         if contrast := traits.contrast(getattr(self, "classes_", None)):
             weights = {as_text(self.classes_[c]): w for c, w in contrast.items()}
-        return replace(result, names=names, selected=self._selected(), contrast=weights)
+        return ColumnEffects(
+            **vars(replace(result, names=names)),
+            selected=self._selected(),
+            contrast=weights,
+            to_cohens_d=self._to_cohens_d,
+            to_coefficient=self._to_coefficient,
+        )
 
     def _check_selection(self) -> None:
         if not (isinstance(self.k, str) and self.k in ("auto", "all")):
@@ -397,7 +414,7 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
         minimum = -np.inf
         if self.threshold is not None:
             minimum = -self.threshold if tail == "lower" else self.threshold
-        eligible = order[strength(self.corrected_[order], tail) >= minimum]
+        eligible = order[strength_of(self.corrected_[order], tail) >= minimum]
         cap = None if isinstance(self.k, str) else self.k
         if self.k == "auto" and self.threshold is None:
             cap = 10
@@ -427,46 +444,31 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
         return {"correction": self.correction} | super().__getstate__()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Format 1 had only the paper's method.
-        if "correction" not in state and "correction_" not in state:
-            state = state | {"correction": "paper"}
-            if "corrected_" in state:
-                state |= {
-                    "correction_": "paper",
-                    "_df": np.inf,
-                    "_knees": None,
-                    "_to_coefficient": None,
-                }
-        # Format 3 added the first of these, and format 4 the others.
-        if "corrected_" in state:
-            state = {"_skewness": 0.0, "_one_sided_sd": 0.0, "_se": None} | state
-        # Format 3 marked Fisher's scale by a knee of zero.
-        if (knees := state.get("_knees")) is not None:
-            state = state | {"_knees": np.where(knees == 0, -1, knees)}
-        super().__setstate__(state)
+        super().__setstate__(to_present_format(state))
 
 
 def _fitted_attributes(
     statistic: BoundStatistic, study: Study, result: Correction
 ) -> dict[str, Any]:
     sample, regression = statistic.sample, statistic.regression
-    to_cohens_d, spread = statistic.to_cohens_d, study.scale.spread
-    if to_cohens_d is not None and spread is not None and sample.groups is None:
+    to_cohens_d, uncertainty = statistic.to_cohens_d, result.uncertainty
+    size = study.size if sample.groups is None else None
+    if to_cohens_d is not None and isinstance(size, RobustErrors):
         # A small class that varies more counts fully in a new study of equal classes.
-        to_cohens_d = to_cohens_d / np.fmax(spread, 1)
+        to_cohens_d = to_cohens_d / np.fmax(size.sd, 1)
     attributes = {
-        "estimates_": result.estimates,
+        "estimates_": study.estimates,
         "corrected_": result.corrected,
-        "bias_": result.bias,
+        "bias_": subtracted(study.estimates, result.corrected),
         "bias_se_": result.bias_se,
-        "ranks_": result.ranks,
+        "ranks_": _rank_numbers(study.estimates),
         "rank_bias_": result.rank_bias,
         "n_features_in_": sample.X.shape[1],
-        "_error_sd": result.error_sd,
-        "_one_sided_sd": result.one_sided_sd,
-        "_df": result.df,
-        "_knees": result.knees,
-        "_skewness": result.skewness,
+        "_error_sd": uncertainty.sd,
+        "_one_sided_sd": uncertainty.one_sided_sd,
+        "_df": uncertainty.df,
+        "_scale": uncertainty.scale and vars(uncertainty.scale),
+        "_skewness": uncertainty.skewness,
         "_to_cohens_d": to_cohens_d,
         "_to_coefficient": None if regression is None else regression.se,
         "_se": None,
@@ -483,6 +485,17 @@ def _fitted_attributes(
         name = "feature_names_in_" if is_text else "_column_labels"
         attributes[name] = np.fromiter(sample.names, object)
     return attributes
+
+
+def _rank_numbers(estimates: FloatArray) -> Array:
+    """From 1 for the smallest; ties get their lowest. Integers unless one is NaN."""
+    numbers = np.full(len(estimates), np.nan)
+    finite, n_below = np.isfinite(estimates), np.isneginf(estimates).sum()
+    ranks = Ranks(estimates[finite])
+    numbers[np.isneginf(estimates)] = 1
+    numbers[finite] = n_below + ranks.unsort(ranks.lowest())
+    numbers[np.isposinf(estimates)] = n_below + finite.sum() + 1
+    return numbers if np.isnan(numbers).any() else numbers.astype(np.intp)
 
 
 def _suit_scikit_learn(X: DataLike, names: list[Any]) -> bool:

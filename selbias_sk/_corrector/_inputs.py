@@ -41,7 +41,7 @@ from ..statistics import (
     Statistic,
     TwoSampleT,
 )
-from ._study import check_pair
+from ._pairing import check_pair
 
 _STATISTICS: dict[str, Callable[[], Statistic]] = {
     "one_sample_t": OneSampleT,

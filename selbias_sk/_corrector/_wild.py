@@ -12,12 +12,11 @@ from functools import partial, reduce
 import numpy as np
 
 from .._corrections import (
-    Correction,
-    Posterior,
-    Scale,
+    GivenErrors,
+    RobustErrors,
+    Student,
     Study,
     moderate_as_limma,
-    sd_from_posterior,
 )
 from .._data import (
     BoundStatistic,
@@ -45,13 +44,7 @@ def wild_study(statistic: BoundStatistic, resampling: Resampling, n_boot: int) -
     regression, multipliers = statistic.regression, resampling.multipliers
     assert regression is not None and multipliers is not None
     units, t, traits = resampling.units, statistic.estimates, statistic.traits
-    scale = Scale(
-        traits.bounds,
-        traits.tail,
-        df=regression.df,
-        se=regression.se,
-        may_be_sparse=True,
-    )
+    size, df = GivenErrors(se=regression.se, may_be_sparse=True), regression.df
     noise_of = partial(_residual_noise, regression, multipliers, units)
     own, share = _own_residuals(regression, multipliers, units, np.isfinite(t))
     noise: Draw = noise_of(own if share else regression.pooled)
@@ -73,10 +66,9 @@ def wild_study(statistic: BoundStatistic, resampling: Resampling, n_boot: int) -
             df = 1 / (share / df + (1 - share) / regression.df)
             own_df = 1 / (share / own.df + (1 - share) / regression.pooled.df)
         noise = partial(_sum, [(draw, s.astype(np.float32)) for draw, s in terms])
-        scale = replace(
-            scale, like_precision=False, df=df, spread=spread, precision_df=own_df
-        )
-    return Study(t, Pivot(t, noise, scale.df, n_boot, len(units.of_row)), scale, units)
+        size = RobustErrors(se=regression.se, may_be_sparse=True, sd=spread, df=own_df)
+    replicates = Pivot(t, noise, df, n_boot, len(units.of_row))
+    return Study(t, replicates, size, Student(df), 0, traits.tail, traits.bounds, units)
 
 
 def _residual_noise(
@@ -115,26 +107,6 @@ def _times(influence: Array, factors: FloatArray) -> Array:
 def _scaled(noise: Draw, se: FloatArray, rng: np.random.Generator, size: int) -> Array:
     """In double precision, whose range any column's unit fits."""
     return noise(rng, size) * se
-
-
-def with_posterior_intervals(study: Study, result: Correction) -> Correction:
-    """For the adaptive correction of a regression. Other results stay as they are."""
-    scale, finite, rank_sd = study.scale, study.finite, result.error_sd
-    if (unit := scale.se) is None or rank_sd is None or not finite.any():
-        return result
-    unit = np.where(finite, unit, np.nan)
-    coefficients = study.estimates * unit
-    se = unit if scale.spread is None else unit * scale.spread
-    df = None if scale.df is None else scale.df.clip(1)
-    posterior = Posterior.fit(coefficients, se, df, scale.dependence)
-    sd, one_sided_sd = sd_from_posterior(
-        posterior, result.corrected * unit, rank_sd * unit, result.df
-    )
-    return replace(
-        result,
-        error_sd=np.where(finite, sd / unit, rank_sd),
-        one_sided_sd=np.where(finite, one_sided_sd / unit, 0),
-    )
 
 
 def _own_residuals(

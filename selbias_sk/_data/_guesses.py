@@ -298,14 +298,14 @@ def columns_that_are_no_scores(
         )
 
 
-def _far_beyond_the_rest(merit: FloatArray, largest: FloatArray) -> Array:
+def _far_beyond_the_rest(strength: FloatArray, largest: FloatArray) -> Array:
     """Up to half of the columns, each mostly ten times any value of the rest.
 
     They count only if they would lead or hold whole numbers, since a model may diverge.
     """
     with muted_warnings():  # Of a model with no scores.
-        typical = np.nan_to_num(np.nanmedian(np.abs(merit), axis=0))
-        mean = np.nanmean(merit, axis=0)
+        typical = np.nan_to_num(np.nanmedian(np.abs(strength), axis=0))
+        mean = np.nanmean(strength, axis=0)
     order, far = np.argsort(largest), np.zeros(len(largest), dtype=bool)
     least_from_here = np.minimum.accumulate(typical[order][::-1])[::-1]
     for k in range(-(-len(order) // 2), len(order)):
@@ -314,7 +314,7 @@ def _far_beyond_the_rest(merit: FloatArray, largest: FloatArray) -> Array:
             far[order[k:]] = True
     would_lead = mean > np.nanmax(mean[~far])
     # Beyond 64 bits every float is whole, and none is an ID.
-    is_whole = ~np.nan_to_num(merit % 1).any(axis=0) & (largest < 2.0**64)
+    is_whole = ~np.nan_to_num(strength % 1).any(axis=0) & (largest < 2.0**64)
     return far & (would_lead | is_whole)
 
 

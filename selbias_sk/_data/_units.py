@@ -97,3 +97,9 @@ class Units:
         """Mark the rows of a random half of the units in each stratum."""
         shuffled = np.lexsort((rng.random(self.count), self.strata))
         return np.isin(self.of_row, shuffled[rng.integers(2) :: 2])
+
+
+def combined_df(variances: FloatArray, df: FloatArray) -> FloatArray:
+    """Satterthwaite's degrees of freedom, for the sum of each column's variances."""
+    shares = variances / variances.sum(axis=0)
+    return 1 / (shares**2 / df).sum(axis=0)

@@ -5,6 +5,19 @@ The engine knows no statistic and no resampler, only `Replicates`.
 
 from ._blocks import Block, Sums, Tally, add_up, apply
 from ._bootstrap import BLOCK_VALUES, Bootstrap, Settings, bootstrap
+from ._measure import (
+    PILOT_SHARE,
+    ErrorsByRank,
+    FirstErrors,
+    Limits,
+    Measure,
+    OwnErrors,
+    OwnTally,
+    Shortcut,
+    measure_among,
+    run_pilot,
+)
+from ._pairs import PairedErrors, count_verdicts, threaded_map
 from ._pooled_ranks import PooledRanks, pool_ranks
 from ._rank_errors import (
     LIKE_PRECISION,
@@ -14,7 +27,7 @@ from ._rank_errors import (
     holder_weights,
     sum_ranked,
 )
-from ._ranking import share, tied_runs
+from ._ranking import mean_over_runs, tied_runs
 from ._replicates import (
     Footprint,
     FromCounts,
@@ -24,3 +37,4 @@ from ._replicates import (
     Replicates,
     Transformed,
 )
+from ._single_precision import SingleMoments, suits_single_precision

@@ -18,7 +18,7 @@ from scipy import ndimage, special
 from .._utils import FloatArray, IndexArray
 from ._blocks import Block, Sums
 from ._rank_errors import RankErrors, Ranks, RankTally, holder_weights, sum_ranked
-from ._ranking import Ranked, by_rank, extremes, order_of, rounded, share
+from ._ranking import Ranked, by_rank, extremes, mean_over_runs, order_of, rounded
 
 # The width of a pool, in standard deviations of an error. By Tweedie's formula the mean
 # error bends on the scale of one, so that interpolation errs by under 1% of one.
@@ -189,18 +189,18 @@ class PooledRanks:
         variance, t = joined("variance"), place % 1
         apart = pools.variance[:, 1:] + pools.variance[:, :-1] - 2 * pools.covariance
         variance[self._inner] -= t * (1 - t) * between(apart, [step, place - t])
-        variance = share(variance.clip(0), ties)
+        variance = mean_over_runs(variance.clip(0), ties)
         # Neighbouring ranks lie on one line, and so err together.
         covariance = variance.copy()
         covariance[self._outer[:-1]] = outer.covariance
         covariance[self._inner.start - 1] = 0
         return RankErrors(
             joined("rank_bias"),
-            share(joined("bias"), ties),
-            share(joined("sd"), ties),
+            mean_over_runs(joined("bias"), ties),
+            mean_over_runs(joined("sd"), ties),
             variance,
             covariance[:-1],
-            1.0 if sd is None else share(joined("weight"), ties),
+            1.0 if sd is None else mean_over_runs(joined("weight"), ties),
         )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._utils import Array, FloatArray, IndexArray, slices
 from ._blocks import Block, Sums
-from ._ranking import Ranked, by_rank, share, tie_starts, tie_tolerance
+from ._ranking import Ranked, by_rank, mean_over_runs, tie_starts, tie_tolerance
 
 #: Standard deviations within this factor count as alike. It is a choice, wide enough to
 #: hold the chance differences between those of models on one test set.
@@ -17,14 +17,14 @@ LIKE_PRECISION = 2
 class Ranks:
     """The order and the ties of finite estimates.
 
-    What counts as rounding is judged from the ``typical`` ones, by default all.
+    What counts as rounding is judged from the ``ordinary`` ones, by default all.
     """
 
-    def __init__(self, estimates: FloatArray, typical: Array | None = None) -> None:
+    def __init__(self, estimates: FloatArray, ordinary: Array | None = None) -> None:
         self.estimates = estimates
         self.order = np.argsort(estimates)
         self.ascending = estimates[self.order]
-        judged = self.ascending if typical is None else np.sort(estimates[typical])
+        judged = self.ascending if ordinary is None else np.sort(estimates[ordinary])
         self.tolerance = tie_tolerance(judged) if len(judged) else 0.0
         self.ties = tie_starts(self.ascending, self.tolerance)
 
@@ -72,6 +72,11 @@ class RankTally:
     sd_by_rank: FloatArray | None = None
     #: See `by_rank`.
     resolution: float = 0.0
+
+    @classmethod
+    def of(cls, ranks: Ranks, sd: FloatArray | None) -> Self:
+        sd_by_rank = None if sd is None else ranks.least(sd)
+        return cls(ranks.tolerance, ranks.ties, sd, sd_by_rank)
 
     @property
     def bytes_each(self) -> int:
@@ -123,7 +128,7 @@ def sum_ranked(
     if n_shared > 1:
         runs = [errors[rows] for rows in slices(len(errors), n_shared)]
         units = np.stack([run.sum(axis=0) / len(run) ** 0.5 for run in runs])
-    units = share(units, ties)
+    units = mean_over_runs(units, ties)
     return {
         "errors": errors.sum(axis=0),
         "squares": squares,
@@ -151,14 +156,20 @@ class RankErrors:
     @np.errstate(over="ignore", invalid="ignore")
     def from_sums(cls, sums: Sums, ties: IndexArray | None, n_boot: int) -> Self:
         rank_bias = sums["errors"] / n_boot
-        bias, square = share(rank_bias, ties), share(sums["squares"], ties)
+        bias, square = (
+            mean_over_runs(rank_bias, ties),
+            mean_over_runs(sums["squares"], ties),
+        )
         divisor = max(sums["n_units"] - 1, 1) * n_boot
         variance = np.maximum(sums["unit_squares"] - n_boot * bias**2, 0) / divisor
         products = n_boot * bias[..., 1:] * bias[..., :-1]
         covariance = (sums["neighbours"] - products) / divisor
         weight: Any = 1.0
         if "weights" in sums:
-            rank_bias, weight = sums["plain"] / n_boot, share(sums["weights"], ties)
+            rank_bias, weight = (
+                sums["plain"] / n_boot,
+                mean_over_runs(sums["weights"], ties),
+            )
             # With no weight at all, the sums are zero too.
             weight = np.where(weight > 1e-100, weight / n_boot, 1)
             bias, square = bias / weight, square / weight

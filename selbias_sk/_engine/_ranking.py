@@ -28,7 +28,7 @@ def tie_starts(ascending: FloatArray, tolerance: float) -> IndexArray | None:
     return None if differs.all() else np.flatnonzero(np.append(True, differs))
 
 
-def share(values: FloatArray, starts: IndexArray | None) -> FloatArray:
+def mean_over_runs(values: FloatArray, starts: IndexArray | None) -> FloatArray:
     """Give each run of ties, along the last axis, the mean of its values."""
     if starts is None:
         return values
@@ -67,7 +67,7 @@ def by_rank(
         if (tied := gaps <= (tolerance if gaps.dtype.kind == "f" else 0)).any():
             members, starts = tied_runs(tied)
             for layer in out:
-                layer.reshape(-1)[members] = share(layer.take(members), starts)
+                layer.reshape(-1)[members] = mean_over_runs(layer.take(members), starts)
     return Ranked(*ranked)
 
 

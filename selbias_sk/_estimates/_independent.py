@@ -19,7 +19,7 @@ from .._engine import (
     Settings,
     Sums,
     bootstrap,
-    share,
+    mean_over_runs,
     sum_ranked,
     tied_runs,
 )
@@ -76,7 +76,7 @@ def rank_errors(
     if ranks.ties is not None:
         tied, starts = tied_runs(np.diff(ranks.ascending)[None] <= ranks.tolerance)
         for column in (bias, square, variance):
-            column[tied] = share(column[tied], starts)
+            column[tied] = mean_over_runs(column[tied], starts)
         sizes = np.diff(starts, append=len(tied))
         variance[tied] /= np.repeat(sizes, sizes)
     square -= bias**2

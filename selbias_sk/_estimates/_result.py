@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from scipy import special
 
-from .._corrections import Effects, Posterior
+from .._corrections import Effects, Posterior, Selected, Uncertainty
 from .._data import check_errors, check_estimates, check_for_each, row_labels
 from .._utils import (
     UNBOUNDED,
@@ -172,7 +172,7 @@ class CorrectedEstimates:
             also ``lower``, ``upper`` and ``bias_se``, and for conditional likelihood
             the first two of these.
         """
-        return self._effects().table(level)
+        return self._effects().summary(level)
 
     def combine(self, estimates: DataLike, se: DataLike) -> Self:
         """Add an independent replication study.
@@ -206,8 +206,9 @@ class CorrectedEstimates:
         new = ~np.isnan(values)
         rows = self._positions(estimates, len(values))[new]
         saved = self._posterior
-        both, posterior = add_replication(
+        both, uncertainty, posterior = add_replication(
             self._effects(),
+            Uncertainty(self._error_sd, self._df, one_sided_sd=self._one_sided_sd),
             None if saved is None else Posterior(**saved),
             rows,
             values[new],
@@ -225,9 +226,9 @@ class CorrectedEstimates:
         return replace(
             self,
             **columns,
-            _error_sd=both.error_sd,
-            _one_sided_sd=both.one_sided_sd,
-            _df=both.df,
+            _error_sd=uncertainty.sd,
+            _one_sided_sd=uncertainty.one_sided_sd,
+            _df=uncertainty.df,
             _posterior=saved,
         )
 
@@ -253,21 +254,24 @@ class CorrectedEstimates:
         return np.flatnonzero(matched)[ours[matched].get_indexer(theirs)]
 
     def _effects(self) -> Effects:
-        se = np.asarray(self.se)
+        estimates, se = np.asarray(self.estimates), np.asarray(self.se)
+        centre = np.asarray(self.center) if np.ndim(self.center) else self.center
+        uncertainty: Uncertainty | Selected | None = None
+        if self._threshold is not None:
+            uncertainty = Selected(estimates, centre, se, self._threshold)
+        elif (sd := self._error_sd) is not None:
+            uncertainty = Uncertainty(sd, self._df, one_sided_sd=self._one_sided_sd)
         return Effects(
-            estimates=np.asarray(self.estimates),
+            names=row_labels(self.estimates),
+            estimates=estimates,
             corrected=np.asarray(self.corrected),
-            error_sd=self._error_sd if self._threshold is None else se,
-            one_sided_sd=self._one_sided_sd,
+            tail="both",
+            bounds=self._bounds,
+            centre=centre,
+            se=se,
+            uncertainty=uncertainty,
             bias_se=None if self.bias_se is None else np.asarray(self.bias_se),
             rank_bias=self._rank_bias,
-            threshold=self._threshold,
-            names=row_labels(self.estimates),
-            se=se,
-            df=self._df,
-            bounds=self._bounds,
-            always_bounded=True,
-            centre=np.asarray(self.center) if np.ndim(self.center) else self.center,
         )
 
 

@@ -1,9 +1,26 @@
 """Types, messages, optional imports and limits. They know nothing of the method."""
 
-from ._arrays import TILE_HEIGHT, TILE_VALUES, known_rows, slices, tiles
+from ._arrays import (
+    TILE_HEIGHT,
+    TILE_VALUES,
+    is_rounding,
+    known_rows,
+    relative_to_median,
+    slices,
+    strength_of,
+    take_fields,
+    tiles,
+    weighted_median,
+)
 from ._cells import arcsinh_steps, cells_of, once_for_like_rows
-from ._memory import explained_memory_errors, require_memory, reuse_freed_memory
-from ._messages import CorrectionWarning, as_text, collected_warnings, show, warn
+from ._messages import (
+    CorrectionWarning,
+    as_text,
+    collected_warnings,
+    muted_warnings,
+    show,
+    warn,
+)
 from ._objects import (
     accepts,
     cached_property,
@@ -22,7 +39,13 @@ from ._parameters import (
     draw_seed,
 )
 from ._preview import N_SHOWN, Preview, PreviewMixin
-from ._process import blas_favours_small_matrices, muted_warnings, single_blas_thread
+from ._resources import (
+    blas_favours_small_matrices,
+    explained_memory_errors,
+    require_memory,
+    reuse_freed_memory,
+    single_blas_thread,
+)
 from ._typing import (
     UNBOUNDED,
     Array,

@@ -1,10 +1,14 @@
 """Small helpers for arrays."""
 
 from collections.abc import Iterator
+from dataclasses import is_dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
-from ._typing import Array, FloatArray
+from ._typing import Array, FloatArray, Tail
+
+_Record = TypeVar("_Record", bound=Any)
 
 #: The values that a loop handles at once: 1 MB in double precision. Fewer waste time in
 #: Python, and more leave the processor's cache. Chosen with benchmarks/speed.py.
@@ -29,3 +33,39 @@ def known_rows(values: FloatArray) -> Array | slice:
     """An index of the values that are not NaN, which copies nothing if none is."""
     known = ~np.isnan(values)
     return slice(None) if known.all() else known
+
+
+def take_fields(record: _Record, rows: Any) -> _Record:
+    """A dataclass with only these rows of each array that it holds, at any depth."""
+    taken = {
+        name: take_fields(value, rows) if is_dataclass(value) else value[rows]
+        for name, value in vars(record).items()
+        if is_dataclass(value) or bool(getattr(value, "ndim", 0))
+    }
+    return replace(record, **taken)
+
+
+def strength_of(values: FloatArray, tail: Tail) -> FloatArray:
+    """Larger is stronger: further from zero, or better."""
+    if tail == "both":
+        return np.abs(values)
+    return values if tail == "upper" else -values
+
+
+def is_rounding(sd: FloatArray, estimates: FloatArray) -> Array:
+    """Marks errors of under 8 machine epsilons, as those of a perfect score may be."""
+    return sd <= 2.0**-49 * np.abs(estimates)
+
+
+def weighted_median(values: FloatArray, counts: FloatArray) -> float:
+    """With equal counts it is the usual median."""
+    order = np.argsort(values)
+    places = counts[order].cumsum() - counts[order] / 2
+    return float(np.interp(counts.sum() / 2, places, values[order]))
+
+
+def relative_to_median(sd: FloatArray) -> FloatArray:
+    """Within limits that keep the sums and products of their squares finite."""
+    known = sd[(sd > 0) & np.isfinite(sd)]
+    typical = np.median(known) if len(known) else 1
+    return np.clip(sd / typical, 1e-30, 1e30)

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -15,6 +16,10 @@ import numpy as np
 
 _PACKAGE_FOLDER = str(Path(__file__).parents[1]) + os.sep
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+_lock = threading.Lock()
+_this_thread = threading.local()
+#: For each caller of `muted_warnings` that is under way, the filters to restore.
+_saved_filters: list[Any] = []
 
 
 class CorrectionWarning(UserWarning):
@@ -53,6 +58,39 @@ def collected_warnings() -> Iterator[list[str]]:
         yield messages
     finally:
         _collected.reset(token)
+
+
+class _InMutedThread(type):
+    def __subclasscheck__(cls, category: type) -> bool:
+        return getattr(_this_thread, "muted", False)
+
+
+class _Muted(Warning, metaclass=_InMutedThread):
+    """As a filter's category, matches every warning of a muted thread."""
+
+
+@contextmanager
+def muted_warnings() -> Iterator[None]:
+    """Ignore this thread's warnings.
+
+    ``catch_warnings`` is not safe in threads, and scikit-learn's checks use it. So
+    the last of overlapping callers restores the filters that the first one found.
+    """
+    with _lock:
+        if _saved_filters:
+            _saved_filters.append(_saved_filters[0])
+        else:
+            _saved_filters.append(warnings.filters)
+            warnings.filters = [("ignore", None, _Muted, None, 0), *warnings.filters]
+    before, _this_thread.muted = getattr(_this_thread, "muted", False), True
+    try:
+        yield
+    finally:
+        _this_thread.muted = before
+        with _lock:
+            filters = _saved_filters.pop()
+            if not _saved_filters:
+                warnings.filters = filters
 
 
 def as_text(value: Any) -> str:

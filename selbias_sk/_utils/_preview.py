@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from html import escape
 from typing import TYPE_CHECKING, Any
 
-from ._process import muted_warnings
+from ._messages import muted_warnings
 
 if TYPE_CHECKING:
     from collections.abc import Callable

@@ -12,8 +12,8 @@ from dataclasses import dataclass, field, replace
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
-from ._memory import explained_memory_errors
 from ._messages import warn
+from ._resources import explained_memory_errors
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._corrections import PILOT_SHARE, clip, strength
 from .._data import guesses
-from .._engine import Settings, bootstrap
-from .._utils import Bounds, FloatArray, Tail, draw_seed, tiles
+from .._engine import PILOT_SHARE, Settings, bootstrap
+from .._utils import Bounds, FloatArray, Tail, draw_seed, strength_of, tiles
+from ._bounds import clip
 from ._by_rank import N_KEPT, CorrectedScores, RankCorrection, count_wins
 from ._inheritance import inherited_luck
 from ._resampled import Resampled
@@ -88,8 +88,10 @@ def rank_models(
     )
     if resampled.best_case is not None:
         return standings
-    most = np.hstack([strength(e, tail).max(axis=0) for e in standings.whole_errors()])
-    best_case = strength(gaps.paired, tail) + most / units.shortfall
+    most = np.hstack(
+        [strength_of(e, tail).max(axis=0) for e in standings.whole_errors()]
+    )
+    best_case = strength_of(gaps.paired, tail) + most / units.shortfall
     return replace(standings, best_case=best_case)
 
 
@@ -105,13 +107,13 @@ def _correct_in_sequence(
 
     A hopeless trial has no luck to pass on, and inherits none.
     """
-    precision, tail = by_rank.precision, by_rank.tail
-    live = precision.typical & np.isfinite(precision.sd)
-    sd, share = precision.sd[live], share_seen[live]
-    weights = share * precision.weights[live]
+    hopeful, tail = ~by_rank.rivals.hopeless, by_rank.tail
+    used = hopeful & np.isfinite(by_rank.precision.sd)
+    sd, share = by_rank.precision.sd[used], share_seen[used]
+    weights = share * by_rank.rivals.weights[used]
     inherited, win_rate = np.zeros((2, len(scores)))
-    inherited[live] = inherited_luck(
-        scores[live], errors.compress(live, axis=1), sd, weights, share, n_passes
+    inherited[used] = inherited_luck(
+        scores[used], errors.compress(used, axis=1), sd, weights, share, n_passes
     )
     found = by_rank.correct(scores - inherited, n_passes, n_kept=0)
 
@@ -119,6 +121,6 @@ def _correct_in_sequence(
     factors = rng.standard_normal(len(errors))
     for rows in tiles(*errors.shape):
         drawn = scores - inherited + (errors[rows] + np.outer(factors[rows], inherited))
-        wins = count_wins(strength(drawn, tail)[:, precision.typical])
-        win_rate[precision.typical] += wins
+        wins = count_wins(strength_of(drawn, tail)[:, hopeful])
+        win_rate[hopeful] += wins
     return replace(found, win_rate=win_rate / len(errors)), inherited

@@ -211,7 +211,7 @@ def correct_folds(
     # The mean of several repeats is no more certain than that of one.
     root = deviations * np.sqrt(max(n_repeats, 1) / (n_folds * (n_folds - 1)))
     folds = Units("folds", np.zeros(n_folds, np.intp), np.arange(n_folds))
-    # Normal draws go as far up as a wild fold goes down, which no real fold does.
+    # Normal draws go as far up as an outlying fold goes down, which no real fold does.
     resampled = Resampled(_FoldMeans(means, root), folds, best_case=scores.max(axis=0))
     return rank_models(means, resampled, settings, bounds, sequential=sequential)
 

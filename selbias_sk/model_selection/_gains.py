@@ -9,12 +9,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._corrections import clip, is_rounding, strength
 from .._data import Units
 from .._engine import Listed, Settings
-from .._utils import UNBOUNDED, FloatArray, collected_warnings, tiles
+from .._utils import (
+    UNBOUNDED,
+    FloatArray,
+    collected_warnings,
+    is_rounding,
+    strength_of,
+    tiles,
+)
+from ._bounds import clip
 from ._correction import rank_models
 from ._resampled import Resampled
+from ._score_intervals import gain_limits
 from ._standings import Standings
 from ._unfinished import Unfinished
 
@@ -43,38 +51,13 @@ def paired_gains(
             sequential=standings.inherited is not None,
         )
 
-    z, sd = gains.quantile(level), standings.unshown_sd(level)
-    assert gains.error_sd is not None
-    sd = np.hypot(gains.error_sd, np.hypot(sd, sd[baseline]))
-    limits = replace(gains, error_sd=sd, n_units=None).interval(level)
-    # Two models may agree on all units by chance, or on all but k. Then exp(-k / 2) of
-    # the twin's variance keeps the interval from narrowing, as Wilson's does not.
-    unseen = standings.unseen_reach(z, gains.n_units)
-    unseen = np.nan_to_num(unseen * _share_in_agreement(gains) ** 0.25)
-    centre = gains.corrected[:, None]
-    reach = np.hypot(limits - centre, unseen[:, None])
-    limits = np.where(np.isinf(centre), limits, centre + reach * [-1, 1])
+    limits = gain_limits(gains, standings, baseline, level)
     span = standings.bounds[1] - standings.bounds[0]
     columns = np.vstack([gains.estimates, gains.corrected, limits.T])
     clip(columns[1:], gains.estimates, (-span, span))
     columns[:, baseline] = 0
     names = "gain", "gain_corrected", "gain_lower", "gain_upper"
     return dict(zip(names, columns + 0.0, strict=True))
-
-
-def _share_in_agreement(gains: Standings) -> FloatArray:
-    """The share of the replicates without a unit on which the two models differ.
-
-    That is ``exp(-k)`` for k such units. Where one model is never the worse, these
-    replicates are tied at an end of the range.
-    """
-    assert gains.errors is not None
-    (n_kept, n_models), n_tied = gains.errors.shape, []
-    for tile in tiles(n_models, n_kept):
-        errors = gains.errors[:, tile]
-        ends, rounding = (errors.min(0), errors.max(0)), 1e-9 * np.ptp(errors, axis=0)
-        n_tied.append(np.max([(abs(errors - e) <= rounding).sum(0) for e in ends], 0))
-    return np.maximum(np.hstack(n_tied) - 1, 0) / (n_kept - 1)
 
 
 def _resample_gains(standings: Standings, baseline: int) -> Resampled:
@@ -86,12 +69,12 @@ def _resample_gains(standings: Standings, baseline: int) -> Resampled:
         )
     tail, n_models = standings.tail, len(standings.estimates)
     gaps = standings.unfinished or Unfinished.none(standings.estimates)
-    origin = np.full(n_models, strength(gaps.paired, tail)[baseline])
+    origin = np.full(n_models, strength_of(gaps.paired, tail)[baseline])
     origin[baseline] = np.nan
     gaps = Unfinished(
         gaps.share_seen,
-        strength(gaps.paired, tail) - origin,
-        strength(gaps.credited, tail) - origin,
+        strength_of(gaps.paired, tail) - origin,
+        strength_of(gaps.credited, tail) - origin,
         np.hypot(gaps.unseen_sd, gaps.unseen_sd[baseline]),
     )
     of_baseline = errors[:, [baseline]]
@@ -100,7 +83,7 @@ def _resample_gains(standings: Standings, baseline: int) -> Resampled:
     differs = ~is_rounding(sizes / 2, standings.estimates)
 
     def gains(rows: FloatArray) -> FloatArray:
-        own = strength(rows, tail)
+        own = strength_of(rows, tail)
         return gaps.credited + np.where(differs, own - own[:, [baseline]], 0)
 
     def fewer(counts: FloatArray | float) -> FloatArray:
@@ -109,7 +92,7 @@ def _resample_gains(standings: Standings, baseline: int) -> Resampled:
 
     n_units, best_case = fewer(standings.n_units), standings.best_case
     if best_case is not None:
-        best_case = best_case - origin - strength(of_baseline, tail).min()
+        best_case = best_case - origin - strength_of(of_baseline, tail).min()
     units = Units.of_rows(int(n_units.max()), None, None)
     return Resampled(
         Listed(errors, gains),

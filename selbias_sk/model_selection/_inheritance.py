@@ -16,8 +16,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._corrections import ordered_from_errors
-from .._engine import LIKE_PRECISION
+from .._corrections import Precision, last_of, ordered_passes
+from .._engine import LIKE_PRECISION, Ranks, measure_among
 from .._utils import (
     TILE_VALUES,
     FloatArray,
@@ -60,7 +60,7 @@ def inherited_luck(
     pace = Pace(sum(old.stop for old, _ in generations), SHORTEN_INHERITANCE)
     with single_blas_thread():
         for g, (old, new) in enumerate(pace.over(generations, lambda p: p[0].stop), 1):
-            luck = scores[old] - ordered_from_errors(
+            luck = scores[old] - _corrected(
                 scores[old] - inherited[old], errors[:, old], sd[old], n_passes
             )
             # What all trials share, such as an easy test set, is no one's luck.
@@ -75,6 +75,15 @@ def inherited_luck(
             errors[:, new] -= parts[:, [g]]
             generation[new], total = g, total + added
     return inherited
+
+
+def _corrected(
+    scores: FloatArray, errors: FloatArray, sd: FloatArray, n_passes: int
+) -> FloatArray:
+    ranks = Ranks(scores)
+    measure = measure_among(errors, ranks, sd)
+    passes = ordered_passes(ranks, measure, Precision(sd), in_one_order=True)
+    return ranks.unsort(last_of(passes, n_passes).corrected)
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._data import Factor, Units
+from .._data import Factor, Units, combined_df
 from .._engine import FromCounts, Replicates
 from .._utils import Array, FloatArray, muted_warnings
-from ._resampled import MIN_STRATUM, Resampled, draw_units, linked, welch_df
+from ._resampled import MIN_STRATUM, Resampled, draw_units, linked
 from ._runs import run_variance
 from ._score_table import ScoreTable
 from ._unfinished import fill_gaps
@@ -93,7 +93,7 @@ def _allow_for_few_units(
     of_units = Factor(units.of_row).means(values)
     n_seen = np.count_nonzero(~np.isnan(of_units), axis=0)
     # A tiny task borrows its variance from the others, which is worth a few units.
-    df = welch_df(n * weight**2, np.maximum(n, MIN_STRATUM))
+    df = combined_df(n * weight**2, np.maximum(n, MIN_STRATUM) - 1)
     return unseen * _typical_sd(of_units), np.fmin(n_seen, np.rint(df) + 1)
 
 

@@ -147,8 +147,8 @@ def _warn_if_folds_differ(errors: FloatArray, scores: FloatArray) -> None:
     within = np.ma.masked_invalid(n_folds * errors).var(axis=0, ddof=1).mean(axis=0)
     # Candidates that are far noisier than is usual have no say.
     sd = np.sqrt(np.ma.filled(within, np.inf))
-    tame = noise_weights(sd, usual_sd(sd, scores.mean(axis=0))) == 1
-    ratio = np.ma.median((scores.var(axis=0, ddof=1) / within)[tame])
+    usual = noise_weights(sd, usual_sd(sd, scores.mean(axis=0))) == 1
+    ratio = np.ma.median((scores.var(axis=0, ddof=1) / within)[usual])
     # Training varies too, so the excess must be both large and beyond doubt.
     if (
         ratio is not np.ma.masked

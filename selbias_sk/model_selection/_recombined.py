@@ -11,7 +11,6 @@ from math import ceil
 import numpy as np
 from scipy import linalg
 
-from .._corrections import is_rounding
 from .._data import Factor, Units
 from .._engine import Block, Listed, Replicates, Settings, Sums, bootstrap
 from .._utils import (
@@ -20,6 +19,7 @@ from .._utils import (
     IndexArray,
     collected_warnings,
     draw_seed,
+    is_rounding,
     require_memory,
     warn,
 )
@@ -73,7 +73,7 @@ def recombine(
         _OneOfEachPart(scores.mean(axis=0), deviations),
         units,
         units_behind(terms, codes, units, n_parts),
-        # Recombined, a wild row's loss can be made good twice, as in no real resample.
+        # Recombined, one row's loss can be made good twice, as in no real resample.
         best_case=np.maximum(scores.max(axis=0), observed),
         n_resamples=n_drawn,
     )

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .._data import NEARLY_NORMAL_DF, CountSource, Sample, Units
+from .._data import NEARLY_NORMAL_DF, CountSource, Sample, Units, combined_df
 from .._engine import FromCounts, Replicates
 from .._utils import Array, FloatArray, IndexArray, Kernel, collected_warnings
 from ..resampling import NonparametricBootstrap
@@ -121,12 +121,6 @@ def units_behind(
         probes = [terms(np.where(part[units.of_row], counts, 1.0)) for part in parts]
         variances = np.ma.masked_invalid(probes).var(axis=1).filled(0).sum(axis=1)
         varies = variances.sum(axis=0) > 1e-24 * np.nanmax(np.square(probes), (0, 1, 2))
-        df = welch_df(variances, np.sum(parts, axis=1, keepdims=True))
+        df = combined_df(variances, (np.sum(parts, axis=1, keepdims=True) - 1).clip(1))
     df = df[varies & np.isfinite(df)]
     return float(np.rint(np.median(df)) + 1) if len(df) else None
-
-
-def welch_df(variances: FloatArray, n: Array) -> FloatArray:
-    """Of each column's sum of variances, where each is from ``n`` units."""
-    shares = variances / variances.sum(axis=0)
-    return 1 / (shares**2 / np.maximum(n - 1, 1)).sum(axis=0)

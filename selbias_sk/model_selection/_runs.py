@@ -14,9 +14,9 @@ from typing import Any, Self
 import numpy as np
 from scipy import special
 
-from .._corrections import is_rounding, moderate
+from .._corrections import moderate
 from .._data import joint_codes
-from .._utils import Array, FloatArray, IndexArray, warn
+from .._utils import Array, FloatArray, IndexArray, is_rounding, warn
 
 # The typical model's variance counts as this many more runs. Two to five runs are too
 # few to fit that number, as limma would: they often pass unlike models for alike.

@@ -30,6 +30,7 @@ from ._fold_scores import for_metric
 from ._fold_table import metric_names
 from ._names import candidate_names
 from ._recording import Record, recording, unwrap, without_predictions
+from ._score_intervals import score_limits
 from ._splits import count_repeats
 from ._standings import Standings
 from ._table import make_table
@@ -182,7 +183,7 @@ class _CorrectedSearch(PreviewMixin):
                 "With several metrics and refit=False there is no best candidate. Set "
                 "refit, or use summary(metric=...)."
             )
-        return self._standings_of(metric).interval(level)[self.best_index_]
+        return score_limits(self._standings_of(metric), level)[self.best_index_]
 
     @leaderboard_job
     def summary(

@@ -1,4 +1,4 @@
-"""Corrected scores of competing models, and their intervals."""
+"""Corrected scores of competing models."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -6,9 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._corrections import Correction, clip, is_bounded, never_zero
-from .._utils import Array, FloatArray, tiles
-from ._bounds import wilson
+from .._corrections import Uncertainty
+from .._utils import UNBOUNDED, Array, Bounds, FloatArray, Tail, tiles
 from ._runs import RunVariance
 from ._unfinished import Unfinished
 
@@ -20,17 +19,24 @@ _SAVED = (
 
 
 @dataclass(frozen=True, kw_only=True)
-class Standings(Correction):
+class Standings:
     """The correction of models' scores, with what their ranks need."""
 
+    estimates: FloatArray
+    corrected: FloatArray
     win_rate: FloatArray
+    tail: Tail
+    bounds: Bounds = UNBOUNDED
+    # The fields of `uncertainty`.
+    error_sd: FloatArray
+    df: FloatArray | float = np.inf
+    skewness: float = 0.0
     #: The errors of some replicates, (replicates, models), times ``shortfall``.
     errors: Array | None = None
     shortfall: float = 1.0
     #: That of the errors which `whole_errors` adds.
     seed: int = 0
-    #: The greatest merit that each could have had, where merit is the score with the
-    #: sign that makes greater better.
+    #: The greatest strength that each could have had; see `strength_of`.
     best_case: FloatArray | None = None
     #: The number of units behind a score, and whether they are folds.
     n_units: FloatArray | float | None = None
@@ -41,6 +47,10 @@ class Standings(Correction):
     runs: RunVariance | None = None
     #: If the replicates were recombined: from this many resamples of each fold.
     n_resamples: int | None = None
+
+    @property
+    def uncertainty(self) -> Uncertainty:
+        return Uncertainty(self.error_sd, self.df, self.skewness)
 
     @classmethod
     def unknown(cls, scores: FloatArray) -> Self:
@@ -91,51 +101,3 @@ class Standings(Correction):
                 sd = self.shortfall * self.unfinished.unseen_sd[tile]
                 errors = errors + sd * rng.standard_normal((len(sd), n_kept)).T
             yield errors
-
-    def interval(self, level: float) -> FloatArray:
-        """That of any correction, widened to `_interval_of_few_units`."""
-        limits = super().interval(level)
-        if self.n_units is not None:
-            lower, upper = self._interval_of_few_units(level, self.n_units).T
-            limits[:, 0] = np.fmin(limits[:, 0], lower)
-            limits[:, 1] = np.fmax(limits[:, 1], upper)
-        return clip(limits.T, self.estimates, self.bounds).T
-
-    @np.errstate(all="ignore")
-    def _interval_of_few_units(self, level: float, n: Any) -> FloatArray:
-        """Limits for a score that varies less than its truth could: 20 of 20 right."""
-        sd, z, (low, high) = self.error_sd, self.quantile(level), self.bounds
-        assert sd is not None
-        if np.isfinite(span := high - low):
-            # A perfect score shows no error of its own, whatever luck it inherited.
-            own = np.where(np.isin(self.estimates, self.bounds), 0, sd) / span
-            limits = low + span * wilson((self.corrected - low) / span, own, z, n)
-        else:
-            reach = (sd == 0) * self.unseen_reach(z, n)
-            limits = self.corrected[:, None] + np.outer(reach, [-1, 1])
-        # A fold holds many rows, so the count of folds matters only if none varies.
-        applies = ~(self.of_folds & (sd > 0)) & is_bounded(self.estimates, self.bounds)
-        return np.where(applies[:, None], limits, np.nan)
-
-    @np.errstate(all="ignore")
-    def unshown_sd(self, level: float) -> FloatArray:
-        """The error that a score on fewer units than others has beyond its replicates.
-
-        An arm with no event in 100 users looks exact. In a difference from one of 2000
-        it must count with its own interval, as in Newcombe's (1998) method 10. On equal
-        numbers of units, the other's error stands in for it.
-        """
-        if (n := self.n_units) is None or self.error_sd is None:
-            return np.zeros(len(self.estimates))
-        limits = self._interval_of_few_units(level, n)
-        reach = np.abs(limits - self.corrected[:, None]).max(axis=1)
-        excess = np.fmax((reach / self.quantile(level)) ** 2 - self.error_sd**2, 0)
-        return np.sqrt(np.nan_to_num(excess * (1 - n / np.nanmax(n))))
-
-    def unseen_reach(self, z: Any, n: Any) -> Any:
-        """What bad units could cost if none of ``n`` was bad, by Wilson's limit."""
-        assert self.error_sd is not None
-        if np.isinf(cost := self.bounds[1] - self.bounds[0]):
-            # Values span at least two of their standard deviations.
-            cost = 2 * n**0.5 * np.nan_to_num(never_zero(self.error_sd), posinf=0)
-        return cost * z**2 / (n + z**2)

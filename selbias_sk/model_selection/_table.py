@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._corrections import strength
+from .._corrections import subtracted
 from .._engine import Settings
-from .._utils import Array, FloatArray, import_extra
+from .._utils import Array, FloatArray, import_extra, strength_of
 from ._gains import paired_gains
 from ._names import find_baseline
 from ._rank_intervals import rank_intervals, reconcile
+from ._score_intervals import score_limits, unshown_sd
 from ._standings import Standings
 from ._unfinished import Unfinished
 
@@ -34,14 +35,16 @@ def make_table(
     gaps = standings.unfinished or Unfinished.none(standings.estimates)
     inherited = np.zeros(len(names))
     if standings.inherited is not None:
-        inherited += strength(standings.inherited, tail)
-    lower, upper = standings.interval(level).T
-    merit = strength(gaps.paired, tail)
-    best, worst = _ranks(standings, merit, inherited, level, settings.n_jobs)
+        inherited += strength_of(standings.inherited, tail)
+    lower, upper = score_limits(standings, level).T
+    strength = strength_of(gaps.paired, tail)
+    best, worst = _ranks(standings, strength, inherited, level, settings.n_jobs)
     columns = {
         "score": standings.estimates,
         "corrected": standings.corrected,
-        "optimism": strength(standings.bias, tail),
+        "optimism": strength_of(
+            subtracted(standings.estimates, standings.corrected), tail
+        ),
         "lower": lower,
         "upper": upper,
         "win_rate": standings.win_rate,
@@ -55,7 +58,7 @@ def make_table(
         columns |= paired_gains(standings, position, level, settings.n_passes)
 
     index = pandas.Index(list(names), name="model", tupleize_cols=False)
-    order = np.argsort(-strength(gaps.credited, tail), kind="stable")
+    order = np.argsort(-strength_of(gaps.credited, tail), kind="stable")
     table = pandas.DataFrame(columns, index=index).iloc[order]
     if is_sequential:
         # For `HistoryDisplay`, since no column says which trials stopped early.
@@ -66,20 +69,20 @@ def make_table(
 
 def _ranks(
     standings: Standings,
-    merit: FloatArray,
+    strength: FloatArray,
     inherited: FloatArray,
     level: float,
     n_jobs: int | None,
 ) -> tuple[Array, Array]:
     """The best and the worst rank that each model could truly have."""
-    merit = np.where(np.isnan(standings.corrected), np.nan, merit - inherited)
+    strength = np.where(np.isnan(standings.corrected), np.nan, strength - inherited)
     df, best_case = standings.df, standings.best_case
     if standings.runs is not None:
         # Items cancel in a difference, which so rests more on the few runs.
-        leader = int(np.nanargmax(merit))
+        leader = int(np.nanargmax(strength))
         df = standings.runs.against(leader).limit(df, _variances(standings, leader))
     best, worst = rank_intervals(
-        merit,
+        strength,
         None if standings.errors is None else standings.whole_errors(),
         level,
         df,
@@ -87,9 +90,9 @@ def _ranks(
         None if best_case is None else best_case - inherited,
         n_jobs,
         standings.of_folds,
-        standings.unshown_sd(level),
+        unshown_sd(standings, level),
     )
-    return reconcile(merit, best, worst)
+    return reconcile(strength, best, worst)
 
 
 def _variances(standings: Standings, model: int) -> FloatArray:

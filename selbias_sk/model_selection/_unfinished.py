@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from .._corrections import FAR_BEHIND, moderate, noise_weights, usual_sd
+from .._corrections import HOPELESS_RATIO, moderate, noise_weights, usual_sd
 from .._data import Factor, Units
 from .._utils import Array, FloatArray, Pace, muted_warnings, tiles
 
@@ -58,9 +58,9 @@ def fill_gaps(
     """
     seen = ~np.isnan(scores)
     full_weights = _item_weights(np.ones((len(seen), 1), dtype=bool), blocks)
-    trust = _trust(sign * scores)
-    share = _share_seen(sign * scores, trust)
-    ease, n_others = _ease_of_items(scores, blocks, full_weights[:, 0], trust, share)
+    say = _say_on_items(sign * scores)
+    share = _share_seen(sign * scores, say)
+    ease, n_others = _ease_of_items(scores, blocks, full_weights[:, 0], say, share)
 
     errors = scores - ease
     levels = blocks.means(errors)
@@ -102,7 +102,7 @@ def _ease_of_items(
     scores: FloatArray,
     blocks: Factor,
     full_weights: FloatArray,
-    trust: FloatArray,
+    say: FloatArray,
     share: FloatArray,
 ) -> tuple[FloatArray, FloatArray]:
     """For each model, how much better than usual the others did on each item.
@@ -128,8 +128,8 @@ def _ease_of_items(
             ease[:, models] = np.outer(so_far, covered[models])
             n_others[models] = before @ weights
             level = (weights * (own - ease[:, models])).sum(axis=0)
-            total += (seen * (own - level)) @ trust[models]
-            count += seen @ trust[models]
+            total += (seen * (own - level)) @ say[models]
+            count += seen @ say[models]
     return ease, n_others
 
 
@@ -152,31 +152,31 @@ def _misfit(
     return np.abs(allowance * slope.clip(-1, 1))
 
 
-def _trust(merit: FloatArray) -> FloatArray:
+def _say_on_items(strength: FloatArray) -> FloatArray:
     """How much each model has to say of the items: nothing if constant or diverged.
 
     A few like items vary less than all do. So the usual noise is that of the models
     that saw most of them, unless those are hopeless beside the rest.
     """
     with muted_warnings():
-        sd, means = np.nanstd(merit, axis=0), np.nanmean(merit, axis=0)
-    varies = np.fmax.reduce(merit) > np.fmin.reduce(merit)
-    n_seen = (~np.isnan(merit)).sum(axis=0)
+        sd, means = np.nanstd(strength, axis=0), np.nanmean(strength, axis=0)
+    varies = np.fmax.reduce(strength) > np.fmin.reduce(strength)
+    n_seen = (~np.isnan(strength)).sum(axis=0)
     sd, most = np.where(varies, sd, 0), 2 * n_seen >= n_seen.max()
-    usual = min(usual_sd(sd[most], means[most]), FAR_BEHIND * usual_sd(sd, means))
+    usual = min(usual_sd(sd[most], means[most]), HOPELESS_RATIO * usual_sd(sd, means))
     return varies * noise_weights(sd, usual)
 
 
-def _share_seen(merit: FloatArray, trust: FloatArray) -> FloatArray:
+def _share_seen(strength: FloatArray, say: FloatArray) -> FloatArray:
     """On each item, a model is held against the one that saw it and saw the most.
 
     One that is constant or hopelessly noisy sets no standard, unless it leads, as a
     perfect one does.
     """
-    seen = ~np.isnan(merit)
+    seen = ~np.isnan(strength)
     n_seen = seen.sum(axis=0)
-    means = np.nansum(merit, axis=0) / n_seen
-    counts = (trust > FAR_BEHIND**-2) | (means == np.nanmax(means))
+    means = np.nansum(strength, axis=0) / n_seen
+    counts = (say > HOPELESS_RATIO**-2) | (means == np.nanmax(means))
     most = (seen * (n_seen * counts)).max(axis=1)
     return np.minimum(n_seen**2 / (most @ seen), 1)
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from sklearn.pipeline import Pipeline
 
-from .._corrections import Effects
+from .._corrections import ColumnEffects, Effects
 from .._corrector import SelectionBiasCorrector
 from .._estimates import CorrectedEstimates
 from .._utils import import_extra
@@ -51,7 +51,8 @@ def read(estimator: Any) -> tuple[Effects, str]:
 
 
 def axis_label(name: str, effects: Effects) -> str:
-    return name if effects.comparison is None else f"{name} ({effects.comparison})"
+    comparison = isinstance(effects, ColumnEffects) and effects.comparison
+    return f"{name} ({comparison})" if comparison else name
 
 
 #: Text properties that keep ``$`` and ``_`` from being read as mathematics.

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .._corrections import Effects
+from .._corrections import ColumnEffects, Effects
 from .._utils import Array, DataLike, check_integer, show
 from ._base import axis_label, read
 from ._intervals import IntervalDisplay
@@ -103,10 +103,11 @@ class ForestDisplay(IntervalDisplay):
         """
         effects, name = read(estimator)
         rows = _chosen_rows(effects, top)
-        unit, centre = effects.to_coefficient, effects.centre
+        centre = effects.centre
+        unit = effects.to_coefficient if isinstance(effects, ColumnEffects) else None
         label = axis_label(name if unit is None else "coefficient", effects)
         unit = np.ones(len(rows)) if unit is None else unit[rows]
-        if effects.error_sd is None:  # A baseline's.
+        if effects.uncertainty is None:  # A baseline's.
             intervals = np.full((len(rows), 2), np.nan)
         else:
             intervals = effects.interval(level)[rows]

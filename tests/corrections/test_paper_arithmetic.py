@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from selbias_sk._corrections import Scale, Study, correct
+from selbias_sk._corrections import Study, correct
+from selbias_sk._corrector._estimator import _rank_numbers
 from selbias_sk._data import Units
 from selbias_sk._engine import Replicates, Settings
 from selbias_sk._engine._ranking import by_rank
@@ -45,7 +46,7 @@ def test_spread_and_monte_carlo_error(rng):
     replicates = d + rng.normal(size=(130, 9))
     sd = literal.errors_by_rank(d, replicates).std(axis=0, ddof=1)
     result = run(d, replicates)
-    assert_allclose(result.error_sd, sd)
+    assert_allclose(result.uncertainty.sd, sd)
     assert_allclose(result.bias_se, sd / np.sqrt(130))
 
 
@@ -56,7 +57,7 @@ def test_intervals_take_the_wider_errors_of_two_passes(rng):
         literal.errors_by_rank(truth, truth + replicates - d).std(axis=0, ddof=1)
         for truth in (d, literal.correct(d, replicates))
     ]
-    assert_allclose(run(d, replicates, n_passes=2).error_sd, np.maximum(*sds))
+    assert_allclose(run(d, replicates, n_passes=2).uncertainty.sd, np.maximum(*sds))
 
 
 @pytest.mark.parametrize("outlier", [0, 1e6, 1e30])
@@ -81,7 +82,7 @@ def test_ties_in_replicates_average_over_every_column_order(rng):
     )
     result = run(d, replicates)
     assert_allclose(result.rank_bias, errors.mean(axis=0))
-    assert_allclose(result.error_sd, errors.std(axis=0) * np.sqrt(60 / 59))
+    assert_allclose(result.uncertainty.sd, errors.std(axis=0) * np.sqrt(60 / 59))
 
 
 def test_tied_estimates_share_the_mean_bias_of_their_ranks(rng):
@@ -89,9 +90,9 @@ def test_tied_estimates_share_the_mean_bias_of_their_ranks(rng):
     replicates = d + rng.normal(size=(80, 5))
     shared = literal.errors_by_rank(d, replicates)[:, 1:4].mean(axis=1)
     result = run(d, replicates)
-    assert_allclose(result.bias[[0, 2, 3]], shared.mean())
+    assert_allclose((d - result.corrected)[[0, 2, 3]], shared.mean())
     assert_allclose(result.bias_se[[0, 2, 3]], shared.std(ddof=1) / np.sqrt(80))
-    assert_array_equal(result.ranks, [2, 1, 2, 2, 5])
+    assert_array_equal(_rank_numbers(d), [2, 1, 2, 2, 5])
 
 
 def test_nan_and_infinite_estimates_stand_aside(rng):
@@ -100,7 +101,7 @@ def test_nan_and_infinite_estimates_stand_aside(rng):
     result = run(d, replicates)
     alone = literal.correct(d[[1, 3]], replicates[:, [1, 3]])
     assert_allclose(result.corrected, [np.inf, alone[0], np.nan, alone[1], -np.inf])
-    assert_array_equal(result.ranks, [4, 3, np.nan, 2, 1])
+    assert_array_equal(_rank_numbers(d), [4, 3, np.nan, 2, 1])
     assert_array_equal(result.rank_bias[[0, 3]], 0)
 
 
@@ -122,9 +123,8 @@ def test_mostly_undefined_replicates_warn():
 
 def test_bounds_clip_and_wins_split_ties():
     rows = [[0.0, 0.5], [0.5, 0.5], [0.6, 0.2], [0.1, 0.4]]
-    result = run([0.9, 1.0], rows, scale=Scale((0, 1)))
+    result = run([0.9, 1.0], rows, bounds=(0, 1))
     assert_array_equal(result.corrected, [1, 1])
-    assert_allclose(result.bias, [-0.1, 0])
     for tail, wins in [("upper", [1.5, 2.5]), ("lower", [2.5, 1.5])]:
         units = Units.of_rows(10, None, None)
         table = rank_models(

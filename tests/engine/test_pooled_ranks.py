@@ -8,8 +8,14 @@ from scipy import stats
 
 from selbias_sk import correct_estimates
 from selbias_sk._corrections import _correct
-from selbias_sk._corrector import _single
-from selbias_sk._engine import Block, PooledRanks, Ranks, RankTally, pool_ranks
+from selbias_sk._engine import (
+    Block,
+    PooledRanks,
+    Ranks,
+    RankTally,
+    _single_precision,
+    pool_ranks,
+)
 from selbias_sk._engine._ranking import extremes
 from selbias_sk.resampling import RowResampler
 
@@ -129,7 +135,9 @@ def test_rare_events_keep_their_ties(rng, monkeypatch, statistic, rate):
 def test_both_layouts_of_the_products_agree(rng, monkeypatch):
     X, results = table("plain", rng), []
     for answer in (False, True):
-        monkeypatch.setattr(_single, "blas_favours_small_matrices", lambda a=answer: a)
+        monkeypatch.setattr(
+            _single_precision, "blas_favours_small_matrices", lambda a=answer: a
+        )
         results.append(fit(X, Y))
     gap = abs(results[0].corrected_ - results[1].corrected_)
     assert_array_less(

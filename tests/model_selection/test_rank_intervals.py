@@ -49,7 +49,7 @@ def test_a_large_field_s_intervals_are_hardly_wider_and_seldom_narrower(
     truth, merit, errors = field(rng, 1200)
     sampled = intervals(merit, errors)
     assert_array_equal(intervals(merit, errors, n_jobs=2), sampled)
-    monkeypatch.setattr(_rank_intervals, "_SMALL_FIELD", 1200)
+    monkeypatch.setattr(_rank_intervals, "_FEW_MODELS", 1200)
     own = intervals(merit, errors)
 
     leaders = np.argsort(-merit)[:25]

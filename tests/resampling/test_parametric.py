@@ -7,7 +7,7 @@ from literal import SCIPY, fit, fit_paper, target_for
 from numpy.testing import assert_allclose, assert_array_less
 from scipy import sparse, stats
 
-from selbias_sk._utils import _memory
+from selbias_sk._utils import _resources
 from selbias_sk.resampling import ParametricBootstrap
 
 
@@ -114,7 +114,7 @@ def test_pooling_does_not_mistake_its_own_effect_on_welch_s_t_for_bias(rng):
 
 
 def test_a_job_too_large_for_memory_is_refused_at_once(monkeypatch):
-    monkeypatch.setattr(_memory, "memory_limit", lambda: 16e9)
+    monkeypatch.setattr(_resources, "memory_limit", lambda: 16e9)
     X = sparse.eye(100_000, format="csr")
     with pytest.raises(MemoryError, match=r"100,000 x 100,000.* GB.*'nonpara'"):
         fit(X, statistic=lambda X: pytest.fail("too late"), bootstrap="para")

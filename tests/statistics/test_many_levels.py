@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse, stats
 
 from selbias_sk import SelectionBiasCorrector
-from selbias_sk._utils import _memory
+from selbias_sk._utils import _resources
 from selbias_sk.statistics import LinearModel
 
 
@@ -99,7 +99,7 @@ def test_a_contrast_is_the_same_beside_fewer_or_more_batches(rng, n_batches):
     [(900, "'batch'.*merge its levels"), (1100, "1,000 classes of y.*are compared")],
 )
 def test_two_wide_categories_are_refused_by_name(rng, monkeypatch, n_batches, remedy):
-    monkeypatch.setattr(_memory, "memory_limit", lambda: 1e8)
+    monkeypatch.setattr(_resources, "memory_limit", lambda: 1e8)
     X, y, model = many_classes(rng, 1000, "pair")
     batch = pd.Categorical(rng.permutation(len(y)) % n_batches)
     with pytest.raises(MemoryError, match=remedy):

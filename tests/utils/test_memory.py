@@ -13,7 +13,7 @@ from sklearn import metrics
 
 from selbias_sk import SelectionBiasCorrector, correct_estimates
 from selbias_sk._scoring import resolve, score_models
-from selbias_sk._utils import _arrays, _memory
+from selbias_sk._utils import _arrays, _resources
 from selbias_sk.metrics import oracle_rank_bias, split_half_error
 from selbias_sk.model_selection import (
     _inheritance,
@@ -65,7 +65,7 @@ def test_the_limit_of_an_enclosing_cgroup_binds(monkeypatch, line, limit):
     monkeypatch.setattr(
         Path, "read_text", lambda path: files.get(path.as_posix(), "max")
     )
-    assert _memory.memory_limit() == 2e6
+    assert _resources.memory_limit() == 2e6
 
 
 def test_memory_grows_with_neither_replicates_nor_passes(rng):
@@ -129,7 +129,7 @@ def test_a_leaderboard_does_not_depend_on_the_size_of_tiles(rng, monkeypatch):
     ],
 )
 def test_too_many_models_are_refused_before_any_work(rng, monkeypatch, job):
-    monkeypatch.setattr(_memory, "memory_limit", lambda: 1e7)
+    monkeypatch.setattr(_resources, "memory_limit", lambda: 1e7)
     monkeypatch.delattr("selbias_sk.model_selection._correction.bootstrap")
     with pytest.raises(MemoryError, match=r"1,000 models needs.*Lower n_boot"):
         job(rng.random((5, 1000)))
@@ -228,7 +228,7 @@ def test_guards_count_the_measured_peak(monkeypatch, name):
     def record(n_bytes, purpose, remedy):
         foreseen.append(tracemalloc.get_traced_memory()[0] + n_bytes)
 
-    guard = _memory.require_memory
+    guard = _resources.require_memory
     for module_name, module in list(sys.modules.items()):
         if (
             module_name.startswith("selbias_sk")

@@ -115,7 +115,7 @@ def test_the_oracle_blames_no_statistic(clock):
 def test_the_ranks_of_many_models_are_foreseen_during_the_bootstrap(monkeypatch, rng):
     task = _parallel._task
     monkeypatch.setattr(_parallel, "_task", lambda *a, **k: task(*a) | {"seconds": 1})
-    monkeypatch.delattr(_rank_intervals, "_Field")  # They are never reached.
+    monkeypatch.delattr(_rank_intervals, "_PairwiseTests")  # They are never reached.
     results = {f"split{i}_test_score": rng.random(70_000) for i in range(5)}
     assert "rank intervals" in warning_of(correct_cv_results, results, n_boot=120)
 
@@ -123,7 +123,7 @@ def test_the_ranks_of_many_models_are_foreseen_during_the_bootstrap(monkeypatch,
 @pytest.mark.parametrize(
     ("owner", "name", "remedy"),
     [
-        (_rank_intervals._Field, "_pairs", "rank intervals"),
+        (_rank_intervals._PairwiseTests, "pairs", "rank intervals"),
         (_inheritance, "_ridge_slopes", "trials inherit"),
         (np, "exp", "models that lack items"),
     ],

@@ -9,7 +9,6 @@ import numpy as np
 from scipy import sparse
 
 from .._data import Moments, Sample, Tile, by_class
-from .._engine import BLOCK_VALUES, Footprint
 from .._utils import (
     TILE_HEIGHT,
     TILE_VALUES,
@@ -20,6 +19,8 @@ from .._utils import (
     slices,
     tiles,
 )
+from ._bootstrap import BLOCK_VALUES
+from ._replicates import Footprint
 
 # Sums of this many rows keep five of their seven digits.
 _MAX_ROWS = 4096

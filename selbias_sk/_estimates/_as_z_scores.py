@@ -8,18 +8,28 @@ import numpy as np
 
 from .._corrections import (
     Correction,
+    GivenErrors,
+    Normal,
     Posterior,
-    Scale,
+    Student,
     Study,
+    Uncertainty,
     confine,
     correct,
+    intervals,
     may_approximate,
     moderate,
-    sd_as_given,
-    sd_from_posterior,
 )
 from .._engine import Pivot, Settings
-from .._utils import Array, Bounds, DataLike, FloatArray, draw_seed, known_rows
+from .._utils import (
+    Array,
+    Bounds,
+    DataLike,
+    FloatArray,
+    draw_seed,
+    known_rows,
+    take_fields,
+)
 from . import _independent
 from ._centre import choose_centre, unlikeness
 from ._noise import CorrelatedNoise
@@ -48,8 +58,11 @@ class Table:
 
 def bootstrap_estimates(
     table: Table, correction: str, settings: Settings
-) -> tuple[Correction, Posterior | None]:
-    """``correction`` is as the user gave it, since ``"auto"`` also finds a centre."""
+) -> tuple[Correction, FloatArray | float, Posterior | None]:
+    """The correction, the centre and the posterior.
+
+    ``correction`` is as the user gave it, since ``"auto"`` also finds a centre.
+    """
     name = "adaptive" if correction == "auto" else correction
     values, known = table.values, ~np.isnan(table.values)
     if not known.all():  # A missing estimate's se and df may hold anything.
@@ -62,8 +75,8 @@ def bootstrap_estimates(
     run = partial(_correct, noise, name, approximate, settings)
     centre = location = table.given_centre
     if name != "adaptive" or not known.any():
-        result = run(values, location, table.se, Scale(df=table.df, se=table.se))
-        return replace(confine(result, *table.bounds), centre=centre), None
+        result = run(values, location, table.se, table.df, GivenErrors(se=table.se))
+        return confine(result, *table.bounds), centre, None
 
     rows = known_rows(values)
     unlike = unlikeness((values - centre)[rows], table.se[rows])
@@ -73,19 +86,17 @@ def bootstrap_estimates(
         )
     se, df = _moderated(table, known, unlike)
     # As their errors become alike, the estimates become z-scores.
-    scale = Scale(df=df, se=se**unlike, dependence=noise.dependence)
-    result = run(values, location, se, scale)
-    del location, scale
+    size = GivenErrors(se=se**unlike, dependence=noise.dependence)
+    result = run(values, location, se, df, size)
+    del location, size
     result = confine(confine(result, *_own_side(table, centre)), *table.bounds)
 
-    sd = result.error_sd
-    assert sd is not None
+    by_rank = result.uncertainty
     if table.df is not None:
-        sd = sd_as_given(sd, result.df, table.se, table.df)
+        by_rank = intervals.at_least_as_given(by_rank, table.se, table.df)
     posterior = Posterior.fit(values, se, df, noise.dependence, centre)
-    sd, one_sided_sd = sd_from_posterior(posterior, result.corrected, sd, result.df)
-    result = replace(result, error_sd=sd, one_sided_sd=one_sided_sd, centre=centre)
-    return result, posterior
+    uncertainty = intervals.of_posterior(posterior, result.corrected, by_rank)
+    return replace(result, uncertainty=uncertainty), centre, posterior
 
 
 def _moderated(
@@ -123,24 +134,29 @@ def _correct(
     values: FloatArray,
     location: FloatArray | float,
     se: FloatArray,
-    scale: Scale,
+    df: FloatArray | None,
+    size: GivenErrors,
 ) -> Correction:
     """Correct ``(values - location) / se``. The result is in the values' units."""
     z: FloatArray = (values - location) / se
     order: Any = slice(None)
     if correction == "adaptive" and noise.is_independent:
         # Random numbers go to rows by rank, so that the rows' order changes nothing.
-        order = np.argsort(z) if scale.df is None else np.lexsort([scale.df, z])
-        z, scale = z[order], scale.reorder(order)
+        order = np.argsort(z) if df is None else np.lexsort([df, z])
+        z, size = z[order], take_fields(size, order)
+        df = None if df is None else df[order]
         noise = CorrelatedNoise(~np.isnan(z), None, single=approximate)
     # Mirrored draws come in sets of up to four, and twenty sets show their spread.
     mirrored = approximate and settings.n_boot >= 80
-    replicates = Pivot(z, noise, scale.df, settings.n_boot, mirrored=mirrored)
+    replicates = Pivot(z, noise, df, settings.n_boot, mirrored=mirrored)
     shortcut = None
     are_many = np.count_nonzero(~np.isnan(z)) >= _independent.MIN_ESTIMATES
-    if noise.is_independent and scale.df is None and approximate and are_many:
+    if noise.is_independent and df is None and approximate and are_many:
         shortcut = partial(_independent.rank_errors, settings=settings)
-    study = Study(z, replicates, scale, shortcut=shortcut, approximate=approximate)
+    shape = Normal() if df is None else Student(df)
+    study = Study(
+        z, replicates, size, shape, shortcut=shortcut, approximate=approximate
+    )
     result = correct(study, correction, settings)
 
     def in_input_order(column: Any) -> Any:
@@ -148,11 +164,10 @@ def _correct(
             column[order] = column.copy()
         return column
 
+    sd, dof = map(in_input_order, (result.uncertainty.sd, result.uncertainty.df))
     return Correction(
-        estimates=values,
-        corrected=in_input_order(result.corrected) * se + location,
-        bias_se=in_input_order(result.bias_se) * se,
-        error_sd=in_input_order(result.error_sd) * se,
-        df=in_input_order(result.df),
-        rank_bias=result.rank_bias,
+        in_input_order(result.corrected) * se + location,
+        in_input_order(result.bias_se) * se,
+        result.rank_bias,
+        Uncertainty(sd * se, dof),
     )

@@ -1,14 +1,48 @@
-"""Refuse a job that cannot fit in memory before it starts."""
+"""The process's cores and memory. A job that cannot fit is refused at its start."""
 
 import os
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from pathlib import Path, PurePosixPath
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 # 16 MB, less than importing SciPy takes: not worth reading the system's files for.
 _ALWAYS_FITS = 2**24
+_lock = threading.Lock()
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+@cache
+def blas_favours_small_matrices() -> bool:
+    """With AVX-512, OpenBLAS multiplies small matrices without first copying them."""
+    kernels = {library.get("architecture") for library in _blas().info()}
+    return bool(kernels & {"SkylakeX", "Cooperlake", "SapphireRapids"})
+
+
+@contextmanager
+def single_blas_thread() -> Iterator[None]:
+    """Keep BLAS on one thread, so that ``n_jobs`` alone sets the number of cores.
+
+    Only the thread that set a limit can lift it again, so a caller that finds the
+    limit in place leaves it alone.
+    """
+    limit = ExitStack()
+    with _lock:
+        if any(library.num_threads != 1 for library in _blas().lib_controllers):
+            limit.enter_context(_blas().limit(limits=1))
+    try:
+        yield
+    finally:
+        with _lock:
+            limit.close()
 
 
 def reuse_freed_memory() -> None:

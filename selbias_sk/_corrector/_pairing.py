@@ -7,14 +7,28 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from .._corrections import Scale, Study, may_approximate, shared_skewness
-from .._data import BoundStatistic, Resampling, Sample, Units, share_of_few
-from .._engine import FromCounts, FromMoments, Replicates
+from .._corrections import (
+    EqualErrors,
+    MeasuredErrors,
+    Normal,
+    Pearson,
+    Student,
+    Study,
+    may_approximate,
+    shared_skewness,
+)
+from .._data import BoundStatistic, Resampling, Sample, Units, combined_df, share_of_few
+from .._engine import (
+    FromCounts,
+    FromMoments,
+    Replicates,
+    SingleMoments,
+    suits_single_precision,
+)
 from .._utils import FloatArray, muted_warnings, show, tiles
 from ._datasets import FromDatasets
-from ._single import SingleMoments, suits_single_precision
+from ._rescaling import EveryRowTwice, to_full_size, true_effects
 from ._wild import from_influence, wild_study
-from ._worlds import EveryRowTwice, to_full_size, true_effects
 
 # The median skewness of this many columns is known to within about 0.01.
 _N_COLUMNS_FOR_SKEWNESS = 1000
@@ -53,41 +67,55 @@ def make_study(
     approximate = may_approximate(correction, statistic.estimates)
     if statistic.regression is not None and resampling.multipliers is not None:
         study = wild_study(statistic, resampling, n_boot)
-        if statistic.sample.y is None:
-            # Its errors are symmetric, but one sample's luck is in its variance too.
-            scale = replace(study.scale, skewness=_skewness_of_means(statistic))
-            study = replace(study, scale=scale)
-        return replace(study, approximate=approximate)
-    estimates, traits, df = statistic.estimates, statistic.traits, statistic.df
-    units = resampling.units
+        # Its errors are symmetric, but one sample's luck is in its variance too.
+        skewness = _skewness_of_means(statistic) if statistic.sample.y is None else 0.0
+        return replace(study, skewness=skewness, approximate=approximate)
     if statistic.linearized is not None and resampling.multipliers is not None:
         replicates = from_influence(statistic.linearized, resampling, n_boot)
     else:
         replicates = _like_the_data(statistic, resampling, n_boot, approximate)
+    hides_skewness = resampling.is_parametric and statistic.of_moments is not None
+    return Study(
+        statistic.estimates,
+        replicates,
+        _size_of_errors(statistic, resampling.units),
+        _distribution(statistic, resampling),
+        _skewness_of_means(statistic) if hides_skewness else 0.0,
+        statistic.traits.tail,
+        statistic.traits.bounds,
+        resampling.units,
+        approximate=approximate,
+    )
+
+
+def _size_of_errors(
+    statistic: BoundStatistic, units: Units
+) -> EqualErrors | MeasuredErrors:
+    if statistic.like_precision:
+        return EqualErrors()
+    # The degrees of freedom of each column, if its classes have one variance.
+    n = statistic.sample.counts.clip(2)
+    df = combined_df(1 / n, n - 1)
+    if len(df) != len(statistic.estimates):
+        df = np.full(len(statistic.estimates), np.inf)
+    return MeasuredErrors(np.minimum(df, units.df))
+
+
+def _distribution(
+    statistic: BoundStatistic, resampling: Resampling
+) -> Normal | Student | Pearson:
     # A subclass may return other effects than one for each column.
-    if df is not None and len(df) != len(estimates):
-        df = None
-    scale = Scale(traits.bounds, traits.tail, statistic.like_precision, df)
-    if not scale.like_precision:
-        scale = replace(scale, precision_df=_precision_df(statistic, units))
-    if resampling.is_parametric and statistic.of_moments is not None:
-        # Normal draws cannot show it.
-        scale = replace(scale, skewness=_skewness_of_means(statistic))
-    if statistic.is_correlation:
-        scale = replace(scale, fisher_share=_fisher_share(statistic, resampling))
-    return Study(estimates, replicates, scale, units, approximate=approximate)
-
-
-def _fisher_share(statistic: BoundStatistic, resampling: Resampling) -> float:
-    """1, unless few units are resampled.
-
-    Such a resample may hold only two of them. Its correlation is then 1 or -1, and
-    infinite on Fisher's scale.
-    """
+    if statistic.df is not None and len(statistic.df) == len(statistic.estimates):
+        return Student(statistic.df)
+    if not statistic.is_correlation:
+        return Normal()
     counts = statistic.sample.counts[0, np.isfinite(statistic.estimates)]
     if resampling.draws_new_values or not len(counts):
-        return 1.0
-    return 1 - float(share_of_few(np.minimum(counts, resampling.units.count)).mean())
+        return Pearson(1.0)
+    # A resample of a few units may hold only two. Its correlation is then 1 or -1, and
+    # infinite on Fisher's own scale.
+    few = share_of_few(np.minimum(counts, resampling.units.count)).mean()
+    return Pearson(float(np.sqrt(1 - few))) if few < 1 else Normal()
 
 
 def _like_the_data(
@@ -103,15 +131,6 @@ def _like_the_data(
     twice = EveryRowTwice().__selbias_bind__(statistic.sample)
     doubled = _replicates(statistic, twice, n_boot, approximate)
     return to_full_size(statistic, replicates, doubled, resampling.units)
-
-
-def _precision_df(statistic: BoundStatistic, units: Units) -> FloatArray:
-    """Welch's degrees of freedom of each column, if its classes have one variance."""
-    n = statistic.sample.counts.clip(2)
-    df = (1 / n).sum(axis=0) ** 2 / (1 / (n**2 * (n - 1))).sum(axis=0)
-    if len(df) != len(statistic.estimates):
-        df = np.full(len(statistic.estimates), np.inf)
-    return np.minimum(df, units.df)
 
 
 def _skewness_of_means(statistic: BoundStatistic) -> float:

@@ -28,7 +28,7 @@ from .._utils import (
     show,
     single_blas_thread,
 )
-from ._bootstrap import Table, bootstrap_estimates
+from ._as_z_scores import Table, bootstrap_estimates
 from ._result import CorrectedEstimates, labelled
 
 
@@ -131,15 +131,17 @@ def correct_estimates(
     chosen = choose_correction(correction, "both", "adaptive")
     _warn_of_mistakes(table, se is not None, method)
     with single_blas_thread():
-        result, posterior = bootstrap_estimates(table, correction, settings)
+        result, fitted_centre, posterior = bootstrap_estimates(
+            table, correction, settings
+        )
     return CorrectedEstimates(
         **labelled(
-            estimates, values, errors, result.corrected, result.bias_se, result.centre
+            estimates, values, errors, result.corrected, result.bias_se, fitted_centre
         ),
         correction=chosen,
-        _error_sd=result.error_sd,
-        _one_sided_sd=result.one_sided_sd,
-        _df=result.df,
+        _error_sd=result.uncertainty.sd,
+        _one_sided_sd=result.uncertainty.one_sided_sd,
+        _df=result.uncertainty.df,
         _rank_bias=result.rank_bias,
         _bounds=table.bounds,
         _posterior=None if posterior is None else vars(posterior),
