@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .._utils import FloatArray, weighted_median
+from .._utils import FloatArray
 from ..baselines import _binned
 
 # The degrees of freedom of the Student distribution. Four is the usual choice for a
@@ -73,10 +73,10 @@ def fit_line(
     ``x`` is a function of standard errors whose logarithms have this ``spread``.
     """
     trust = fade_in(spread / _OWN_LUCK)
-    unit, origin = weighted_median(se, counts), weighted_median(values, counts)
+    unit, origin = _median_of_bins(se, counts), _median_of_bins(values, counts)
     values = (values - origin) / unit
     # For normal values, the median absolute deviation is 0.67 standard deviations.
-    scatter = weighted_median(np.abs(values), counts) / special.ndtri(0.75)
+    scatter = _median_of_bins(np.abs(values), counts) / special.ndtri(0.75)
     variance = _ROBUST_DF * ((se / unit) ** 2 + max(scatter**2 - 1, 0))
     residuals, level, slope, slope_se, middle = values, 0.0, 0.0, 0.0, 0.0
     for _ in range(_MOST_STEPS):
@@ -96,6 +96,13 @@ def fit_line(
             break
     level_se = unit / np.sqrt(total)
     return Line(origin + unit * level, level_se, unit * slope, unit * slope_se, middle)
+
+
+def _median_of_bins(values: FloatArray, counts: FloatArray) -> float:
+    """Interpolated between the bins."""
+    order = np.argsort(values)
+    places = counts[order].cumsum() - counts[order] / 2
+    return float(np.interp(counts.sum() / 2, places, values[order]))
 
 
 def if_clear(estimate: float, se: float) -> float:

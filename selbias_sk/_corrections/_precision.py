@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from .._engine import Limits, OwnErrors, holder_weights
-from .._utils import Array, FloatArray, Tail, strength_of, weighted_median
+from .._utils import Array, FloatArray, Tail, strength_of
 from ._variances import moderate, with_least_error
 
 #: The inverse of the level of `is_hopeless`, which is one side of a 95% interval's.
@@ -45,13 +45,10 @@ class Rivals:
             return cls(np.full(len(sd), False), np.ones(len(sd)), None)
         strength = strength_of(estimates, tail)
         gap = strength.max() - strength
-        leader_sd = with_least_error(sd)[gap == 0]
-        hopeless = is_hopeless(gap, reach, leader_sd.max())
+        hopeless = is_hopeless(gap, reach, with_least_error(sd)[gap == 0].max())
         limit = strength_of(np.where(hopeless, strength + gap / 2, np.inf), tail)
-        # Even the better half may have diverged.
-        usual = min(usual_sd(sd, strength), HOPELESS_RATIO * leader_sd[0])
         limits = (None, limit) if tail == "upper" else (limit, None)
-        return cls(hopeless, noise_weights(sd, usual), limits)
+        return cls(hopeless, noise_weights(sd, usual_sd(sd, strength)), limits)
 
 
 def is_hopeless(
@@ -75,12 +72,16 @@ def is_hopeless(
 
 
 def usual_sd(sd: FloatArray, strength: FloatArray) -> float:
-    """The median of the better half."""
-    varies = (sd > 0) & np.isfinite(sd)
+    """The median, in which those that diverged have no say, however many they are.
+
+    They fade out from `HOPELESS_RATIO` times the noise of the best that has any.
+    """
+    varies = (sd > 0) & np.isfinite(sd) & ~np.isnan(strength)
     if not varies.any():
         return np.inf
-    is_better = strength >= np.quantile(strength[varies], 0.5, method="higher")
-    return float(np.quantile(sd[varies & is_better], 0.5, method="lower"))
+    sd = sd[varies]
+    limit = HOPELESS_RATIO * sd[strength[varies].argmax()]
+    return _weighted_median(sd, np.minimum(limit / sd, 1) ** 2)
 
 
 @np.errstate(all="ignore")
@@ -108,7 +109,7 @@ def shared_skewness(
     if not (known := np.isfinite(each) & (weights > 0)).any():
         return 0.0
     weights = weights[known]
-    median, usual_df = (weighted_median(v[known], weights) for v in (each, df))
+    median, usual_df = (_weighted_median(v[known], weights) for v in (each, df))
     variance = 6 * (1 / usual_df**2 + 1 / n_boot) / weights.sum()
     shown = np.sign(median) * np.sqrt(max(median**2 - 9 * variance, 0))
     return float(shown * (1 + 8 / (usual_df + 2)))
@@ -129,3 +130,14 @@ def moderated_errors(
     with np.errstate(divide="ignore"):
         df = 1 / (1 / df.clip(1) + 3 / 4 * g**2)
     return moderate(own.sd, df.clip(1), weights)[0], g
+
+
+def _weighted_median(values: FloatArray, weights: FloatArray) -> float:
+    """The mean of the values that hold the middle unit of weight.
+
+    With weights of 1 that is the usual median, and a value fades out with its weight.
+    """
+    order = np.argsort(values)
+    ends = np.append(0, weights[order].cumsum())
+    held = np.diff((ends - ends[-1] / 2).clip(-0.5, 0.5))
+    return float(np.average(values[order][held > 0], weights=held[held > 0]))

@@ -10,7 +10,6 @@ from ._arrays import (
     strength_of,
     take_fields,
     tiles,
-    weighted_median,
 )
 from ._cells import arcsinh_steps, cells_of, once_for_like_rows
 from ._messages import (

@@ -57,13 +57,6 @@ def is_rounding(sd: FloatArray, estimates: FloatArray) -> Array:
     return sd <= 2.0**-49 * np.abs(estimates)
 
 
-def weighted_median(values: FloatArray, counts: FloatArray) -> float:
-    """With equal counts it is the usual median."""
-    order = np.argsort(values)
-    places = counts[order].cumsum() - counts[order] / 2
-    return float(np.interp(counts.sum() / 2, places, values[order]))
-
-
 def relative_to_median(sd: FloatArray) -> FloatArray:
     """Within limits that keep the sums and products of their squares finite."""
     known = sd[(sd > 0) & np.isfinite(sd)]

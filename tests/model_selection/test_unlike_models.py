@@ -190,3 +190,10 @@ def test_a_noisy_runner_up_does_not_lift_a_precise_leader(rng):
     scores = stats.zscore(rng.normal(size=(N, 2))) * [1, 100] + [0, -0.01]
     leader = of_scores(-scores).iloc[0]
     assert abs(leader["optimism"]) < 0.5 / np.sqrt(N)
+
+
+@pytest.mark.parametrize("n_models", [2, 3, 4, 5, 8])
+def test_a_hopeless_model_changes_none_of_a_few_unlike_ones(rng, n_models):
+    losses = rng.exponential(size=(N, n_models)) * 1.6 ** np.arange(n_models)
+    table = of_scores(np.hstack([losses, HOPELESS["noisy"](rng)]))
+    literal.assert_same_but_for_monte_carlo_error(table[:-1], of_scores(losses))
