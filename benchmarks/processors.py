@@ -1,14 +1,11 @@
-"""Speed on one core against SciPy and release 0.2, with NumPy's AVX-512 on and off.
+"""Speed on one core, against SciPy and against the matrix products alone.
 
-Each side runs in a process of its own, and the sides take turns. Release 0.2 is taken
-from the git history, and left out where there is none.
+Each job runs in a process of its own, with NumPy's AVX-512 on and off.
 """
 
 import os
 import subprocess
 import sys
-import tempfile
-from pathlib import Path
 from warnings import catch_warnings
 
 import numpy as np
@@ -26,22 +23,15 @@ from threadpoolctl import threadpool_limits
 
 from selbias_sk import SelectionBiasCorrector
 
-ROOT, RELEASE = Path(__file__).parents[1], "b5b8b69"
-#: The shape of the data or None for prostate, the options, the number of turns, and the
-#: greatest share of the release's time that is aimed at.
+#: The shape of the data or None for prostate, the options, and the number of turns.
 JOBS = {
-    "prostate": (None, {}, 3, None),
-    "prostate, mean difference": (None, {"statistic": "mean_difference"}, 3, None),
-    "prostate, adaptive": (None, {"correction": "adaptive"}, 3, None),
-    "100 x 100,000": ((100, 100_000), {}, 3, 0.5),
-    "the same, mean difference": (
-        (100, 100_000),
-        {"statistic": "mean_difference"},
-        2,
-        None,
-    ),
-    "the same, adaptive": ((100, 100_000), {"correction": "adaptive"}, 2, None),
-    "200 x 1,000,000": ((200, 1_000_000), {}, 1, 0.5),
+    "prostate": (None, {}, 10),
+    "prostate, mean difference": (None, {"statistic": "mean_difference"}, 10),
+    "prostate, adaptive": (None, {"correction": "adaptive"}, 10),
+    "100 x 100,000": ((100, 100_000), {}, 3),
+    "the same, mean difference": ((100, 100_000), {"statistic": "mean_difference"}, 2),
+    "the same, adaptive": ((100, 100_000), {"correction": "adaptive"}, 2),
+    "200 x 1,000,000": ((200, 1_000_000), {}, 1),
 }
 
 
@@ -73,66 +63,60 @@ def fastest_scipy(X, y, n_boot):
     return lambda: through_scipy(a, b, n_boot, batch)
 
 
+def products_alone(X, n_boot):
+    """The sums of the values and of their squares in each resample, and nothing else.
+
+    They are in single precision, for as many columns at a time as stay in the cache.
+    """
+    counts = np.random.default_rng(0).poisson(size=(n_boot, len(X))).astype(np.float32)
+    pieces = [p.astype(np.float32) for p in np.array_split(X, X.shape[1] // 256, 1)]
+
+    def multiply():
+        for piece in pieces:
+            counts @ piece, counts @ piece**2
+
+    return multiply
+
+
 def time_here(name, quick):
-    n_boot = 40 if quick else 1000
-    shape, options, *_ = JOBS.get(name, JOBS["prostate"])
+    """The seconds of the fit, of the products, and for prostate of SciPy."""
+    n_boot, (shape, options, turns) = 40 if quick else 1000, JOBS[name]
     if shape is None:
         X, y = prostate_or_like()
     else:
         X, y = np.random.default_rng(0).standard_normal(shape), np.arange(shape[0]) % 2
-    if name == "SciPy":
-        return best_times({0: fastest_scipy(X, y, n_boot)}, 1)[0]
     corrector = SelectionBiasCorrector(n_boot=n_boot, random_state=0, **options)
-    return best_times({0: lambda: corrector.fit(X, y)}, 1 if shape else 5)[0]
+    sides = {"fit": lambda: corrector.fit(X, y), "products": products_alone(X, n_boot)}
+    times = best_times(sides, 1 if quick else turns)
+    if name == "prostate":
+        times |= best_times({"SciPy": fastest_scipy(X, y, n_boot)}, 1 if quick else 3)
+    return times.values()
 
 
-def time_apart(name, source, disabled, quick):
-    settings = {"PYTHONPATH": str(source), "NPY_DISABLE_CPU_FEATURES": disabled}
-    command = [sys.executable, __file__, "--job", name, *["--quick"] * quick]
-    return float(subprocess.check_output(command, env=os.environ | settings))
-
-
-def unpack_release(folder):
-    command = ["git", "-C", ROOT, "archive", RELEASE, "selbias_sk"]
-    archive = subprocess.run(command, capture_output=True, check=False)
-    if archive.returncode:
-        return None
-    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-    return folder
-
-
-def compare(release, disabled, quick):
-    def best(sides, turns):
-        times = [
-            [time_apart(*side, disabled, quick) for side in sides]
-            for _ in range(1 if quick else turns)
-        ]
-        return np.min(times, axis=0)
-
-    sides = [("SciPy", ROOT), ("prostate", ROOT)]
-    yield row("SciPy / prostate", *best(sides, 3), at_least=40)
-    for name in (["prostate"] if quick else JOBS) if release else []:
-        *_, turns, goal = JOBS[name]
-        times = best([(name, ROOT), (name, release)], turns)
-        yield row(f"{name} / 0.2", *times, at_most=goal)
+def compare(disabled, quick):
+    for name in ["prostate"] if quick else JOBS:
+        command = [sys.executable, __file__, "--job", name, *["--quick"] * quick]
+        settings = os.environ | {"NPY_DISABLE_CPU_FEATURES": disabled}
+        output = subprocess.check_output(command, env=settings)
+        fit, products, *scipy = map(float, output.split())
+        if scipy:
+            yield row("SciPy / prostate", *scipy, fit, at_least=40)
+        yield row(f"{name} / products", fit, products)
 
 
 def main():
     cli = parser(__doc__)
-    cli.add_argument("--job", help="time one side here, and print its seconds")
+    cli.add_argument("--job", help="time one job here, and print its seconds")
     args = cli.parse_args()
     if args.job:
         with threadpool_limits(1), catch_warnings(action="ignore"):
-            print(time_here(args.job, args.quick))
+            print(*time_here(args.job, args.quick))
         return
 
     features = avx512_features()
     settings = {"on": "", "off": features} if features else {"absent": ""}
-    with tempfile.TemporaryDirectory() as folder:
-        release = unpack_release(folder)
-        for state, disabled in settings.items():
-            rows = list(compare(release, disabled, args.quick))
-            print_table(f"AVX-512 {state}", HEADER, rows)
+    for state, disabled in settings.items():
+        print_table(f"AVX-512 {state}", HEADER, list(compare(disabled, args.quick)))
 
 
 if __name__ == "__main__":

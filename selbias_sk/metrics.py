@@ -44,14 +44,14 @@ __all__ = ["oracle_rank_bias", "relative_mse", "split_half_error"]
 def relative_mse(
     corrected: DataLike, estimates: DataLike, truth: DataLike, k: int = 25
 ) -> float:
-    """The squared error of the corrected extremes, over that of the unadjusted ones.
+    """The squared error of the corrected extremes, over that of the raw ones.
 
     Parameters
     ----------
     corrected : array-like of shape (n_effects,)
         The corrected estimates.
     estimates : array-like of shape (n_effects,)
-        The unadjusted estimates, which decide what is extreme. NaN is left out.
+        The raw estimates, which decide what is extreme. NaN is left out.
     truth : array-like of shape (n_effects,)
         The true effects.
     k : int, default=25
@@ -108,7 +108,7 @@ def split_half_error(
     """Correct one half of the rows, and compare the extremes with the other half.
 
     The error is the sum of squared differences between the corrected estimates of
-    one half and the unadjusted ones of the other, over the first half's extremes.
+    one half and the raw ones of the other, over the first half's extremes.
     It needs no known truth. Effects that are not finite in both halves are left out.
 
     Parameters

@@ -30,7 +30,7 @@ corrector.summary().head().round(2)
 # %%
 # The top effects against the truth
 # ---------------------------------
-# The unadjusted estimates overshoot, and the corrected ones are much closer.
+# The raw estimates overshoot, and the corrected ones are much closer.
 display = ForestDisplay.from_estimator(corrector)
 true_effects = pd.Series(truth, X.columns)[display.names]
 display.ax_.plot(true_effects, range(len(true_effects)), "k|", ms=12, label="True")
@@ -50,5 +50,5 @@ plt.show()
 # %%
 # Plan the follow-up
 # ------------------
-# A study sized from the unadjusted effect has far less than the 80% power intended.
+# A study sized from the raw effect has far less than the 80% power intended.
 follow_up_sample_size(corrector, power=0.8).head().round(2)

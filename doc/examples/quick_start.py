@@ -18,7 +18,7 @@ corrector = SelectionBiasCorrector(random_state=0).fit(X, y)
 
 top = np.argsort(-np.abs(corrector.estimates_))[:10]
 table = np.column_stack([corrector.estimates_, corrector.corrected_, truth])[top]
-print("feature  unadjusted  corrected   true")
-for feature, (unadjusted, corrected, true) in zip(top, table, strict=True):
-    print(f"{feature:7d}  {unadjusted:10.2f}  {corrected:9.2f}  {true:5.2f}")
+print("feature         raw  corrected   true")
+for feature, (raw, corrected, true) in zip(top, table, strict=True):
+    print(f"{feature:7d}  {raw:10.2f}  {corrected:9.2f}  {true:5.2f}")
 print("mean size {:9.2f}  {:9.2f}  {:5.2f}".format(*np.abs(table).mean(axis=0)))

@@ -120,7 +120,7 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
     Attributes
     ----------
     estimates_ : ndarray of shape (n_effects,)
-        The unadjusted estimates; NaN where the statistic is undefined.
+        The raw estimates; NaN where the statistic is undefined.
     corrected_ : ndarray of shape (n_effects,)
         The corrected estimates.
     bias_ : ndarray of shape (n_effects,)

@@ -8,7 +8,7 @@ import numpy as np
 from .._utils import Array, FloatArray, IndexArray
 
 #: Fewer rows or groups in a class are too few to resample. It is a rule of thumb: the
-#: wild t statistics of such resamples do most harm at five or fewer.
+#: extreme t statistics of such resamples do most harm at five or fewer.
 FEW_UNITS = 10
 #: From here on, Student's 95% interval is within about 1% of the normal one.
 NEARLY_NORMAL_DF = 100

@@ -35,7 +35,7 @@ class CorrectedEstimates:
     Attributes
     ----------
     estimates : ndarray or Series
-        The unadjusted estimates.
+        The raw estimates.
     se : ndarray or Series
         Their standard errors.
     corrected : ndarray or Series
@@ -100,7 +100,7 @@ class CorrectedEstimates:
 
         Under the adaptive correction they come from the posterior, and so are narrow
         where the whole table shows the true effects to be alike. They can reach
-        further toward the unadjusted estimate than away from it.
+        further toward the raw estimate than away from it.
 
         Parameters
         ----------

@@ -1,4 +1,4 @@
-"""Unadjusted against corrected estimates."""
+"""Raw against corrected estimates."""
 
 from typing import TYPE_CHECKING, Any, Self
 
@@ -13,14 +13,14 @@ if TYPE_CHECKING:
 
 
 class CorrectionDisplay(Display):
-    """Each effect's corrected estimate against its unadjusted one.
+    """Each effect's corrected estimate against its raw one.
 
     Use :meth:`from_estimator` to make one. Estimates that are not finite are left out.
 
     Parameters
     ----------
     estimates : array-like of shape (n_effects,)
-        The unadjusted estimates.
+        The raw estimates.
     corrected : array-like of shape (n_effects,)
         The corrected ones.
     selected : array-like of bool, default=None
@@ -101,7 +101,7 @@ class CorrectionDisplay(Display):
         if finite.any():
             ends = [x[finite].min(), x[finite].max()]
             ax.plot(ends, ends, "--", color=GREY, linewidth=1, label="No correction")
-        ax.set_xlabel(f"Unadjusted {self.label}", **PLAIN)
+        ax.set_xlabel(f"Raw {self.label}", **PLAIN)
         ax.set_ylabel(f"Corrected {self.label}", **PLAIN)
         ax.legend(loc="upper left")
         return self

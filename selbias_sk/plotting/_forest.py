@@ -41,7 +41,7 @@ def _chosen_rows(effects: Effects, top: Any) -> Array:
 
 
 class ForestDisplay(IntervalDisplay):
-    """The strongest effects, unadjusted and corrected, with intervals.
+    """The strongest effects, raw and corrected, with intervals.
 
     Use :meth:`from_estimator` to make one. For a linear model it shows coefficients.
 
@@ -50,7 +50,7 @@ class ForestDisplay(IntervalDisplay):
     names : array-like of shape (n_rows,)
         The effects' names, from the top row down.
     estimates : array-like of shape (n_rows,)
-        The unadjusted estimates.
+        The raw estimates.
     corrected : array-like of shape (n_rows,)
         The corrected ones.
     intervals : array-like of shape (n_rows, 2)

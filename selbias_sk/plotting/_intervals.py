@@ -1,4 +1,4 @@
-"""Named rows with an unadjusted value, a corrected one and its interval."""
+"""Named rows with a raw value, a corrected one and its interval."""
 
 from typing import TYPE_CHECKING, Any, Self
 
@@ -23,7 +23,6 @@ MAX_NAMED_ROWS = 100
 
 
 class IntervalDisplay(Display):
-    _raw_name = "Unadjusted"
     #: Where the line of no effect is drawn: one value, or one for each row.
     _centre: DataLike = 0.0
 
@@ -63,7 +62,7 @@ class IntervalDisplay(Display):
         lower, upper = np.reshape(self.intervals, (-1, 2)).T
         name = "Corrected" if np.isnan(lower).all() else "Corrected, with interval"
         look = style(defaults | {"label": name}, kwargs)
-        ax.plot(self.estimates, rows, "x", color=ORANGE, label=self._raw_name, zorder=4)
+        ax.plot(self.estimates, rows, "x", color=ORANGE, label="Raw", zorder=4)
         (self.points_,) = ax.plot(self.corrected, rows, **look)
         self.intervals_ = ax.hlines(rows, lower, upper, color=look["color"], alpha=0.6)
         shown = self._limit_axis(ax)

@@ -39,7 +39,6 @@ class LeaderboardDisplay(IntervalDisplay):
         The rows to shade.
     """
 
-    _raw_name = "Raw"
     ranks: DataLike = None
     could_be_best: DataLike = None
 
