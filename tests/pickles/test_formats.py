@@ -20,11 +20,11 @@ def load(name):
     return pickle.loads((Path(__file__).parent / f"{name}.pkl").read_bytes())
 
 
-@pytest.mark.parametrize("number", [1, 2, 3, 4])
-def test_estimators_open_whole(number):
-    saved = load(f"format_{number}")
-    X = saved["X"]
+@pytest.mark.parametrize("name", [1, 2, 3, "3_few_rows", 4])
+def test_estimators_open_whole(name):
+    saved = load(f"format_{name}")
     for fitted, expected in saved["objects"]:
+        X = expected.get("X", saved["X"])
         assert_allclose(fitted.confidence_interval(0.9), expected["interval"])
         table = pickle.loads(pickle.dumps(fitted)).summary()
         assert list(table.index) == expected["index"]
