@@ -6,10 +6,10 @@
 3. No effect crosses zero, or passes the most extreme estimate.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from scipy import special
@@ -22,6 +22,9 @@ from ._precision import Precision
 
 # A dataclass with ``corrected`` and ``bias_se``.
 _Result = TypeVar("_Result", bound=Any)
+# Some effects, and how far each belongs to the class, up to 1.
+_Class: TypeAlias = tuple[slice | IndexArray, FloatArray | float]
+_ALL: list[_Class] = [(slice(None), 1.0)]
 
 
 def ordered(
@@ -50,11 +53,9 @@ def ordered_passes(
     """Steps 1 and 2. With ``in_one_order``, whatever the effects' precision."""
     d = ranks.ascending
     if precision is None:
-        return passes(ranks, measure, partial(_keep_order, d, None, [slice(None)], 0))
+        return passes(ranks, measure, partial(_keep_order, d, None, _ALL, 0))
     sd = relative_to_median(precision.sd[ranks.order])
-    classes: Sequence[slice | IndexArray] = [slice(None)]
-    if not in_one_order:
-        classes = _of_like_precision(np.log(sd), np.arange(len(sd)))
+    classes = _ALL if in_one_order else _of_like_precision(sd)
     rule = partial(_keep_order, d, sd**-2, classes, precision.relative_se)
     return passes(ranks, measure, rule)
 
@@ -62,7 +63,7 @@ def ordered_passes(
 def _keep_order(
     d: FloatArray,
     weights: FloatArray | None,
-    classes: Sequence[slice | IndexArray],
+    classes: list[_Class],
     relative_se: float,
     errors: RankErrors,
 ) -> Values:
@@ -74,29 +75,30 @@ def _keep_order(
     # deviation, and so has twice its relative error.
     of_sd = 2 * relative_se * (1 - errors.weight) * errors.bias if relative_se else 0
     variance, covariance = errors.variance + of_sd**2, np.append(errors.covariance, 0)
-    corrected, bias_se = d - errors.bias, np.empty(len(d))
-    for c in classes:
-        w = None if weights is None else weights[c]
+    corrected, bias_se = np.zeros(len(d)), np.zeros(len(d))
+    for c, membership in classes:
+        w = None if weights is None else membership * weights[c]
         with muted_warnings():
-            corrected[c] = isotonic_regression(corrected[c], sample_weight=w)
-        bias_se[c] = _pooled_se(corrected[c], variance[c], covariance[c], w)
+            fitted = isotonic_regression(d[c] - errors.bias[c], sample_weight=w)
+        corrected[c] += membership * fitted
+        bias_se[c] += membership * _pooled_se(fitted, variance[c], covariance[c], w)
     return Values(corrected, bias_se, errors.sd, errors.rank_bias)
 
 
-def _of_like_precision(log_sd: FloatArray, effects: IndexArray) -> list[IndexArray]:
-    """Cut ``effects`` into classes, each within `LIKE_PRECISION` of its middle.
+def _of_like_precision(sd: FloatArray) -> list[_Class]:
+    """Classes about the median ``sd``, which is 1, and about each power of 8.
 
-    A noisy effect may fall below a precise one, which would otherwise hold it up. Each
-    cut is at the widest gap in the middle half of the range.
+    A noisy effect may fall below a precise one, which would otherwise hold it up. An
+    effect belongs wholly to a class within `LIKE_PRECISION` of its middle. Between two
+    classes, it passes gradually from one to the other.
     """
-    values = log_sd[effects]
-    low, span = values.min(), np.ptp(values)
-    if span <= 2 * np.log(LIKE_PRECISION):
-        return [effects]
-    middle = np.sort(values).clip(low + span / 4, low + 3 * span / 4)
-    above = values > middle[np.diff(middle).argmax()]
-    sides = effects[~above], effects[above]
-    return [kind for side in sides for kind in _of_like_precision(log_sd, side)]
+    place = np.log(sd) / np.log(LIKE_PRECISION)
+    classes: list[_Class] = []
+    for middle in 3 * np.arange(place.min() // 3, place.max() // 3 + 2):
+        membership = np.minimum(2 - np.abs(place - middle), 1)
+        if len(members := np.flatnonzero(membership > 0)):
+            classes.append((members, membership[members]))
+    return classes
 
 
 def _pooled_se(

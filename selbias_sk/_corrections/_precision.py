@@ -48,7 +48,8 @@ class Rivals:
         hopeless = is_hopeless(gap, reach, with_least_error(sd)[gap == 0].max())
         limit = strength_of(np.where(hopeless, strength + gap / 2, np.inf), tail)
         limits = (None, limit) if tail == "upper" else (limit, None)
-        return cls(hopeless, noise_weights(sd, usual_sd(sd, strength)), limits)
+        # The leader's row must not change even if all its rivals have diverged.
+        return cls(hopeless, noise_weights(sd, usual_sd(sd, strength, 1)), limits)
 
 
 def is_hopeless(
@@ -71,16 +72,18 @@ def is_hopeless(
     return alpha * gap > np.maximum(reach - gap, 0) + error
 
 
-def usual_sd(sd: FloatArray, strength: FloatArray) -> float:
+def usual_sd(sd: FloatArray, strength: FloatArray, n_best: int = 3) -> float:
     """The median, in which those that diverged have no say, however many they are.
 
-    They fade out from `HOPELESS_RATIO` times the noise of the best that has any.
+    They fade out from `HOPELESS_RATIO` times the median noise of the ``n_best`` best
+    that have any. Of three, no one that is very precise decides it.
     """
     varies = (sd > 0) & np.isfinite(sd) & ~np.isnan(strength)
     if not varies.any():
         return np.inf
     sd = sd[varies]
-    limit = HOPELESS_RATIO * sd[strength[varies].argmax()]
+    best = np.argsort(-strength[varies], kind="stable")[:n_best]
+    limit = HOPELESS_RATIO * np.quantile(sd[best], 0.5, method="lower")
     return _weighted_median(sd, np.minimum(limit / sd, 1) ** 2)
 
 

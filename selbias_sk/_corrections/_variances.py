@@ -14,6 +14,10 @@ from scipy import interpolate, optimize, special
 
 from .._utils import Array, FloatArray
 
+# In the fit of the prior, a variance counts as at least this share of the median, as in
+# limma. The logarithm of one tiny variance would otherwise decide that fit.
+_LEAST = 1e-5
+
 
 def fit_prior(
     s2: FloatArray,
@@ -53,14 +57,17 @@ def moderate(
     """
     used = (weights > 0) & (sd > 0) & np.isfinite(sd)
     w, d, sd, df = 1.0 * weights[used], df[used], sd.copy(), df.astype(float)
-    if w.sum() <= 1:
+    if w.sum() <= (1 if prior is None else 0):
         return sd, df
-    unit = sd[used][w.argmax()]
-    s2 = (sd[used] / unit) ** 2
-    s2_0, d_0 = fit_prior(s2, d, w) if prior is None else (prior[0] / unit**2, prior[1])
+    unit = np.median(sd[used][w == w.max()])
+    s2 = (sd[used] / unit).clip(1e-30, 1e30) ** 2
+    if prior is None:
+        s2_0, d_0 = fit_prior(np.maximum(s2, _LEAST), d, w)
+    else:
+        s2_0, d_0 = prior[0] / unit**2, prior[1]
     if np.isinf(d_0):
-        # Their mean, as in limma. A weight falls as a variance rises, so only its
-        # square keeps an outlier out.
+        # Their mean. A weight falls as a variance rises, so only its square keeps an
+        # outlier out.
         s2_0 = np.average(s2, weights=w**2)
     own = d / (d + d_0)
     ratio = own + (1 - own) * s2_0 / s2
@@ -91,9 +98,7 @@ def moderate_as_limma(
         return sd, df
     unit = np.median(sd[defined]) or sd[defined].max()
     s2, d = (sd / unit) ** 2, df[defined]
-    # A variance of zero counts as a very small one, and the posterior has no more
-    # degrees of freedom than all columns together.
-    floored = np.maximum(s2[defined], 1e-5 * (np.median(s2[defined]) or 1))
+    floored = np.maximum(s2[defined], _LEAST * (np.median(s2[defined]) or 1))
     fitted, d_0 = fit_prior(
         floored, d, np.ones(len(d)), [x[defined] for x in predictors]
     )
@@ -106,6 +111,7 @@ def moderate_as_limma(
         s2_0[:] = s2_0 if predictors else floored[~apart[defined]].mean()
         return np.where(apart, sd, unit * np.sqrt(s2_0)), np.where(apart, df, d.sum())
     posterior = (df * s2 + d_0 * s2_0) / (df + d_0)
+    # It has no more degrees of freedom than all columns together.
     return unit * np.sqrt(posterior), np.minimum(df + d_0, d.sum())
 
 

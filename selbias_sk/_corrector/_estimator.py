@@ -367,7 +367,7 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
     def _result(self) -> Effects:
         """The result of the fit, from the attributes in which pickles hold it."""
         check_is_fitted(self)
-        traits, saved = self.statistic_.__selbias_traits__(), self._scale
+        traits, saved = self.statistic_.__selbias_traits__(), self._error_scale
         scale = saved and (Fisher(**saved) if "c" in saved else Arcsinh(**saved))
         return Effects(
             names=None,
@@ -467,7 +467,7 @@ def _fitted_attributes(
         "_error_sd": uncertainty.sd,
         "_one_sided_sd": uncertainty.one_sided_sd,
         "_df": uncertainty.df,
-        "_scale": uncertainty.scale and vars(uncertainty.scale),
+        "_error_scale": uncertainty.scale and vars(uncertainty.scale),
         "_skewness": uncertainty.skewness,
         "_to_cohens_d": to_cohens_d,
         "_to_coefficient": None if regression is None else regression.se,

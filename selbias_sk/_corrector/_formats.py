@@ -13,12 +13,12 @@ def to_present_format(state: dict[str, Any]) -> dict[str, Any]:
         state = state | {"correction": "paper"}
         if is_fitted:
             state |= {"correction_": "paper", "_df": np.inf, "_to_coefficient": None}
-    if not is_fitted or "_scale" in state:
+    if not is_fitted or "_error_scale" in state:
         return state
 
     # Format 3 added the first of these, and format 4 the others.
     state = {"_skewness": 0.0, "_one_sided_sd": 0.0, "_se": None} | state
     # Formats 2 and 3 kept the k of the arcsinh, where zero stood for Fisher's scale.
     if (k := state.pop("_knees", None)) is None:
-        return state | {"_scale": None}
-    return state | {"_scale": {"c": 1.0} if (k == 0).all() else {"k": k}}
+        return state | {"_error_scale": None}
+    return state | {"_error_scale": {"c": 1.0} if (k == 0).all() else {"k": k}}

@@ -60,10 +60,20 @@ def wilson(p: FloatArray, sd: FloatArray, z: Any, n_units: Any) -> FloatArray:
 def _unseen_reach(standings: Standings, z: Any, n: Any) -> Any:
     """Wilson's limit for ``p = 0``, times the range of a unit's score."""
     if np.isinf(span := standings.bounds[1] - standings.bounds[0]):
-        # Values span at least two of their standard deviations.
-        sd = np.nan_to_num(with_least_error(standings.error_sd), posinf=0)
-        span = 2 * n**0.5 * sd
+        span = _least_range(standings.estimates, n**0.5 * standings.error_sd)
     return span * z**2 / (n + z**2)
+
+
+def _least_range(scores: FloatArray, sd: FloatArray) -> FloatArray:
+    """Of an unbounded score on one unit. Values span two standard deviations or more.
+
+    A model that shows none may err as the steadiest other does, or by as much as any
+    two differ. But all others may have diverged, so that is held to its own size, or 1.
+    """
+    steadiest = np.nan_to_num(with_least_error(sd), posinf=0)
+    closest = np.diff(np.unique(scores[np.isfinite(scores)])).min(initial=np.inf)
+    borrowed = np.minimum(np.maximum(2 * steadiest, closest), np.abs(scores).clip(1))
+    return np.where(sd > 0, 2 * sd, borrowed)
 
 
 @np.errstate(all="ignore")

@@ -87,14 +87,30 @@ def test_a_precise_effect_keeps_its_value_and_a_narrow_interval(
     assert abs(fitted.corrected_[1:]).max() < 0.6 * abs(fitted.estimates_[1:]).max()
 
 
-def test_means_of_like_precision_keep_their_order(rng):
-    X = rng.normal(size=(200, 400))
-    X = X / X.std(axis=0) * np.repeat([1, 16], 200)
+@pytest.mark.parametrize("ratio", [3, 5, 16])
+def test_means_of_like_precision_keep_their_order(rng, ratio):
+    """Exactly about the median precision, and elsewhere but for Monte Carlo error."""
+    X, is_usual = rng.normal(size=(200, 400)), np.arange(400) < 250
+    X *= np.where(is_usual, rng.uniform(0.8, 1.25, 400), ratio) / X.std(axis=0)
     fitted = fit(X, statistic="mean", n_boot=1000)
-    for kind in (slice(200), slice(200, None)):
-        assert (
-            np.diff(fitted.corrected_[kind][np.argsort(fitted.estimates_[kind])]) >= 0
-        ).all()
+    order = np.argsort(fitted.estimates_)
+    usual, noisy = order[is_usual[order]], order[~is_usual[order]]
+    assert (np.diff(fitted.corrected_[usual]) >= 0).all()
+    assert (
+        np.diff(fitted.corrected_[noisy]) >= -3 * fitted.bias_se_[noisy].max()
+    ).all()
+
+
+def test_no_mean_steps_as_one_column_grows_more_precise(rng):
+    sd = np.repeat([1, 2.3], 15)
+    X = rng.normal(size=(50, 30)) * sd
+    means = X.mean(axis=0)
+    X, corrected = X - means, []
+    for factor in np.geomspace(1, 0.3, 40):
+        Y = X * np.append(factor, np.ones(29)) + 1 + 0.3 * means
+        corrected.append(fit(Y, statistic="mean", n_boot=200).corrected_)
+    # Each step changes one standard error by 3%, and may move a mean by as much.
+    assert np.abs(np.diff(corrected, axis=0) / (sd / 50**0.5)).max() < 0.05
 
 
 def test_summary_statistics_keep_order_and_sign(rng):

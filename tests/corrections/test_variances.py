@@ -30,6 +30,13 @@ def test_an_outlier_with_little_weight_moves_no_other(rng, outlier):
     assert_allclose(beside[:20], alone, rtol=1e-4)
 
 
+@pytest.mark.parametrize("tiny", [1e-6, 1e-12, 1e-170])
+def test_however_tiny_one_variance_is_it_moves_the_others_no_further(rng, tiny):
+    sd, df, ones = np.sqrt(rng.f(6, 8, 20)), np.full(21, 6.0), np.ones(21)
+    small, smaller = (moderate(np.append(x, sd), df, ones)[0] for x in (1e-3, tiny))
+    assert_allclose(smaller, np.append(tiny, small[1:]))
+
+
 def test_variances_that_are_all_equal_stay_so():
     """As those of models with the same mistakes are, however few the folds."""
     sd, df = moderate(np.full(6, 0.3), np.full(6, 4.0), np.ones(6))

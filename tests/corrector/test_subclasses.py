@@ -88,6 +88,12 @@ def test_a_subclass_s_own_attributes_change_nothing(two_classes, base):
     assert_array_equal(ours.corrected_, plain.corrected_)
 
 
+def test_a_fit_overwrites_no_helper_of_a_subclass(two_classes):
+    names = LIKELY_NAMES.split()
+    own = type("Own", (SelectionBiasCorrector,), dict.fromkeys(names, 2.0))
+    assert not vars(own(n_boot=5).fit(*two_classes)).keys() & names
+
+
 @pytest.mark.parametrize("rows", [30, property(lambda self: 30), lambda self: 30])
 def test_a_resampler_s_own_rows_and_groups(two_classes, rows):
     class Own(rs.NonparametricBootstrap):

@@ -125,6 +125,16 @@ def test_a_diverged_trial_says_nothing_of_the_items(rng, easy_first, after, size
     assert_allclose(table["corrected"].iloc[:4], alone["corrected"], atol=0.01)
 
 
+@ignore_gaps
+@pytest.mark.parametrize("noise", [0, 1e-6, 1e-3, 0.1])
+def test_a_very_steady_leader_leaves_the_others_their_say(rng, easy_first, noise):
+    scores = easy_first.assign(steady=9 + noise * rng.normal(size=200))
+    table = board(stop(scores, [200, 200, 20, 80, 200]), sequential=False)
+    # It is one of the three that finished, and to it no item is easy.
+    raw, corrected = table.loc[2, ["score", "corrected"]] - LEVELS[2]
+    assert abs(corrected) < raw / 3 + 0.1
+
+
 def test_intermediate_values_are_taken_as_they_are(rng, easy_first):
     scores = stop(easy_first, [200, 200, 20, 80])
     values = {j: scores[j].dropna().to_dict() for j in scores}

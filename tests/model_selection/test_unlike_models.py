@@ -197,3 +197,25 @@ def test_a_hopeless_model_changes_none_of_a_few_unlike_ones(rng, n_models):
     losses = rng.exponential(size=(N, n_models)) * 1.6 ** np.arange(n_models)
     table = of_scores(np.hstack([losses, HOPELESS["noisy"](rng)]))
     literal.assert_same_but_for_monte_carlo_error(table[:-1], of_scores(losses))
+
+
+@pytest.mark.parametrize("kind", ["constant", "noisy", "most of the table"])
+def test_hopeless_models_leave_a_constant_one_its_interval(rng, kind):
+    table = of_scores(np.hstack([np.full((N, 1), 0.5), HOPELESS[kind](rng)]))
+    z = stats.t.ppf(0.975, N - 1)
+    assert_allclose(table.loc[0, "lower"], -0.5 - z**2 / (N + z**2))
+
+
+@pytest.mark.parametrize("noise", [0, 1e-9])
+def test_constant_scores_may_be_off_by_as_much_as_they_differ(rng, noise):
+    scores = np.column_stack([np.full(5, 50.0), 48 + noise * rng.normal(size=5)])
+    best = leaderboard_from_scores(scores, random_state=0).iloc[0]
+    z = stats.t.ppf(0.975, 4)
+    assert_allclose(50 - best["lower"], 2 * z**2 / (5 + z**2), rtol=1e-6)
+
+
+@pytest.mark.parametrize("way", [of_scores, of_folds])
+def test_variances_whose_ratio_overflows_are_no_fault(rng, way):
+    losses = 1e-3 * rng.exponential(size=(N, 6))
+    table = way(np.hstack([losses, 1e153 * rng.exponential(size=(N, 1))]))
+    literal.assert_same_but_for_monte_carlo_error(table[:-1], way(losses))

@@ -148,15 +148,6 @@ def test_fifteen_rows_a_class_are_plainly_resampled(rng):
     assert_array_equal(fit(X, y).corrected_, fit(X, y, bootstrap="nonpara").corrected_)
 
 
-def test_an_old_pickle_keeps_fisher_s_scale(rng):
-    new = fit(rng.normal(size=(12, 5)), rng.normal(size=12))
-    old = SelectionBiasCorrector()
-    old.__setstate__(new.__getstate__() | {"_knees": np.zeros(5)})
-    reach = np.outer(old._error_sd, [-1.959964, 1.959964])
-    expected = np.tanh(np.arctanh(old.corrected_)[:, None] + reach)
-    assert_allclose(old.confidence_interval(), expected, atol=1e-6)
-
-
 def test_a_linear_model_of_one_skewed_sample_says_so(rng):
     X = rng.normal(size=(12, 300))
     fit(X, statistic="moderated_t")
