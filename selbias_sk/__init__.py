@@ -17,7 +17,7 @@ from ._corrector import SelectionBiasCorrector
 from ._estimates import CorrectedEstimates, correct_estimates
 from ._utils import CorrectionWarning
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # Pickles of fitted resamplers in format 1 name these modules for classes of _data.
 sys.modules.update({f"{__name__}._sample": _data, f"{__name__}._moments": _data})

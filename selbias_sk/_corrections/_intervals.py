@@ -110,6 +110,8 @@ def of_ranks(
         own = size.sd if isinstance(size, RobustErrors) else 1
         sd = np.where(np.isfinite(study.estimates), at_least_own(sd, own), sd)
         if isinstance(study.distribution, Student):
+            # The errors are Student's already, which would do for a lone estimate. But
+            # a top one has a standard error that is small by luck.
             df = np.fmin(df, study.distribution.df.clip(1))
     return Uncertainty(sd * shortfall, df, study.skewness or skewness, scale=scale)
 
@@ -161,14 +163,14 @@ def of_posterior(
 
     doubt = doubt_of(posterior, df)
     # The posterior holds Student's tails already, which the quantile would count again.
-    k = (1 - doubt) * (quantile(0.95, np.inf) / quantile(0.95, df)) ** 2
-    sd = se * np.sqrt(k * (variance + error**2) + doubt * (by_rank.sd / se) ** 2)
+    trust = (1 - doubt) * (quantile(0.95, np.inf) / quantile(0.95, df)) ** 2
+    sd = se * np.sqrt(trust * (variance + error**2) + doubt * (by_rank.sd / se) ** 2)
     return replace(
         by_rank,
         # A posterior with two peaks can be wider still, but a symmetric interval would
         # then reach far past one of them.
         sd=np.minimum(sd, by_rank.sd),
-        one_sided_sd=np.copysign(se * np.sqrt(k * one_sided), -mean),
+        one_sided_sd=np.copysign(se * np.sqrt(trust * one_sided), -mean),
     )
 
 

@@ -1,4 +1,4 @@
-"""What each way into the package hands to the correction, and what it gets back."""
+"""What each way into the package hands to the correction."""
 
 from dataclasses import dataclass
 

@@ -93,7 +93,7 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
     correction : {"auto", "ordered", "adaptive", "paper"}, default="auto"
         ``"paper"`` subtracts each rank's bias and nothing else. With ``"ordered"``,
         an effect is charged only the luck that its own precision allows, and keeps its
-        sign and its order among effects of like precision. ``"adaptive"`` has less
+        sign, and its order within a class of like precision. ``"adaptive"`` has less
         error where most effects of a two-tailed statistic are near zero; it may
         reorder, and only shrinks. ``"auto"`` is ``"adaptive"`` for the moderated t and
         other linear models, and otherwise ``"ordered"``.

@@ -68,7 +68,15 @@ def wild_study(statistic: BoundStatistic, resampling: Resampling, n_boot: int) -
         noise = partial(_sum, [(draw, s.astype(np.float32)) for draw, s in terms])
         size = RobustErrors(se=regression.se, may_be_sparse=True, sd=spread, df=own_df)
     replicates = Pivot(t, noise, df, n_boot, len(units.of_row))
-    return Study(t, replicates, size, Student(df), 0, traits.tail, traits.bounds, units)
+    return Study(
+        t,
+        replicates,
+        size,
+        Student(df),
+        tail=traits.tail,
+        bounds=traits.bounds,
+        units=units,
+    )
 
 
 def _residual_noise(

@@ -3,8 +3,8 @@
 The engine knows no statistic and no resampler, only `Replicates`.
 """
 
-from ._blocks import Block, Sums, Tally, add_up, apply
-from ._bootstrap import BLOCK_VALUES, Bootstrap, Settings, bootstrap
+from ._blocks import Block, Sums, apply
+from ._bootstrap import Bootstrap, Settings, bootstrap
 from ._measure import (
     PILOT_SHARE,
     ErrorsByRank,
@@ -18,7 +18,6 @@ from ._measure import (
     run_pilot,
 )
 from ._pairs import PairedErrors, count_verdicts, threaded_map
-from ._pooled_ranks import PooledRanks, pool_ranks
 from ._rank_errors import (
     LIKE_PRECISION,
     RankErrors,

@@ -153,9 +153,9 @@ def _correct(
     are_many = np.count_nonzero(~np.isnan(z)) >= _independent.MIN_ESTIMATES
     if noise.is_independent and df is None and approximate and are_many:
         shortcut = partial(_independent.rank_errors, settings=settings)
-    shape = Normal() if df is None else Student(df)
+    distribution = Normal() if df is None else Student(df)
     study = Study(
-        z, replicates, size, shape, shortcut=shortcut, approximate=approximate
+        z, replicates, size, distribution, shortcut=shortcut, approximate=approximate
     )
     result = correct(study, correction, settings)
 
@@ -164,10 +164,10 @@ def _correct(
             column[order] = column.copy()
         return column
 
-    sd, dof = map(in_input_order, (result.uncertainty.sd, result.uncertainty.df))
+    sd, error_df = map(in_input_order, (result.uncertainty.sd, result.uncertainty.df))
     return Correction(
         in_input_order(result.corrected) * se + location,
         in_input_order(result.bias_se) * se,
         result.rank_bias,
-        Uncertainty(sd * se, dof),
+        Uncertainty(sd * se, error_df),
     )

@@ -153,23 +153,25 @@ class HistoryDisplay(Display):
     def _limit_axis(
         self, ax: "Axes", raw: FloatArray, corrected: FloatArray, last_interval: Array
     ) -> None:
-        merits = self._sign * np.array([raw, corrected])
+        strength = self._sign * np.array([raw, corrected])
         if not (known := np.isfinite(raw) & np.isfinite(corrected)).any():
             return
-        best = merits[:, known].max()
-        reach = best - np.quantile(merits[:, known], 0.75, axis=1, method="lower").min()
+        best = strength[:, known].max()
+        reach = (
+            best - np.quantile(strength[:, known], 0.75, axis=1, method="lower").min()
+        )
         limit = np.full(len(raw), _MAX_STRETCH * reach)
         # The climb itself stays in view, unless it starts from a diverged trial.
         limit[self._leaders(raw)] = max(_MAX_STRETCH * reach, abs(best))
         shown = np.append(
-            merits[:, best - merits[0] <= limit], self._sign * last_interval
+            strength[:, best - strength[0] <= limit], self._sign * last_interval
         )
         worst, best = np.nanmin(shown), np.nanmax(shown)
         if not 0 < (margin := (best - worst) / 20) < np.inf:
             return
         edge = self._sign * (worst - margin)
         ax.set_ylim(*sorted([edge, self._sign * (best + margin)]))
-        beyond = np.asarray(self.trials)[merits[0] < worst]
+        beyond = np.asarray(self.trials)[strength[0] < worst]
         marker = "v" if self.greater_is_better else "^"
         ax.plot(beyond, [edge] * len(beyond), marker, **AT_THE_EDGE)
 
@@ -227,7 +229,7 @@ class HistoryDisplay(Display):
         return display.plot(ax, **kwargs)
 
 
-def _stopped_early(table: Any, trials: FloatArray, merit: FloatArray) -> Array:
+def _stopped_early(table: Any, trials: FloatArray, strength: FloatArray) -> Array:
     """The leaderboard leaves a note of them, which a join or a file drops.
 
     Its order then still shows those that matter most: only an unfinished trial can have
@@ -237,4 +239,4 @@ def _stopped_early(table: Any, trials: FloatArray, merit: FloatArray) -> Array:
         return np.isin(trials, noted)
     if (np.diff(trials) > 0).all():  # Sorted by trial, so that order is lost.
         return np.zeros(len(trials), dtype=bool)
-    return merit > merit[0]
+    return strength > strength[0]

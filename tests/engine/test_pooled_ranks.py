@@ -8,14 +8,8 @@ from scipy import stats
 
 from selbias_sk import correct_estimates
 from selbias_sk._corrections import _correct
-from selbias_sk._engine import (
-    Block,
-    PooledRanks,
-    Ranks,
-    RankTally,
-    _single_precision,
-    pool_ranks,
-)
+from selbias_sk._engine import Block, Ranks, RankTally, _single_precision
+from selbias_sk._engine._pooled_ranks import PooledRanks, pool_ranks
 from selbias_sk._engine._ranking import extremes
 from selbias_sk.resampling import RowResampler
 

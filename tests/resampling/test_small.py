@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 from sklearn.base import clone
 
-from selbias_sk import SelectionBiasCorrector
 from selbias_sk._data import check_sample
 from selbias_sk.resampling import NonparametricBootstrap, ParametricBootstrap
 from selbias_sk.resampling._shape import fit_shape
