@@ -59,7 +59,8 @@ def wilson(p: FloatArray, sd: FloatArray, z: Any, n_units: Any) -> FloatArray:
 
 def _unseen_reach(standings: Standings, z: Any, n: Any) -> Any:
     """Wilson's limit for ``p = 0``, times the range of a unit's score."""
-    if np.isinf(span := standings.bounds[1] - standings.bounds[0]):
+    span: Any = standings.bounds[1] - standings.bounds[0]
+    if np.isinf(span):
         span = _least_range(standings.estimates, n**0.5 * standings.error_sd)
     return span * z**2 / (n + z**2)
 
