@@ -46,7 +46,7 @@ table.nlargest(5, "lower").round(3)
 # ---------------------------
 # Adverts with no clicks move up toward the centre. Those with many views move least.
 _, ax = plt.subplots(layout="constrained")
-ax.plot("views", "estimate", "x", data=table, color="#D55E00", ms=4, label="Observed")
+ax.plot("views", "estimate", "x", data=table, color="#D55E00", ms=4, label="Raw")
 ax.plot("views", "corrected", "o", data=table, color="#0072B2", ms=3, label="Corrected")
 ax.axhline(result.center, color="grey", linestyle="--", label="Centre")
 ax.set(xscale="log", xlabel="Views", ylabel="Click rate")
