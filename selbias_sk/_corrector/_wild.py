@@ -16,6 +16,7 @@ from .._corrections import (
     RobustErrors,
     Student,
     Study,
+    fade_in,
     moderate_as_limma,
 )
 from .._data import (
@@ -145,7 +146,7 @@ def _how_unequal(own: Residuals, pooled: Residuals, defined: Array) -> float:
     in_limits = np.fmax(
         off.max() / np.log(OFF_IN_ONE), abs(np.median(off)) / np.log(_OFF_IN_MOST)
     )
-    return float(np.nan_to_num(np.clip(in_limits - 1, 0, 1)))
+    return float(np.nan_to_num(fade_in(in_limits)))
 
 
 @dataclass(frozen=True)

@@ -11,14 +11,14 @@ from .._utils import FloatArray, IndexArray
 
 def add_replication(
     first: Effects,
-    first_uncertainty: Uncertainty,
     posterior: Posterior | None,
     rows: IndexArray,
     values: FloatArray,
     se: FloatArray,
 ) -> tuple[Effects, Uncertainty, Posterior | None]:
     """``values`` and ``se`` are the replication's, of the effects at ``rows``."""
-    both, uncertainty = _by_precision(first, first_uncertainty, rows, values, se)
+    assert isinstance(first.uncertainty, Uncertainty)
+    both, uncertainty = _by_precision(first, first.uncertainty, rows, values, se)
     if posterior is None:
         return both, uncertainty, None
     updated = posterior.with_replication(rows, values, se)

@@ -208,7 +208,6 @@ class CorrectedEstimates:
         saved = self._posterior
         both, uncertainty, posterior = add_replication(
             self._effects(),
-            Uncertainty(self._error_sd, self._df, one_sided_sd=self._one_sided_sd),
             None if saved is None else Posterior(**saved),
             rows,
             values[new],
