@@ -1,0 +1,112 @@
+"""Every kind of public object opens whole, whichever release saved it."""
+
+import io
+import lzma
+import pickle
+from pathlib import Path
+
+import joblib
+import matplotlib
+import pytest
+from matplotlib import pyplot
+from pickles.catalogue import catalogue, observe
+
+import selbias_sk as sb
+
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::sklearn.exceptions.InconsistentVersionWarning"
+)
+
+SAVED = {
+    (int(path.name.split(".")[0].removeprefix("catalogue_")), name): entry
+    for path in sorted(Path(__file__).parent.glob("catalogue_*.pkl.xz"))
+    for name, entry in pickle.loads(lzma.decompress(path.read_bytes())).items()
+}
+PUBLIC = {
+    name: value
+    for module in (sb, sb.statistics, sb.resampling, sb.model_selection, sb.plotting)
+    for name in module.__all__
+    if isinstance(value := getattr(module, name), type)
+}
+# A table's ranks are not saved, but are worked out by the present rule.
+RANKS = {"column best_rank", "column worst_rank", "column could_be_best"}
+
+
+def classes_named(data):
+    """The names of the package's classes and functions that a pickle imports."""
+    named = set()
+
+    class Recorder(pickle.Unpickler):
+        def find_class(self, module, name):
+            if module.startswith("selbias_sk"):
+                named.add(name)
+            return super().find_class(module, name)
+
+    Recorder(io.BytesIO(data)).load()
+    return named
+
+
+def assert_gives(name, opened, expected):
+    found = observe(name, opened)
+    for key, values in expected.items():
+        assert found[key] == pytest.approx(values, nan_ok=True), key
+
+
+def through_joblib(value):
+    joblib.dump(value, file := io.BytesIO())
+    return joblib.load(io.BytesIO(file.getvalue()))
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize(("number", "name"), SAVED)
+def test_opens_whole_and_can_be_saved_again(number, name):
+    entry = SAVED[number, name]
+    opened, expected = pickle.loads(entry["pickle"]), entry["expected"]
+    if number < 4:
+        expected = {key: v for key, v in expected.items() if key not in RANKS}
+    assert_gives(name, opened, expected)
+    assert_gives(name, through_joblib(opened), expected)
+    assert type(opened).__name__ in repr(opened)
+    if name.startswith("plots"):
+        opened.plot().figure_.draw_without_rendering()
+
+
+@pytest.mark.parametrize(
+    ("number", "name"), [key for key in SAVED if "with_figure" in SAVED[key]]
+)
+def test_a_display_opens_with_its_figure(number, name):
+    version, data = SAVED[number, name]["with_figure"]
+    if version != matplotlib.__version__:
+        pytest.skip(f"the figure needs Matplotlib {version}")
+    display = pickle.loads(data)
+    display.figure_.draw_without_rendering()
+    assert display.ax_.lines
+
+
+def test_every_release_has_its_whole_catalogue():
+    expected = {(n, name) for name, since, _ in catalogue() for n in range(since, 5)}
+    assert set(SAVED) == expected
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_catalogue_has_every_public_class():
+    opened = [pickle.loads(entry["pickle"]) for entry in SAVED.values()]
+    for name, public in PUBLIC.items():
+        assert any(isinstance(value, public) for value in opened), name
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("name", "make"), [(n, make) for n, _, make in catalogue() if "plots" not in n]
+)
+def test_a_new_pickle_holds_parameters_and_plain_values(name, make):
+    made = make()
+    data = pickle.dumps(made)
+    assert_gives(name, pickle.loads(data), observe(name, made))
+    # The last two have no public name, but a corrector's bootstrap_ can be either.
+    assert classes_named(data) <= {*PUBLIC, "HalfSampling", "SmallSampleBootstrap"}
