@@ -1,9 +1,7 @@
 """Correct the winner's curse with a rank-wise bootstrap."""
 
-import sys
-
 from . import (
-    _data,
+    _formats,
     baselines,
     datasets,
     metrics,
@@ -19,8 +17,7 @@ from ._utils import CorrectionWarning
 
 __version__ = "0.4.0"
 
-# Pickles of fitted resamplers in format 1 name these modules for classes of _data.
-sys.modules.update({f"{__name__}._sample": _data, f"{__name__}._moments": _data})
+_formats.register_old_modules()
 
 __all__ = [
     "CorrectedEstimates",

@@ -29,7 +29,6 @@ from ._utils import (
     IndexArray,
     Pace,
     RandomStateLike,
-    accepts,
     check_integer,
     collected_warnings,
     draw_seed,
@@ -226,15 +225,9 @@ def _one_split(
         y = first.y
         if y is not None and not first.y_has_columns:
             y = AlreadyRead.of(y, not first.has_slope)
-        # A subclass's fit may know no covariates, or not even groups.
-        groups = (
-            [first.groups]
-            if first.groups is not None or accepts(corrector.fit, 3)
-            else []
-        )
-        extra = {} if first.covariates is None else {"covariates": first.covariates}
         with collected_warnings() as messages:
-            corrected = corrector.fit(first.X, y, *groups, **extra).corrected_
+            corrector.fit(first.X, y, groups=first.groups, covariates=first.covariates)
+        corrected = corrector.corrected_
     else:
         corrected = estimates if method is None else method(estimates.copy())
     errors = (corrected - held_out) ** 2

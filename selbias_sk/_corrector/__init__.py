@@ -1,4 +1,4 @@
-"""The estimator. Pickles name this module."""
+"""The estimator."""
 
 from ._estimator import SelectionBiasCorrector
 from ._inputs import bind, read

@@ -35,6 +35,7 @@ from .._data import (
     stored_index,
 )
 from .._engine import Ranks, Settings
+from .._formats import upgrade_corrector
 from .._utils import (
     Array,
     DataLike,
@@ -56,7 +57,6 @@ from .._utils import (
 from ..resampling import Resampler
 from ..statistics import Statistic
 from ._diagnostics import check_replicates, check_results, design_fault
-from ._formats import to_present_format
 from ._inputs import bind, choose_resampler, read
 from ._pairing import make_study
 
@@ -173,9 +173,6 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
         "groups": True,
         "covariates": True,
     }
-
-    #: For subclasses whose constructor does not know of it.
-    correction = "auto"
 
     estimates_: FloatArray
     corrected_: FloatArray
@@ -295,7 +292,7 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
         """
         check_is_fitted(self)
         names, index = column_names(X), stored_index(X)
-        # Up to release 0.3, fit took a stored index for a feature.
+        # A stored index stays a column if it was one in fit.
         if index and len(names or ()) + len(index) == self.n_features_in_:
             return super().transform(X)
         X = load(X)
@@ -439,12 +436,8 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
-    def __getstate__(self) -> dict[str, Any]:
-        # A subclass's constructor may not set it, and its absence marks format 1.
-        return {"correction": self.correction} | super().__getstate__()
-
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(to_present_format(state))
+        super().__setstate__(upgrade_corrector(state))
 
 
 def _fitted_attributes(

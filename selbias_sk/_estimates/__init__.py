@@ -1,4 +1,4 @@
-"""The correction from summary statistics. Pickles name this module."""
+"""The correction from summary statistics."""
 
 from ._correct_estimates import correct_estimates
 from ._result import CorrectedEstimates

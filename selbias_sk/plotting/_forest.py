@@ -9,7 +9,6 @@ from .._corrections import ColumnEffects, Effects
 from .._utils import Array, DataLike, check_integer, show
 from ._base import axis_label, read
 from ._intervals import IntervalDisplay
-from ._leaderboard import LeaderboardDisplay  # noqa: F401  Older pickles name it here.
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

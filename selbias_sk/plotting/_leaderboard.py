@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from .._formats import upgrade_leaderboard_display
 from .._utils import Array, DataLike, check_integer, show
 from ..model_selection import correct_cv_results, leaderboard
 from ._base import (
@@ -39,9 +40,6 @@ class LeaderboardDisplay(IntervalDisplay):
         The rows to shade.
     """
 
-    ranks: DataLike = None
-    could_be_best: DataLike = None
-
     def __init__(
         self,
         names: DataLike,
@@ -56,6 +54,9 @@ class LeaderboardDisplay(IntervalDisplay):
         super().__init__(names, estimates, corrected, intervals, label=label)
         self.ranks = ranks
         self.could_be_best = could_be_best
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(upgrade_leaderboard_display(state))
 
     def _limit_axis(self, ax: "Axes") -> Array:
         shown = super()._limit_axis(ax)
@@ -230,9 +231,7 @@ class LeaderboardDisplay(IntervalDisplay):
             The display.
         """
         if hasattr(search, "summary"):
-            # A subclass's own summary may be older than that argument.
-            options = {} if baseline is None else {"baseline": baseline}
-            table = search.summary(level, **options)
+            table = search.summary(level, baseline=baseline)
         else:
             table = correct_cv_results(
                 search, baseline=baseline, level=level, random_state=0

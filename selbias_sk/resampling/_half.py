@@ -1,7 +1,6 @@
 """Half of the rows, for statistics that repeated rows mislead."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -25,11 +24,6 @@ class HalfSampling(SchemeResampler):
             )
         self._scheme = _Halves(sample.units)
         super().__selbias_fit__(sample)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        if "_sample" in state and "_scheme" not in state:  # Format 2.
-            self._scheme = _Halves(self._sample.units)
 
 
 class _Halves(RowScheme):

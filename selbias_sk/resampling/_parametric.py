@@ -48,6 +48,8 @@ class ParametricBootstrap(SampleResampler):
     SelectionBiasCorrector(bootstrap=ParametricBootstrap(df=10))
     """
 
+    _derived = ("_model",)
+
     def __init__(
         self,
         covariance: Literal["full", "diagonal", "pooled"] = "full",

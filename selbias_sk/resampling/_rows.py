@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from .._data import (
     Sample,
     Units,
 )
-from .._utils import Array, FloatArray, IndexArray, Matrix, accepts, show, stands_for
+from .._utils import Array, FloatArray, IndexArray, Matrix, show, stands_for
 from ._base import SampleResampler
 
 # Enough draws to see what a resampler draws, and few beside the replicates.
@@ -124,9 +124,6 @@ class RowResampler(SampleResampler):
     ...         return rng.integers(self.n_samples_, size=self.n_samples_)
     """
 
-    n_samples_: int
-    _sample: Sample
-
     @abstractmethod
     def rows(self, rng: np.random.Generator) -> IndexArray:
         """Draw the rows of one resample.
@@ -147,15 +144,9 @@ class RowResampler(SampleResampler):
         return self._sample.X[rows], None if y is None else y[rows]
 
     def __selbias_fit__(self, sample: Sample) -> None:
-        attributes = {
-            "n_samples_": sample.X.shape[0],
-            "y_": None if sample.y is None else sample.y.copy(),
-            "groups_": None if sample.groups is None else sample.groups.copy(),
-        }
-        for name, value in attributes.items():
-            # A subclass's own fit may have given the name a meaning before ours runs.
-            if hasattr(self, "_sample") or not hasattr(self, name):
-                setattr(self, name, value)
+        self.n_samples_ = sample.X.shape[0]
+        self.y_ = None if sample.y is None else sample.y.copy()
+        self.groups_ = None if sample.groups is None else sample.groups.copy()
         self._sample = sample
 
     def __selbias_bind__(self, sample: Sample) -> Resampling:
@@ -178,30 +169,21 @@ class RowResampler(SampleResampler):
             multipliers=Multipliers(partial(_excess, scheme), scheme.is_independent),
         )
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        if "_sample" in state and "n_samples_" not in state:  # Format 1.
-            RowResampler.__selbias_fit__(self, state["_sample"])
-
 
 class SchemeResampler(RowResampler):
     """Once fitted it has a `RowScheme`, which may count many resamples at once."""
 
     _scheme: RowScheme
+    _derived: ClassVar[tuple[str, ...]] = ("_scheme",)
 
     def rows(self, rng: np.random.Generator) -> IndexArray:
         return self._scheme.rows(rng)
 
 
-def _scheme_of(resampler: Any) -> RowScheme:
-    """The scheme that a built-in resampler made in fit, unless `rows` is overridden.
-
-    A subclass that is older than that method may use its name for something else.
-    """
-    if isinstance(resampler, SchemeResampler) and (
-        stands_for(resampler, "__selbias_fit__", "rows")
-        or not accepts(resampler.rows, 1)
-    ):
+def _scheme_of(resampler: RowResampler) -> RowScheme:
+    """The scheme that a built-in resampler made in fit, unless `rows` is overridden."""
+    is_built_in = stands_for(resampler, "__selbias_fit__", "rows")
+    if isinstance(resampler, SchemeResampler) and is_built_in:
         return resampler._scheme
     return _OwnRows(resampler, resampler.n_samples_)
 

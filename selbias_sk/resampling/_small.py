@@ -19,12 +19,9 @@ from .._data import (
 from .._engine import Footprint
 from .._utils import Array, FloatArray, Matrix
 from ._nonparametric import NonparametricBootstrap
-from ._parametric import ParametricBootstrap
 from ._short_columns import ShortColumns, fit_short_columns
 
 
-# It is both kinds at once, and a program may ask `bootstrap_` whether it is either.
-@ParametricBootstrap.register
 class SmallSampleBootstrap(NonparametricBootstrap):
     """What ``bootstrap="auto"`` takes for a t, an F or a correlation of few values.
 
@@ -34,7 +31,7 @@ class SmallSampleBootstrap(NonparametricBootstrap):
     replicates, so that no one value more or less changes the method.
     """
 
-    covariance, df = "full", None
+    _derived = ("_scheme", "_models")
 
     def __selbias_fit__(self, sample: Sample) -> None:
         super().__selbias_fit__(sample)

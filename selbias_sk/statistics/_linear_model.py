@@ -10,6 +10,7 @@ import numpy as np
 
 from .._corrections import moderate_as_limma
 from .._data import BoundStatistic, Regression, Residuals, Sample, Traits
+from .._formats import upgrade_linear_model
 from .._utils import FloatArray, check_choice
 from ._base import AdjustedStatistic
 from ._design import NEGLIGIBLE, check_design
@@ -49,10 +50,6 @@ class LinearModel(AdjustedStatistic):
     array([2.95])
     """
 
-    #: For older pickles, and subclasses whose constructor does not know of them.
-    contrast: Any = None
-    trend = False
-
     def __init__(
         self,
         moderated: bool = True,
@@ -65,6 +62,9 @@ class LinearModel(AdjustedStatistic):
         self.pos_label = pos_label
         self.contrast = contrast
         self.trend = trend
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(upgrade_linear_model(state))
 
     def __selbias_traits__(self) -> Traits:
         check_choice("moderated", self.moderated, (True, False))

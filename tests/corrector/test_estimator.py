@@ -53,7 +53,7 @@ def test_the_automatic_statistic(rng, y, expected):
 
 def test_small_classes(rng):
     X, y = rng.normal(size=(20, 5)), np.arange(20) < 9
-    assert isinstance(fit(X, y).bootstrap_, ParametricBootstrap)
+    assert repr(fit(X, y).bootstrap_) == "SmallSampleBootstrap()"
     assert isinstance(fit(X, np.arange(20) < 10).bootstrap_, NonparametricBootstrap)
     plain = fit(X, y, statistic="mean_difference")
     assert isinstance(plain.bootstrap_, NonparametricBootstrap)

@@ -1,0 +1,98 @@
+"""All that the package knows of the pickles of earlier releases.
+
+Formats 1 to 4 are those of the releases 0.1 to 0.4. A pickle names the module of each
+class, and holds each object's attributes. So this file keeps the old module paths
+importable, and converts old attributes to the present ones. Each ``upgrade`` function
+is called by a ``__setstate__``, and leaves a state of the present format as it is.
+"""
+
+import sys
+from functools import partial
+from importlib import import_module
+from types import ModuleType
+from typing import Any, TypeAlias
+
+import numpy as np
+
+State: TypeAlias = dict[str, Any]
+
+# The modules that the pickles of any release name. They need not exist any more.
+_MODULES = {
+    "": "_corrector _estimates _moments _sample",
+    "._corrector": "_estimator",
+    "._data": "_moments _sample _units",
+    "._estimates": "_result",
+    "._utils": "_messages",
+    ".model_selection": "_search",
+    ".plotting": "_correction _forest _history _leaderboard _rank_bias",
+    ".resampling": "_block _covariance _gaussian _half _nonparametric _parametric "
+    "_short_columns _small",
+    ".statistics": "_anova _correlation _function _linear_model _log_hazard _log_odds "
+    "_mean _metric _rank_sum _t",
+}
+# The packages that offer those classes now.
+_PACKAGES = "", ".model_selection", ".plotting", ".resampling", ".statistics"
+# The private classes inside the fitted resamplers of formats 1 to 4.
+_RESAMPLER_PARTS = (
+    "CentredData DiagonalCovariance FullCovariance GaussianModel Mixed Moments Part "
+    "Sample ShortColumns Tile Units _CircularBlocks _Class _Groups _Halves _Rows"
+)
+
+
+class _Attributes:
+    """Receives the attributes of an object whose private class is gone."""
+
+
+def register_old_modules() -> None:
+    """Let each old module path find its classes, wherever they are defined now."""
+    for package, names in _MODULES.items():
+        for name in names.split():
+            path = f"{__package__}{package}.{name}"
+            module = sys.modules.setdefault(path, ModuleType(path))
+            vars(module)["__getattr__"] = partial(_find_class, path)
+
+
+def _find_class(path: str, name: str) -> type:
+    if name in _RESAMPLER_PARTS.split():
+        return _Attributes
+    for package in _PACKAGES:
+        offered = vars(import_module(f"{__package__}{package}"))
+        if isinstance(found := offered.get(name, offered.get(f"_{name}")), type):
+            return found
+    raise AttributeError(f"module {path!r} has no attribute {name!r}")
+
+
+def upgrade_resampler(state: State) -> State:
+    """Formats 1 to 4 held the data in a private class, which is read for its arrays."""
+    if not hasattr(state.get("_sample"), "has_nan"):
+        return state
+    state = dict(state)
+    sample = vars(state.pop("_sample"))
+    names = "X", "y", "classes", "codes", "groups", "has_nan"
+    return state | {"_data": {name: sample[name] for name in names}}
+
+
+def upgrade_linear_model(state: State) -> State:
+    """Format 3 added two parameters."""
+    return {"contrast": None, "trend": False} | state
+
+
+def upgrade_leaderboard_display(state: State) -> State:
+    """Format 2 added the ranks."""
+    return {"ranks": None, "could_be_best": None} | state
+
+
+def upgrade_corrector(state: State) -> State:
+    is_fitted = "corrected_" in state
+    if "correction" not in state:
+        # Format 1 had only the paper's method.
+        state = state | {"correction": state.get("correction_", "paper")}
+    if not is_fitted or "_error_scale" in state:
+        return state
+
+    added = {"correction_": "paper", "_df": np.inf, "_to_coefficient": None}
+    state = added | {"_skewness": 0.0, "_one_sided_sd": 0.0, "_se": None} | state
+    # Formats 2 and 3 kept the k of the arcsinh, where zero stood for Fisher's scale.
+    if (k := state.pop("_knees", None)) is None:
+        return state | {"_error_scale": None}
+    return state | {"_error_scale": {"c": 1.0} if np.all(k == 0) else {"k": k}}
