@@ -18,7 +18,7 @@ import numpy as np
 from scipy import special
 
 from .._engine import Ranks
-from .._utils import FloatArray, once_for_like_rows, relative_to_median
+from .._utils import FloatArray, once_per_cell, relative_to_median
 from ..baselines import _binned, _Bins, _Prior
 from ._location import fade_in
 from ._paper import Values, last_of
@@ -88,7 +88,7 @@ def _kept_shares(
     # Student's own take over as the share nears 1. The power is a tuned choice.
     widening = same_p_value(size, df)
     z, wide = size / widening, se ** (1 - alpha) * widening
-    weak = np.minimum(_Prior(z, wide).kept_share(z, wide), if_fitted)
+    weak = np.minimum(_Prior(z, wide).shrinkage_factor(z, wide), if_fitted)
     return weak + if_fitted**4 * (if_fitted - weak), if_fitted, if_growing
 
 
@@ -111,8 +111,8 @@ def _kept_share(
 ) -> FloatArray:
     """Of each estimate, under the prior that the bins show with this ``alpha``."""
     prior = _Prior(*bins._replace(se=bins.se ** (1 - alpha)))
-    return once_for_like_rows(
-        lambda z, log_unit, *df: prior.kept_share(z, np.exp(log_unit), *df),
+    return once_per_cell(
+        lambda z, log_unit, *df: prior.shrinkage_factor(z, np.exp(log_unit), *df),
         size,
         (1 - alpha) * log_se,
         *([] if df is None else [df]),

@@ -151,9 +151,11 @@ def _shrink(
     """
     z, step = values / sd, 1e-3
     prior = _Prior(z, sd)
-    kept = prior.kept_share(z, sd)
-    slope_in_values = kept - 1 + z * (prior.kept_share(z + step, sd) - kept) / step
-    with_larger_sd = prior.kept_share(z / (1 + step), sd * (1 + step))
+    kept = prior.shrinkage_factor(z, sd)
+    slope_in_values = (
+        kept - 1 + z * (prior.shrinkage_factor(z + step, sd) - kept) / step
+    )
+    with_larger_sd = prior.shrinkage_factor(z / (1 + step), sd * (1 + step))
     slope_in_log_sd = values * (with_larger_sd - kept) / step
     se = np.hypot(slope_in_values * values_se, slope_in_log_sd / np.sqrt(2 * n_boot))
     return (kept - 1) * values, se

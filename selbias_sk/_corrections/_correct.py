@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data import share_of_few
+from .._data import small_sample_weight
 from .._engine import (
     PILOT_SHARE,
     Bootstrap,
@@ -88,7 +88,7 @@ def correct(study: Study, correction: str, settings: Settings) -> Correction:
         uncertainty = _intervals.of_paper(values.rank_sd, study)
     else:
         match study.distribution:
-            case Student(df) if share_of_few(df[finite] + 1).any():
+            case Student(df) if small_sample_weight(df[finite] + 1).any():
                 values, skewness, scale = correct_t(study, df, run)
             case Pearson(c) if finite.any():
                 values, skewness, scale = on_scale(study, Fisher(c), run)

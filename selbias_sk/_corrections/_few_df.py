@@ -15,7 +15,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._data import share_of_few
+from .._data import small_sample_weight
 from .._engine import Transformed
 from .._utils import Array, FloatArray
 from ..baselines import _Prior
@@ -76,7 +76,11 @@ def _rank_from(
     ranked = finite & ~unranked
     # The scale straightens as the rows grow. With a given standard error it is straight
     # at once, since errors are then drawn alike for every size of effect.
-    own = share_of_few(df + 1) / (2 * df) * (not isinstance(study.size, GivenErrors))
+    own = (
+        small_sample_weight(df + 1)
+        / (2 * df)
+        * (not isinstance(study.size, GivenErrors))
+    )
     common = own[ranked].mean()
     study = replace(study, estimates=np.where(unranked, np.nan, t))
     values = (on_scale(study, _arcsinh(common), run) if common else run(study))[0]
@@ -96,5 +100,5 @@ def _posterior_means(
 ) -> Values:
     prior = _Prior(t[ranked], np.ones(ranked.sum()), df[ranked])
     t, df = t[unranked], df[unranked]
-    mean = t * prior.kept_share(t, np.ones(len(t)), df)
+    mean = t * prior.shrinkage_factor(t, np.ones(len(t)), df)
     return Values(mean, np.zeros(len(t)), sd_of_unranked(t, mean, df, scale), t - mean)

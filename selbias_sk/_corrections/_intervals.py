@@ -90,8 +90,8 @@ def sd_of_unranked(
 
 def of_paper(rank_sd: FloatArray, study: Study) -> Uncertainty:
     """The errors at each rank, which allow only for few groups or blocks."""
-    df, shortfall = _few_groups(study)
-    return Uncertainty(rank_sd * shortfall, df)
+    df, se_factor = _few_groups(study)
+    return Uncertainty(rank_sd * se_factor, df)
 
 
 def of_ranks(
@@ -101,11 +101,11 @@ def of_ranks(
 
     A standard error from few units is uncertain and too small, as in Student's t test.
     """
-    size, (df, shortfall) = study.size, _few_groups(study)
+    size, (df, se_factor) = study.size, _few_groups(study)
     if isinstance(size, MeasuredErrors) and size.df.min() < NEARLY_NORMAL_DF:
         assert study.units is not None
         df = size.df if np.ptp(size.df) else size.df[0]
-        shortfall = study.units.shortfall_with(df)
+        se_factor = study.units.se_factor_with(df)
     if isinstance(size, GivenErrors):
         own = size.sd if isinstance(size, RobustErrors) else 1
         sd = np.where(np.isfinite(study.estimates), at_least_own(sd, own), sd)
@@ -113,7 +113,7 @@ def of_ranks(
             # The errors are Student's already, which would do for a lone estimate. But
             # a top one has a standard error that is small by luck.
             df = np.fmin(df, study.distribution.df.clip(1))
-    return Uncertainty(sd * shortfall, df, study.skewness or skewness, scale=scale)
+    return Uncertainty(sd * se_factor, df, study.skewness or skewness, scale=scale)
 
 
 def _few_groups(study: Study) -> tuple[FloatArray | float, FloatArray | float]:
@@ -126,7 +126,7 @@ def _few_groups(study: Study) -> tuple[FloatArray | float, FloatArray | float]:
     allowed = ("rows", "groups") if isinstance(study.size, GivenErrors) else ("rows",)
     if units is None or units.kind in allowed:
         return np.inf, 1.0
-    return units.df, units.shortfall
+    return units.df, units.se_factor
 
 
 def at_least_as_given(

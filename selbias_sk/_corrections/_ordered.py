@@ -15,7 +15,7 @@ import numpy as np
 from scipy import special
 from sklearn.isotonic import isotonic_regression
 
-from .._engine import LIKE_PRECISION, Measure, RankErrors, Ranks, mean_over_runs
+from .._engine import SIMILAR_SD_RATIO, Measure, RankErrors, Ranks, mean_over_runs
 from .._utils import FloatArray, IndexArray, Tail, muted_warnings, relative_to_median
 from ._paper import Values, last_of, passes
 from ._precision import Precision
@@ -89,10 +89,10 @@ def _of_like_precision(sd: FloatArray) -> list[_Class]:
     """Classes about the median ``sd``, which is 1, and about each power of 8.
 
     A noisy effect may fall below a precise one, which would otherwise hold it up. An
-    effect belongs wholly to a class within `LIKE_PRECISION` of its middle. Between two
+    effect belongs wholly to a class within `SIMILAR_SD_RATIO` of its middle. Between two
     classes, it passes gradually from one to the other.
     """
-    place = np.log(sd) / np.log(LIKE_PRECISION)
+    place = np.log(sd) / np.log(SIMILAR_SD_RATIO)
     classes: list[_Class] = []
     for middle in 3 * np.arange(place.min() // 3, place.max() // 3 + 2):
         membership = np.minimum(2 - np.abs(place - middle), 1)

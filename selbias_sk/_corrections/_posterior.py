@@ -19,7 +19,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import special
 
-from .._utils import FloatArray, IndexArray, known_rows, once_for_like_rows, tiles
+from .._utils import FloatArray, IndexArray, known_rows, once_per_cell, tiles
 from ..baselines import _binned, _densities, _fit_weights, _widths
 from ._location import Line, binned_values, fit_line
 from ._scales import same_p_value
@@ -104,7 +104,7 @@ class Posterior:
     def moments(self) -> tuple[FloatArray, FloatArray]:
         """The mean and the variance of each ``(effect - estimate) / se``."""
         rows, result = known_rows(self.estimates), np.full((2, len(self.se)), np.nan)
-        result[:, rows] = once_for_like_rows(self._moments, *self._columns(rows))
+        result[:, rows] = once_per_cell(self._moments, *self._columns(rows))
         return result[0], result[1]
 
     def mean(self) -> FloatArray:

@@ -468,7 +468,7 @@ def _fitted_attributes(
         "_column_labels": None,
     }
     if (fits := statistic.linearized) is not None:
-        attributes["_se"] = fits.se_of_estimates * fits.spread
+        attributes["_se"] = fits.se_of_estimates * fits.se_ratio
         attributes["_to_coefficient"] = fits.se if fits.standardized else None
     if sample.classes is not None:
         attributes["classes_"] = sample.classes

@@ -17,7 +17,7 @@ from .._data import (
     check_sample,
     columns_of,
     guesses,
-    share_of_few,
+    small_sample_weight,
 )
 from .._utils import DataLike, score_function_name, show, stands_for
 from ..resampling import (
@@ -112,7 +112,7 @@ def bind(statistic: Statistic, sample: Sample) -> BoundStatistic:
     return replace(
         Statistic.__selbias_bind__(statistic, sample),
         df=bound.df,
-        like_precision=bound.like_precision,
+        equal_precision=bound.equal_precision,
         to_cohens_d=bound.to_cohens_d,
     )
 
@@ -197,9 +197,9 @@ def _preferred(statistic: BoundStatistic, correction: str) -> list[Resampler]:
     if statistic.df is None and not statistic.is_correlation:
         return []
     # A column with no value in some class has no estimate, and so no say.
-    counts = sample.counts_a_side.min(axis=0)
+    counts = sample.counts_per_side.min(axis=0)
     fewest = counts[counts > 0].min(initial=np.inf)
     if correction == "paper":  # It keeps to the paper's two bootstraps.
         is_t_of_few = statistic.df is not None and fewest < FEW_UNITS
         return [ParametricBootstrap()] if is_t_of_few else []
-    return [_SmallSampleBootstrap()] if share_of_few(fewest) else []
+    return [_SmallSampleBootstrap()] if small_sample_weight(fewest) else []

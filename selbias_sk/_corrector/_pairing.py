@@ -17,7 +17,14 @@ from .._corrections import (
     may_approximate,
     shared_skewness,
 )
-from .._data import BoundStatistic, Resampling, Sample, Units, combined_df, share_of_few
+from .._data import (
+    BoundStatistic,
+    Resampling,
+    Sample,
+    Units,
+    combined_df,
+    small_sample_weight,
+)
 from .._engine import (
     FromCounts,
     FromMoments,
@@ -91,7 +98,7 @@ def make_study(
 def _size_of_errors(
     statistic: BoundStatistic, units: Units
 ) -> EqualErrors | MeasuredErrors:
-    if statistic.like_precision:
+    if statistic.equal_precision:
         return EqualErrors()
     # The degrees of freedom of each column, if its classes have one variance.
     n = statistic.sample.counts.clip(2)
@@ -114,7 +121,7 @@ def _distribution(
         return Pearson(1.0)
     # A resample of a few units may hold only two. Its correlation is then 1 or -1, and
     # infinite on Fisher's own scale.
-    few = share_of_few(np.minimum(counts, resampling.units.count)).mean()
+    few = small_sample_weight(np.minimum(counts, resampling.units.count)).mean()
     return Pearson(float(np.sqrt(1 - few))) if few < 1 else Normal()
 
 
@@ -126,7 +133,7 @@ def _like_the_data(
     if resampling.population is not None:
         population = resampling.population()
         replicates.centre = true_effects(statistic, resampling.resampler, population)
-    if resampling.units.share == 1:
+    if resampling.units.fraction == 1:
         return replicates
     twice = EveryRowTwice().__selbias_bind__(statistic.sample)
     doubled = _replicates(statistic, twice, n_boot, approximate)

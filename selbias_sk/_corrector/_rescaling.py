@@ -102,7 +102,7 @@ def to_full_size(
     statistic grows from there, and ``sd`` is the root of `Units.replicate_variance`.
     """
     with np.errstate(all="ignore"), muted_warnings():
-        factor, centre = _growth(statistic, replicates, twice, units.share)
+        factor, centre = _growth(statistic, replicates, twice, units.fraction)
     slope = factor / np.sqrt(units.replicate_variance)
     return Transformed(
         replicates, partial(_rescale, statistic.estimates, slope, centre)

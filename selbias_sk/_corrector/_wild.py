@@ -2,7 +2,7 @@
 
 The estimates are t statistics that take all rows to be independent and of one variance.
 Where they are not, the errors have the size that the independent units show, and the
-``spread`` says how many of the t's standard errors that is.
+``se_ratio`` says how many of the t's standard errors that is.
 """
 
 from collections.abc import Callable
@@ -57,17 +57,19 @@ def wild_study(statistic: BoundStatistic, resampling: Resampling, n_boot: int) -
             # variance is at least what one more row like all the others would give.
             sd = np.maximum(sd, regression.pooled.sd / np.sqrt(own.df + 1))
         se, df = regression.standard_errors(replace(own, sd=sd * drawn))
-        spread, own_df = np.fmax(se / regression.se, 1e-6), own.df
-        terms = [(noise, share**0.5 * spread / drawn)]
+        se_ratio, own_df = np.fmax(se / regression.se, 1e-6), own.df
+        terms = [(noise, share**0.5 * se_ratio / drawn)]
         if share < 1:
             terms.append(
                 (noise_of(regression.pooled), np.full(len(t), (1 - share) ** 0.5))
             )
-            spread = np.sqrt(share * spread**2 + 1 - share)
+            se_ratio = np.sqrt(share * se_ratio**2 + 1 - share)
             df = 1 / (share / df + (1 - share) / regression.df)
             own_df = 1 / (share / own.df + (1 - share) / regression.pooled.df)
         noise = partial(_sum, [(draw, s.astype(np.float32)) for draw, s in terms])
-        size = RobustErrors(se=regression.se, may_be_sparse=True, sd=spread, df=own_df)
+        size = RobustErrors(
+            se=regression.se, may_be_sparse=True, sd=se_ratio, df=own_df
+        )
     replicates = Pivot(t, noise, df, n_boot, len(units.of_row))
     return Study(
         t,

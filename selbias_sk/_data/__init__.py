@@ -54,4 +54,4 @@ from ._moments import (
 from ._outcomes import ONE_COLUMN, as_columns
 from ._sample import Sample, Target, check_sample, check_target
 from ._totals import warn_of_totals
-from ._units import FEW_UNITS, NEARLY_NORMAL_DF, Units, combined_df, share_of_few
+from ._units import FEW_UNITS, NEARLY_NORMAL_DF, Units, combined_df, small_sample_weight

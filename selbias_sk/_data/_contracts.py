@@ -145,7 +145,7 @@ class Linearized:
     #: Rows by columns, in standard errors. `Multipliers` times this are their errors.
     influence: Array
     #: With groups, the cluster-robust standard error over ``se``; otherwise 1.
-    spread: FloatArray
+    se_ratio: FloatArray
     #: The events, or the rows of the smaller class, and the coefficients of one fit.
     n_events: int
     n_coefficients: int
@@ -174,7 +174,7 @@ class BoundStatistic:
     linearize: Callable[[], Linearized] | None = None
     #: The degrees of freedom of a studentized statistic's denominator.
     df: FloatArray | None = None
-    like_precision: bool = False
+    equal_precision: bool = False
     #: For a t statistic, the factor that turns each one into Cohen's d.
     to_cohens_d: FloatArray | None = None
     #: The names of its options that hold a value for each row.

@@ -86,7 +86,7 @@ class Sample:
         return np.vstack([moments.count for moments in self.observed.classes])
 
     @property
-    def counts_a_side(self) -> FloatArray:
+    def counts_per_side(self) -> FloatArray:
         """`counts`, but a slope compares one half of its rows with the other."""
         return self.counts / 2 if self.has_slope else self.counts
 

@@ -14,7 +14,7 @@ FEW_UNITS = 10
 NEARLY_NORMAL_DF = 100
 
 
-def share_of_few(count: FloatArray | float) -> FloatArray:
+def small_sample_weight(count: FloatArray | float) -> FloatArray:
     """How far what is done for few units applies: fully up to 9, and not from 15 on.
 
     By then a plain resample does as well; see benchmarks/few_rows.py.
@@ -31,7 +31,7 @@ class Units:
     strata: IndexArray
     of_row: IndexArray
     #: How many of them a replicate holds, as a share, and whether one can repeat.
-    share: float = 1.0
+    fraction: float = 1.0
     repeats: bool = False
     #: Whether it draws whole units, and that share of every class. If not, no one
     #: share describes it, and replicates are taken as they are.
@@ -70,16 +70,16 @@ class Units:
         return max(self.count - len(np.unique(self.strata)), 1)
 
     @property
-    def shortfall(self) -> float:
+    def se_factor(self) -> float:
         """A standard error, over the standard deviation of the replicates.
 
         Drawing with replacement gives the variance whose divisor is the count, where
         the unbiased one has ``df`` (Efron and Tibshirani, 1993, section 5.3).
         """
-        return float(self.shortfall_with(self.df))
+        return float(self.se_factor_with(self.df))
 
-    def shortfall_with(self, df: FloatArray | float) -> FloatArray | float:
-        """`shortfall`, for an estimate that has only ``df`` degrees of freedom."""
+    def se_factor_with(self, df: FloatArray | float) -> FloatArray | float:
+        """`se_factor`, for an estimate that has only ``df`` degrees of freedom."""
         return (1 + (self.count - self.df) / df) ** 0.5 if self.repeats else 1.0
 
     @property
@@ -89,9 +89,9 @@ class Units:
         Drawing m of n units gives ``n / m`` with replacement, and ``n / m - 1`` without
         (Shao and Wu, 1989). That is 1 for the usual bootstrap, and for halves.
         """
-        if self.repeats or self.share >= 1:
-            return 1 / self.share
-        return 1 / self.share - 1
+        if self.repeats or self.fraction >= 1:
+            return 1 / self.fraction
+        return 1 / self.fraction - 1
 
     def random_half(self, rng: np.random.Generator) -> Array:
         """Mark the rows of a random half of the units in each stratum."""

@@ -19,7 +19,7 @@ from ._measure import (
 )
 from ._pairs import PairedErrors, count_verdicts, threaded_map
 from ._rank_errors import (
-    LIKE_PRECISION,
+    SIMILAR_SD_RATIO,
     RankErrors,
     Ranks,
     RankTally,

@@ -22,7 +22,7 @@ from .._utils import (
     slices,
     tiles,
 )
-from ._rank_errors import LIKE_PRECISION
+from ._rank_errors import SIMILAR_SD_RATIO
 
 #: For some effects against others: marks, (2, some, others), where the other is surely
 #: ahead and where it is surely behind.
@@ -45,7 +45,7 @@ class PairedErrors:
         sd[is_rounding(sd, estimates)] = 0
         # What all share cancels in every difference, and would only cost digits. It is
         # taken from those about as precise as the greatest, as noisy ones cost more.
-        precise = ~(sd > LIKE_PRECISION * sd[estimates.argmax()])
+        precise = ~(sd > SIMILAR_SD_RATIO * sd[estimates.argmax()])
         for some in tiles(errors.shape[1], len(errors) / 8):
             errors[:, some] -= _low_median(errors[:, some][precise])
         errors -= errors.mean(axis=1, keepdims=True)

@@ -11,7 +11,7 @@ from ._ranking import Ranked, by_rank, mean_over_runs, tie_starts, tie_tolerance
 
 #: Standard deviations within this factor count as alike. It is a choice, wide enough to
 #: hold the chance differences between those of models on one test set.
-LIKE_PRECISION = 2
+SIMILAR_SD_RATIO = 2
 
 
 class Ranks:
@@ -113,7 +113,7 @@ class RankTally:
 
 def holder_weights(sd: FloatArray, holder_sd: FloatArray) -> FloatArray:
     """``r**2`` of `RankTally`."""
-    r = LIKE_PRECISION * sd / holder_sd
+    r = SIMILAR_SD_RATIO * sd / holder_sd
     return np.square(np.fmin(r, 1, out=r), out=r)
 
 

@@ -11,7 +11,7 @@ from ._arrays import (
     take_fields,
     tiles,
 )
-from ._cells import arcsinh_steps, cells_of, once_for_like_rows
+from ._cells import arcsinh_steps, cells_of, once_per_cell
 from ._messages import (
     CorrectionWarning,
     as_text,

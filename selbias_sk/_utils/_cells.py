@@ -38,7 +38,7 @@ def cells_of(keys: Sequence[FloatArray]) -> IndexArray:
     return cell.astype(np.intp)
 
 
-def once_for_like_rows(
+def once_per_cell(
     function: Callable[..., FloatArray], *columns: FloatArray
 ) -> FloatArray:
     """``function(*columns)``, which is smooth and has the rows on its last axis.

@@ -44,5 +44,5 @@ def adaptive_shrinkage(
     if (present := ~np.isnan(values)).any():
         z, errors = values[present] / errors[present], errors[present]
         dof = None if dof is None else dof[present]
-        values[present] *= _Prior(z, errors, dof).kept_share(z, errors, dof)
+        values[present] *= _Prior(z, errors, dof).shrinkage_factor(z, errors, dof)
     return values

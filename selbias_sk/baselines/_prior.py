@@ -46,7 +46,7 @@ class _Prior:
         )
         self.widths, self.weights = unit * widths[weights > 0], weights[weights > 0]
 
-    def kept_share(
+    def shrinkage_factor(
         self, z: FloatArray, se: FloatArray, df: FloatArray | None = None
     ) -> FloatArray:
         """Each posterior mean as a share of its estimate."""

@@ -65,11 +65,11 @@ def rank_models(
     if between is not None:
         variances = [errors[:, t].var(axis=0) for t in tiles(len(scores), n_kept)]
         df = between.limit(df, np.hstack(variances))
-    errors *= units.shortfall
+    errors *= units.se_factor
     standings = Standings(
         estimates=scores,
         corrected=clip(corrected, scores, bounds),
-        error_sd=np.hypot(units.shortfall * np.hypot(error_sd, gaps.unseen_sd), change),
+        error_sd=np.hypot(units.se_factor * np.hypot(error_sd, gaps.unseen_sd), change),
         tail=tail,
         bounds=bounds,
         df=df,
@@ -78,7 +78,7 @@ def rank_models(
         of_folds=units.kind == "folds",
         win_rate=win_rate,
         errors=errors,
-        shortfall=units.shortfall,
+        se_factor=units.se_factor,
         seed=seed,
         best_case=resampled.best_case,
         inherited=inherited if sequential else None,
@@ -91,7 +91,7 @@ def rank_models(
     most = np.hstack(
         [strength_of(e, tail).max(axis=0) for e in standings.whole_errors()]
     )
-    best_case = strength_of(gaps.paired, tail) + most / units.shortfall
+    best_case = strength_of(gaps.paired, tail) + most / units.se_factor
     return replace(standings, best_case=best_case)
 
 

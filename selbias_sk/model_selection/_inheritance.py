@@ -17,7 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._corrections import Precision, last_of, ordered_passes
-from .._engine import LIKE_PRECISION, Ranks, measure_among
+from .._engine import SIMILAR_SD_RATIO, Ranks, measure_among
 from .._utils import (
     TILE_VALUES,
     FloatArray,
@@ -120,7 +120,7 @@ def _ridge_slopes(
     better for that, and must not get a huge slope.
     """
     length = np.hstack([np.linalg.norm(X, axis=0) for _, X in columns])
-    least = max(np.median(length) / LIKE_PRECISION, _ROUNDING * np.linalg.norm(y))
+    least = max(np.median(length) / SIMILAR_SD_RATIO, _ROUNDING * np.linalg.norm(y))
     length = np.maximum(length, least)
     scale = np.sqrt(share_seen) / np.where(length > 0, length, np.inf)
     if len(length) <= len(y):

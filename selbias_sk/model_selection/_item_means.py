@@ -47,11 +47,11 @@ def resample_means(
     # Each stratum loses the variance of one unit. In many small ones that would lower
     # the correction, so all but the first are made up for in the replicates.
     as_one = replace(units, strata=np.zeros_like(units.strata))
-    if (stretch := units.shortfall / as_one.shortfall) > 1:
+    if (stretch := units.se_factor / as_one.se_factor) > 1:
         varying, sd = centre + stretch * (varying - centre), stretch * sd
     runs = None if table.runs is None else run_variance(*table.runs, macro)
     if runs is not None:
-        sd = np.hypot(sd, np.sqrt(runs.variance) / as_one.shortfall)
+        sd = np.hypot(sd, np.sqrt(runs.variance) / as_one.se_factor)
     mean = _WeightedMean(varying, weights if macro else None)
     replicates: Replicates = FromCounts(draw_units(units), mean)
     if sd.any():
@@ -82,7 +82,7 @@ def _allow_for_few_units(
 
     Three items may all be right. Resampling n units gives their mean the variance of
     n - 1 of them over n squared. The one that is lacking, in each task, is taken to
-    vary as those of a typical model do. `Units.shortfall` already allows for one of
+    vary as those of a typical model do. `Units.se_factor` already allows for one of
     average weight, so this is only the excess.
     """
     n = _units_by_task(~np.isnan(values), tasks, units)

@@ -31,9 +31,9 @@ class Standings:
     error_sd: FloatArray
     df: FloatArray | float = np.inf
     skewness: float = 0.0
-    #: The errors of some replicates, (replicates, models), times ``shortfall``.
+    #: The errors of some replicates, (replicates, models), times ``se_factor``.
     errors: Array | None = None
-    shortfall: float = 1.0
+    se_factor: float = 1.0
     #: That of the errors which `whole_errors` adds.
     seed: int = 0
     #: The greatest strength that each could have had; see `strength_of`.
@@ -92,12 +92,12 @@ class Standings:
         assert self.errors is not None
         (n_kept, n_models), rng = self.errors.shape, np.random.default_rng(self.seed)
         if self.inherited is not None:
-            factors = self.shortfall * rng.standard_normal(n_kept)
+            factors = self.se_factor * rng.standard_normal(n_kept)
         for tile in tiles(n_models, n_kept):
             errors = self.errors[:, tile]
             if self.inherited is not None:
                 errors = errors + np.outer(factors, self.inherited[tile])
             if self.unfinished is not None:
-                sd = self.shortfall * self.unfinished.unseen_sd[tile]
+                sd = self.se_factor * self.unfinished.unseen_sd[tile]
                 errors = errors + sd * rng.standard_normal((len(sd), n_kept)).T
             yield errors

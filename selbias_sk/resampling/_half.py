@@ -34,4 +34,4 @@ class _Halves(RowScheme):
         return np.flatnonzero(self._units.random_half(rng))
 
     def units(self, sample: Sample) -> Units:
-        return replace(self._units, share=0.5, repeats=False)
+        return replace(self._units, fraction=0.5, repeats=False)

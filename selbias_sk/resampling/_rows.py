@@ -81,7 +81,7 @@ class _OwnRows(RowScheme):
         share = counts.mean()
         is_whole = np.array_equal(counts, counts[:, units.first_rows[units.of_row]])
         if is_whole and (abs(shares - share) <= chance + rounding).all():
-            return replace(units, share=float(share))
+            return replace(units, fraction=float(share))
         return replace(units, is_even=False)
 
 

@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from .._data import Moments, Part, Sample, share_of_few
+from .._data import Moments, Part, Sample, small_sample_weight
 from .._utils import Array, FloatArray, IndexArray, Matrix, tiles
 from ._shape import fit_shape, sample_skewness
 
@@ -83,7 +83,7 @@ class ShortColumns:
 @np.errstate(all="ignore")
 def fit_short_columns(sample: Sample) -> dict[int, ShortColumns]:
     """For each class that has any, by its position."""
-    shares = share_of_few(sample.counts_a_side) * (sample.counts > 0)
+    shares = small_sample_weight(sample.counts_per_side) * (sample.counts > 0)
     classes = np.flatnonzero(shares.any(axis=1)).tolist()
     if sample.groups is not None or not classes:
         return {}

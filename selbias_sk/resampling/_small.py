@@ -27,7 +27,7 @@ class SmallSampleBootstrap(NonparametricBootstrap):
 
     A resample of a few values often has almost no variance, and normal draws lack the
     data's skewness. So where a class has few values in a column, they come from a model
-    with the skewness that all columns share: in the share `share_of_few` of the
+    with the skewness that all columns share: in the share `small_sample_weight` of the
     replicates, so that no one value more or less changes the method.
     """
 

@@ -109,7 +109,7 @@ class Statistic(BaseEstimator, ABC):
             traits,
             partial(_call, self),
             df=sample.residual_df if traits.studentized else None,
-            like_precision=traits.studentized or traits.standardized,
+            equal_precision=traits.studentized or traits.standardized,
         )
 
 

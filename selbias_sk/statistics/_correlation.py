@@ -49,4 +49,4 @@ class Correlation(MomentStatistic):
                 f"{len(sample.y)} rows with {len(np.unique(sample.y))} values of y."
             )
         # The standard error of r depends on little but the number of rows.
-        return replace(bound, like_precision=not sample.has_nan)
+        return replace(bound, equal_precision=not sample.has_nan)

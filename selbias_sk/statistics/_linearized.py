@@ -31,7 +31,7 @@ def with_column_fits(
         of_data=partial(_estimates, likelihood_of, standardize),
         make_kernel=None,
         linearize=partial(_linearize, design, bound.sample, standardize),
-        like_precision=False,
+        equal_precision=False,
     )
 
 
@@ -57,21 +57,21 @@ def _linearize(design: SharedDesign, sample: Sample, standardize: bool) -> Linea
     order, groups = design.likelihood.order, None
     if sample.groups is not None:
         groups = Factor(sample.groups[order])
-    coefficient, se, spread = np.ones((3, n_columns))
+    coefficient, se, se_ratio = np.ones((3, n_columns))
     influence = np.empty((n_rows, n_columns), np.float32)
     for columns, fits in fit_columns(design, sample.X):
         coefficient[columns], se[columns] = fits.coefficient, fits.se
         own = fits.influence()
         if groups is not None:
             own = _with_hidden_errors(own, groups)
-            spread[columns] = np.linalg.norm(groups.sums(own), axis=0)
+            se_ratio[columns] = np.linalg.norm(groups.sums(own), axis=0)
         influence[order, columns] = own
     return Linearized(
         coefficient=coefficient,
         se=se,
         standardized=standardize,
         influence=influence,
-        spread=spread,
+        se_ratio=se_ratio,
         n_events=design.likelihood.n_events,
         n_coefficients=len(design.start) - design.likelihood.has_intercept,
     )

@@ -76,7 +76,7 @@ class MomentStatistic(FastStatistic):
             formula = partial(MomentStatistic.__selbias_formula__, self)
             is_t = _is_studentized(self, len(sample.members))
             df = sample.residual_df if is_t else None
-            bound = replace(bound, df=df, like_precision=is_t)
+            bound = replace(bound, df=df, equal_precision=is_t)
         return replace(
             bound,
             of_data=partial(_of_data, formula, bound.traits),

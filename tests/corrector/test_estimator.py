@@ -62,7 +62,7 @@ def test_small_classes(rng):
     with pytest.warns(UserWarning, match="2 degrees of freedom"):
         fit(X[7:11], y[7:11])
     X[:12, 2] = np.nan
-    assert isinstance(fit(X, nan_policy="omit").bootstrap_, ParametricBootstrap)
+    assert repr(fit(X, nan_policy="omit").bootstrap_) == "SmallSampleBootstrap()"
     with pytest.warns(UserWarning, match="Columns 2 have under 10 values"):
         fit(X, nan_policy="omit", bootstrap="nonpara")
 

@@ -11,7 +11,7 @@ from scipy import sparse, stats
 from sklearn.base import clone
 
 from selbias_sk._data import check_sample
-from selbias_sk.resampling import NonparametricBootstrap, ParametricBootstrap
+from selbias_sk.resampling import ParametricBootstrap
 from selbias_sk.resampling._shape import fit_shape
 from selbias_sk.resampling._short_columns import fit_short_columns
 from selbias_sk.statistics import Correlation, TwoSampleT
@@ -136,7 +136,7 @@ def test_a_correlation_of_two_values_is_undefined_and_not_the_strongest(rng):
 def test_what_auto_reports_repeats_the_fit(rng):
     X, y = rng.exponential(size=(22, 30)), np.arange(22) % 2
     first = pickle.loads(pickle.dumps(fit(X, y)))
-    assert isinstance(first.bootstrap_, ParametricBootstrap | NonparametricBootstrap)
+    assert not isinstance(first.bootstrap_, ParametricBootstrap)
     again = fit(X, y, bootstrap=clone(first.bootstrap_), n_jobs=2)
     assert_array_equal(again.corrected_, first.corrected_)
     assert_allclose(fit(sparse.csr_array(X), y).corrected_, first.corrected_, atol=1e-4)
