@@ -58,7 +58,7 @@ def make_one_sample(
         Draw from a multivariate t with these degrees of freedom, above 2, and the
         correlation as its scale matrix.
     effects : array-like of shape (n_features,), default=None
-        True effects to use instead of drawing them, for more data from one world.
+        True effects to use instead of drawing them, for new data with the same truth.
     random_state : int, Generator or RandomState, default=None
         Pass an int for the same data in every call.
 
@@ -89,14 +89,14 @@ def make_one_sample(
 
     means = np.zeros(n_features)
     means[n_features - n_informative :] = rng.normal(0, _MEAN_SD, n_informative)
-    unit = np.sqrt(n_samples) / (1.0 if df is None else np.sqrt(df / (df - 2)))
-    effects = means * unit if effects is None else _check_effects(effects, n_features)
+    scale = np.sqrt(n_samples) / (1.0 if df is None else np.sqrt(df / (df - 2)))
+    effects = means * scale if effects is None else _check_effects(effects, n_features)
 
     blocks = np.arange(n_features) // block_size
     X = _block_noise(rng, n_samples, blocks, rho, decay[structure])
     if df is not None:
         X *= np.sqrt(df / rng.chisquare(df, (n_samples, 1)))
-    X += effects / unit
+    X += effects / scale
     return X, None, effects
 
 
@@ -134,7 +134,7 @@ def make_two_sample(
         others; at least ``rho``. By default ``rho + 0.6 * min(rho, 1 - rho)``, which
         is the paper's 0.8 at ``rho=0.5`` and keeps ``rho=0`` independent.
     effects : array-like of shape (n_features,), default=None
-        True effects to use instead of drawing them, for more data from one world.
+        True effects to use instead of drawing them, for new data with the same truth.
     random_state : int, Generator or RandomState, default=None
         Pass an int for the same data in every call.
 
@@ -168,22 +168,22 @@ def make_two_sample(
 
     informative = (np.arange(n_features) >= n_features - n_informative).astype(int)
     control_means, case_means = rng.normal(0, _MEAN_SD, (2, n_features))
-    unit = np.sqrt(1 / n_controls + 1 / n_cases)
+    scale = np.sqrt(1 / n_controls + 1 / n_cases)
     if effects is None:
-        effects = (case_means + shift * informative - control_means) / unit
+        effects = (case_means + shift * informative - control_means) / scale
     effects = _check_effects(effects, n_features)
 
     controls = _block_noise(rng, n_controls, informative, rho, 1.0)
     decay = rho / rho_case if rho_case else 1.0
     cases = _block_noise(rng, n_cases, informative, rho_case, decay)
-    X = np.vstack([controls, cases + effects * unit]) + control_means
+    X = np.vstack([controls, cases + effects * scale]) + control_means
     return X, np.repeat([0, 1], [n_controls, n_cases]), effects
 
 
 def _block_noise(
     rng: np.random.Generator, n_rows: int, blocks: Array, rho: float, decay: float
 ) -> FloatArray:
-    """Unit normals with correlation ``rho * decay ** |a - b|`` between blocks a, b."""
+    """Draw standard normals, correlated ``rho * decay ** |a - b|`` in blocks a, b."""
     factors = rng.standard_normal((blocks.max() + 1, n_rows))
     for a in range(1, len(factors)):
         factors[a] = decay * factors[a - 1] + np.sqrt(1 - decay**2) * factors[a]
@@ -193,12 +193,12 @@ def _block_noise(
 
 
 def _check_sizes(
-    n_rows: int, n_features: int, n_informative: int | None, default_share: float
+    n_rows: int, n_features: int, n_informative: int | None, default_fraction: float
 ) -> int:
     check_integer("The number of samples", n_rows, 2)
     check_integer("n_features", n_features, 1)
     if n_informative is None:
-        return round(default_share * n_features)
+        return round(default_fraction * n_features)
     check_integer("n_informative", n_informative, 0)
     if n_informative > n_features:
         raise ValueError(

@@ -22,18 +22,18 @@ def _is_pandas(value: object) -> bool:
 
 
 def _is_dict(table: DataLike) -> bool:
-    """A sparse matrix in the DOK format is a dict too, but not one of columns."""
+    """Whether it is a dict of columns. A DOK sparse matrix is a dict, but not that."""
     return isinstance(table, Mapping) and not sparse.issparse(table)
 
 
 def _computed(table: DataLike) -> DataLike:
-    """A Dask frame as a pandas one. Column by column, it would be computed for each."""
+    """Convert a Dask frame to pandas, so that it is not computed for each column."""
     is_dask = is_instance(table, "dask.dataframe", "DataFrame")
     return table.compute() if is_dask else table
 
 
 def load(table: DataLike) -> DataLike:
-    """The same table in memory, with no columns but those of its data."""
+    """Return the table in memory, without the columns of a stored index."""
     return without_stored_index(_computed(table))
 
 
@@ -70,7 +70,10 @@ def row_labels(table: DataLike) -> Any:
 
 
 def column_names(table: DataLike) -> list[Any] | None:
-    """The labels of a table's columns. Among text, one that is missing is blank."""
+    """Return the labels of a table's columns, or ``None`` if it has none.
+
+    If any label is text, missing labels become empty strings.
+    """
     table = without_stored_index(table)
     if is_anndata(table):
         names = list(table.var_names)
@@ -86,7 +89,11 @@ def column_names(table: DataLike) -> list[Any] | None:
 
 
 def _has_columns(table: DataLike) -> bool:
-    """Dask's Series claims some, and a lazy polars query may reorder at each read."""
+    """Whether the table can be read column by column.
+
+    A Dask Series cannot, although it has a ``columns`` attribute. Nor can a lazy polars
+    query, which may reorder its rows at each read.
+    """
     if is_instance(table, "polars", "LazyFrame") or getattr(table, "ndim", 2) == 1:
         return False
     return hasattr(table, "columns")
@@ -124,17 +131,20 @@ def _is_dictionary(arrow: Any) -> bool:
 
 
 def numpy_loses_nulls(table: DataLike) -> bool:
-    """It fills those of an Arrow dictionary with another of its values."""
+    """Whether converting the table with NumPy would lose missing values.
+
+    NumPy fills the nulls of an Arrow dictionary with another of its values.
+    """
     columns = table.columns if is_arrow_table(table) else []
     return any(_is_dictionary(column) and column.null_count for column in columns)
 
 
-def is_categorical(values: DataLike, most_alone: float = 0.0) -> bool:
+def is_categorical(values: DataLike, max_singleton_fraction: float = 0.0) -> bool:
     """Whether one variable is declared to hold categories.
 
-    An Arrow dictionary may be just a way to store numbers, and so may fractions that
-    are categories outside a pandas Series. They are taken so if more than the share
-    ``most_alone`` of the rows have a number that no other row has.
+    An Arrow dictionary may be just a way to store numbers, and so may non-integer
+    categories outside a pandas Series. They are taken as numbers if the fraction of
+    rows whose value no other row has exceeds ``max_singleton_fraction``.
     """
     column = _only_column(values)
     arrow, dtype = _as_arrow(column), str(getattr(column, "dtype", None))
@@ -145,7 +155,9 @@ def is_categorical(values: DataLike, most_alone: float = 0.0) -> bool:
         return True
     numbers, counts = np.unique(array[np.isfinite(array)], return_counts=True)
     may_be_stored = is_dictionary or ((numbers % 1).any() and not _is_pandas(column))
-    return not (may_be_stored and np.sum(counts == 1) > most_alone * len(array))
+    return not (
+        may_be_stored and np.sum(counts == 1) > max_singleton_fraction * len(array)
+    )
 
 
 def declared_order(values: DataLike) -> list[Any]:
@@ -163,7 +175,7 @@ def declared_order(values: DataLike) -> list[Any]:
 
 
 def as_array(values: DataLike) -> Array:
-    """A dense array, in which what is missing passes `is_missing` or is NaT."""
+    """Return a dense array, in which missing values pass `is_missing` or are NaT."""
     if sparse.issparse(values):
         return values.toarray()
     values = load(values)
@@ -195,7 +207,7 @@ def _from_arrow(arrow: Any) -> Array:
 
 
 def as_values(values: DataLike) -> Array:
-    """As `as_array`, but each item of a list keeps its own type.
+    """Return a dense array like `as_array`, but keep the type of each item of a list.
 
     NumPy would turn a NaN in a list of strings into the label "nan". The bytes are in
     the machine's order, which pandas needs.
@@ -236,8 +248,14 @@ def plain_matrix(table: DataLike) -> Matrix | None:
 
 
 def declares_categories(table: DataLike, column: DataLike) -> bool:
-    """In an Arrow table of numbers, a dictionary is only a way to store them."""
-    return not is_arrow_table(table) and is_categorical(column, most_alone=1.0)
+    """Whether a column of the table is declared to hold categories.
+
+    That is never so in an Arrow table of numbers, where a dictionary is only a way to
+    store them.
+    """
+    return not is_arrow_table(table) and is_categorical(
+        column, max_singleton_fraction=1.0
+    )
 
 
 def _for_pandas(column: DataLike) -> DataLike:
@@ -275,9 +293,10 @@ def _is_frame(value: object, *libraries: str) -> bool:
 
 
 def stored_index(table: DataLike) -> list[str]:
-    """The names of its columns, unless there is no other: then they were asked for.
+    """Return the names of the columns that hold an index which pandas stored.
 
-    Only Arrow keeps the record of an index that has a name.
+    If the table has no other column, the user must have asked for these as data, and
+    the list is empty. Only Arrow keeps the record of an index that has a name.
     """
     recorded = []
     if is_arrow_table(table):

@@ -29,13 +29,13 @@ from ._moments import Tile
 from ._sample import Sample, Target
 from ._units import Units
 
-#: Draws this many replicates of something, one to a row.
+#: A function that draws the given number of replicates, one in each row.
 Draw: TypeAlias = Callable[[np.random.Generator, int], Array]
 
 
 @dataclass(frozen=True)
 class Traits:
-    """What holds for a statistic whatever the data."""
+    """The properties of a statistic that do not depend on the data."""
 
     tail: Tail
     bounds: Bounds
@@ -46,31 +46,33 @@ class Traits:
     #: Whether, given classes, it is the class ``pos_label`` minus one other.
     compares_classes: bool = False
     pos_label: Any = None
-    #: In place of that: a weight for each of any number of classes, by label.
+    #: An alternative to ``pos_label``: a weight for each of any number of classes, by
+    #: label.
     class_weights: Mapping[Any, float] | None = None
-    #: Whether, given two classes, it is left to choose which is the positive one.
+    #: Whether, given two classes, it picks the positive one because the user did not.
     assumes_positive_class: bool = False
     takes_covariates: bool = False
-    #: Whether a ``y`` that is read by its looks may have several columns.
+    #: Whether ``y`` may have several columns when its type is inferred from its values.
     takes_columns_of_y: bool = True
     expects_logarithms: bool = False
     #: A studentized statistic divides by a standard deviation, which resamples can
     #: make tiny. A standardized one has about the same standard error for all effects.
     studentized: bool = False
     standardized: bool = False
-    #: What rows that a resample holds twice do to it.
+    #: How the statistic is affected by rows that a resample holds more than once.
     repeated_rows: Literal["harmless", "unknown", "misleading"] = "unknown"
     #: For ``"auto"``: the resamplers that it prefers to "nonpara", and its correction.
     prefers: Sequence[str] = ()
     correction: str = "ordered"
-    #: For warnings: when an estimate is NaN, and when it is infinite if that is news.
+    #: For warnings: when an estimate is NaN, and when it is infinite. The second is
+    #: ``None`` if infinite estimates need no warning.
     undefined_when: str = "it is constant or has too few values"
     infinite_when: str | None = None
 
     def contrast(self, classes: Array | None) -> dict[int, float] | None:
         """The weight of each class that is compared, by its position in ``classes``.
 
-        A difference of two has the one that is subtracted last.
+        In a difference of two classes, the one that is subtracted comes last.
         """
         if classes is None or not self.compares_classes:
             return None
@@ -104,8 +106,9 @@ class Residuals:
 
     sd: FloatArray
     df: FloatArray
-    #: Each row's independent unit, if units may differ in variance. ``sd`` is then that
-    #: which gives the cluster-robust standard error. ``None`` is for exchangeable rows.
+    #: Each row's sampling unit, if units may differ in variance. ``sd`` is then the
+    #: value that gives the cluster-robust standard error. It is ``None`` for
+    #: exchangeable rows.
     units: IndexArray | None = None
     #: Marks the columns whose units cannot show their error, as when each class has
     #: values from only one. Their ``sd`` is a guess.
@@ -122,10 +125,11 @@ class Regression:
     se: FloatArray
     df: FloatArray
     moderated: bool
-    #: Those of exchangeable rows, which give ``se`` and ``df``, and those of any units.
+    #: ``pooled`` treats the rows as exchangeable, and gives ``se`` and ``df``.
+    #: ``by_unit`` returns the residuals for any assignment of rows to sampling units.
     pooled: Residuals
     by_unit: Callable[[IndexArray], Residuals]
-    #: The ``se`` and ``df`` that some residuals give.
+    #: Returns the ``se`` and ``df`` that follow from the given residuals.
     standard_errors: Callable[[Residuals], tuple[FloatArray, FloatArray]]
     #: The map from `Multipliers` to each coefficient's error, which has a variance of 1
     #: if the units' multipliers are independent.
@@ -142,11 +146,13 @@ class Linearized:
     se: FloatArray
     #: Whether the estimates are the coefficients over their standard errors.
     standardized: bool
-    #: Rows by columns, in standard errors. `Multipliers` times this are their errors.
+    #: Each row's influence on each coefficient, (rows, columns), in standard errors.
+    #: The product of `Multipliers` and this matrix gives the coefficients' errors.
     influence: Array
     #: With groups, the cluster-robust standard error over ``se``; otherwise 1.
     se_ratio: FloatArray
-    #: The events, or the rows of the smaller class, and the coefficients of one fit.
+    #: The number of events (or of rows in the smaller class), and the number of
+    #: coefficients in one fit.
     n_events: int
     n_coefficients: int
 
@@ -192,7 +198,11 @@ class BoundStatistic:
 
     @cached_property
     def estimates(self) -> FloatArray:
-        """Computed on first use, so that a job too large is refused before any work."""
+        """The estimates of the sample.
+
+        They are computed on first use, so that a job that is too large is refused
+        before any work is done.
+        """
         with np.errstate(all="ignore"):
             if self.regression is not None:
                 return self.regression.coefficient / self.regression.se
@@ -210,7 +220,7 @@ class BoundStatistic:
 
 
 class CountSource(Protocol):
-    """Resamples as how often each row is drawn."""
+    """A source of resamples, each given as the number of times each row is drawn."""
 
     n_rows: int
 
@@ -218,7 +228,7 @@ class CountSource(Protocol):
 
 
 class MomentSource(Protocol):
-    """Resamples as each class's moments."""
+    """A source of resamples, each given as the moments of each class."""
 
     n_shared: int
 
@@ -233,7 +243,8 @@ class Multipliers:
     #: Whether the units' factors are independent and of variance 1, so that the size
     #: of the errors that they give need not be measured.
     standard: bool = False
-    #: Whether all rows have one variance. "auto" is unless the data show otherwise.
+    #: Whether all rows have the same variance. "auto" assumes that they do unless the
+    #: data show otherwise.
     equal_variances: bool | Literal["auto"] = False
     independent_columns: bool = False
 
@@ -246,7 +257,7 @@ class Resampling:
     units: Units
     #: Gets ready for calls of ``resampler.resample``, or refuses for lack of memory.
     prepare_datasets: Callable[[], object] = lambda: None
-    #: Given the number of replicates.
+    #: Returns a source of moments, given the number of replicates.
     moments: Callable[[int], MomentSource] | None = None
     counts: CountSource | None = None
     multipliers: Multipliers | None = None

@@ -12,10 +12,12 @@ from . import _guesses as guesses
 from ._containers import as_values, columns_of, is_categorical, named_stored_index
 from ._labels import check_vector
 
-# The peak of checking and fitting a design, for each entry of it and of its square.
+# The peak memory of checking and fitting a design, for each entry of the design matrix
+# and of its Gram matrix.
 _BYTES_PER_ENTRY = 52
-# Some batches may have a single row, but not those of most rows.
-_MOST_ALONE = 0.5
+# Some batches may have a single row, but at most this fraction of the rows may be in
+# such batches.
+_MAX_SINGLETON_FRACTION = 0.5
 
 
 class Factor:
@@ -44,7 +46,10 @@ class Factor:
         return (values - means[self.codes]) * present
 
     def columns(self) -> FloatArray:
-        """Marks the rows of each level but the first. A lone level marks none."""
+        """Return an indicator column for each level but the first.
+
+        A factor with a single level gets one column of zeros.
+        """
         return 1.0 * (self.codes[:, None] == np.arange(1, max(self.n_levels, 2)))
 
 
@@ -61,9 +66,10 @@ class Covariates:
     factor: Factor | None = None
 
     def take(self, rows: Array) -> Self:
-        """Some rows, without the columns that are redundant in them."""
+        """Return the given rows, without the columns that are redundant in them."""
         values, factor = self.values[rows], self.factor
-        # On one scale, so that no covariate's unit makes another look like rounding.
+        # Put the covariates on one scale, so that large values in one do not make
+        # another look like rounding error.
         spread = np.ptp(values, axis=0)
         scaled = (values - values[0]) / np.where(spread > 0, spread, 1)
         if factor is not None:
@@ -110,7 +116,9 @@ def check_covariates(covariates: DataLike, shape: tuple[int, ...]) -> Covariates
                 f"{label} holds dates or durations. Turn it into numbers for a trend, "
                 "or into text for one batch a date."
             )
-        if values.dtype.kind in "biuf" and not is_categorical(column, _MOST_ALONE):
+        if values.dtype.kind in "biuf" and not is_categorical(
+            column, _MAX_SINGLETON_FRACTION
+        ):
             guesses.batches_as_numbers(values, name)
             blocks.append(values.astype(float)[:, None])
             names.append(name)

@@ -1,4 +1,4 @@
-"""Guesses at what the user of summary statistics meant, as in `_guesses`."""
+"""Warnings about likely mistakes in summary statistics, in the manner of `_guesses`."""
 
 import numpy as np
 from scipy import special, stats
@@ -15,7 +15,10 @@ _Z_OF_P = "scipy.stats.norm.isf(np.maximum(p, 1e-300) / 2)"
 def estimates_beyond_bounds(
     values: FloatArray, se: FloatArray, df: FloatArray | None, bounds: Bounds
 ) -> bool:
-    """Further than noise could take them. Returns whether it warned."""
+    """Warn if estimates lie further outside the bounds than noise can explain.
+
+    Returns whether it warned.
+    """
     beyond = np.flatnonzero((values < bounds[0]) | (values > bounds[1]))
     t = np.abs(values[beyond] - values[beyond].clip(*bounds)) / se[beyond]
     chances = special.stdtr(1e8 if df is None else df[beyond], -t)
@@ -40,7 +43,7 @@ def mistaken_estimates(
         return
     has_se, z = se is not None, values if se is None else values / se
     one_sided = not bounds[0] < 0 < bounds[1]
-    # 20,000 of them show the shape of the bulk as well as all.
+    # A subsample of 20,000 estimates shows the shape of the bulk as well as all do.
     step = -(-len(values) // 20_000)
     some = values[::step]
     their_se = np.ones(len(some)) if se is None else se[::step]
@@ -77,41 +80,46 @@ def mistaken_estimates(
             "sign, say so with bounds."
         )
     elif may_be_cut or (one_sided and np.isfinite(bounds).all()):
-        return  # Shares, as in (0, 1), are not listed by a test against zero.
+        return  # Proportions, as in (0, 1), are not selected by a test against zero.
     # Correlated estimates can crowd together more than noise otherwise allows.
-    elif message := (None if correlated else _thinning(z)) or _truncation(z):
+    elif message := (
+        None if correlated else _pile_up_warning(z)
+    ) or _truncation_warning(z):
         warn(message)
 
 
 def _look_folded(z: FloatArray) -> bool:
-    """Just above zero is about as likely as just below it, for any true effect near it.
+    """Whether the estimates seem to have lost their signs.
 
-    Zero itself does not count, since rates without events are there.
+    For a true effect near zero, an estimate just above zero is about as likely as one
+    just below it. Zero itself does not count, since rates without events are there.
     """
     near = np.count_nonzero((z != 0) & (np.abs(z) < 0.25))
     opposite = min(np.count_nonzero(z < 0), np.count_nonzero(z > 0))
     return bool(near >= max(len(z) / 100, 10) and opposite <= near / 10)
 
 
-def _thinning(z: FloatArray) -> str | None:
-    """Most estimates pile up past a customary threshold, where the density has a step.
+def _pile_up_warning(z: FloatArray) -> str | None:
+    """Return a warning if most estimates pile up just past a customary threshold.
 
-    Noise blurs a whole list, and leaves no steps.
+    The density then has a step at the threshold. In a complete list, noise would smooth
+    out any step.
     """
     sizes = np.abs(z)
     for threshold in _USUAL_THRESHOLDS[::-1]:
         passed = np.mean(sizes >= threshold)
-        # A list with no misses at all is for `_truncation`.
+        # A list with no estimate below the threshold is left to `_truncation_warning`.
         if passed < 2 / 3 or sizes.min() > threshold - 0.05:
             continue
-        # In tenths of a standard error, going away from the threshold.
+        # The bins are a tenth of a standard error wide. Both ``below`` and ``above``
+        # are ordered away from the threshold.
         counts = np.histogram(sizes, threshold + np.arange(-5, 21) / 10)[0]
         below, above = counts[4::-1], counts[5:]
         steps = all(above[:k].sum() > 2.5 * below[:k].sum() for k in (2, 5))
-        is_clear = special.bdtr(below.sum(), counts[:10].sum(), 0.5) < 1e-4
-        # Rates of like numbers of trials lie on a lattice, which has empty stretches.
+        is_significant = special.bdtr(below.sum(), counts[:10].sum(), 0.5) < 1e-4
+        # Rates from similar numbers of trials lie on a lattice, which has empty bins.
         piles_up = above[:10].sum() > above[10:].sum() and (above[:10] > 0).sum() >= 9
-        if steps and is_clear and piles_up:
+        if steps and is_significant and piles_up:
             return (
                 f"{passed:.0%} of the {len(z):,} estimates have |z| over "
                 f"{threshold:.2f}, and far too few fall just short of it, like a list "
@@ -124,7 +132,10 @@ def _thinning(z: FloatArray) -> str | None:
 
 
 def _too_small_for_z_scores(values: FloatArray) -> bool:
-    """Most are under half of the median size of a standard normal, beyond chance."""
+    """Whether significantly many values are too small to be z-scores.
+
+    Most of them must be under half of the median absolute value of a standard normal.
+    """
     sizes = np.abs(values[values != 0])
     limit = special.ndtri(0.75) / 2
     n, n_small = len(sizes), np.count_nonzero(sizes < limit)
@@ -142,14 +153,14 @@ def _look_like_p_values(values: FloatArray, se: FloatArray, has_se: bool) -> boo
         or len(np.unique(values)) < n / 100 + 5
     ):
         return False
-    if not has_se:  # Z-scores never stay within one unit.
+    if not has_se:  # Z-scores never stay within a range of 1.
         return bool(values.min() < 0.2)
-    # Honest proportions have standard errors that peak at one half.
+    # Real proportions have standard errors that peak at one half.
     if np.ptp(se) and stats.spearmanr(values * (1 - values), se)[0] > 0.5:
         return False
-    reaches_both_ends = values.min() < 5 / n and values.max() > max(1 - 20 / n, 0.8)
+    spans_both_ends = values.min() < 5 / n and values.max() > max(1 - 20 / n, 0.8)
     return bool(
-        reaches_both_ends
+        spans_both_ends
         and stats.ks_1samp(values, stats.uniform.cdf, alternative="less").pvalue > 1e-3
     )
 
@@ -175,8 +186,12 @@ def _se_look_like_p_values(values: FloatArray, se: FloatArray) -> bool:
     return bool(rho < -max(0.3, min(3 / np.sqrt(len(se)), 0.8)))
 
 
-def _truncation(z: FloatArray) -> str | None:
-    """Noise blurs the weak end of a whole list, and a threshold leaves a sharp edge."""
+def _truncation_warning(z: FloatArray) -> str | None:
+    """Return a warning if the list seems to hold only the significant estimates.
+
+    Noise blurs the weak end of a complete list, whereas a threshold leaves a sharp
+    edge.
+    """
     edge = np.abs(z).min()
     if not 1.25 < edge < 9 or np.ptp(np.abs(z)) < 0.3:
         return None
@@ -203,13 +218,17 @@ def _truncation(z: FloatArray) -> str | None:
 
 
 def _chance_of_edge(sizes: FloatArray) -> float:
-    """The chance of such a crowd at the least of equal effects, the likeliest case."""
+    """Return the probability that the sorted ``sizes`` crowd so near their minimum.
+
+    It is computed for equal true effects, under which such crowding is likeliest.
+    """
     n = len(sizes)
     survival = ((np.arange(200) + 0.5) / 200) ** (1 / n)
     least, chances = -special.ndtri(survival), []
     for m in (max(n // 8, 2), n // 4 + 1, n // 2):
-        # Up to the next distinct value, so that rounding makes no crowd.
-        reach = sizes[min(np.searchsorted(sizes, sizes[m], "right"), n - 1)] - sizes[0]
-        within = 1 - special.ndtr(-least - reach) / survival
+        # Measure up to the next distinct value, so that ties from rounding do not count
+        # as crowding.
+        width = sizes[min(np.searchsorted(sizes, sizes[m], "right"), n - 1)] - sizes[0]
+        within = 1 - special.ndtr(-least - width) / survival
         chances.append(special.bdtrc(m, n - 1, within.clip(0, 1)).mean())
     return min(3 * min(chances), 1)

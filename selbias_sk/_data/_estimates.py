@@ -38,7 +38,10 @@ def check_estimates(values: DataLike, name: str, finite: bool = True) -> FloatAr
 def check_errors(
     se: DataLike, df: DataLike, values: FloatArray, estimates: DataLike
 ) -> tuple[FloatArray, FloatArray | None]:
-    """One standard error for each of ``values``, and its finite degrees of freedom."""
+    """Return the standard error and the degrees of freedom of each of ``values``.
+
+    The degrees of freedom are finite, or else ``None`` for normal errors.
+    """
 
     def for_each(given: DataLike, name: str) -> FloatArray:
         array = _for_each(given, name, len(values), estimates)
@@ -60,7 +63,7 @@ def check_errors(
 def check_centre(
     center: DataLike, values: FloatArray, estimates: DataLike
 ) -> FloatArray | float | None:
-    """A number, one for each of ``values``, or ``None`` for ``"auto"``."""
+    """Return one centre, one for each of ``values``, or ``None`` for ``"auto"``."""
     if center is None or isinstance(center, str | bool):
         if center == "auto":
             return None
@@ -75,7 +78,7 @@ def check_centre(
 def check_for_each(
     given: DataLike, name: str, values: FloatArray, estimates: DataLike
 ) -> FloatArray:
-    """A finite number for each of ``values`` that is not missing."""
+    """Return ``given`` with a finite number for each of ``values`` that is not NaN."""
     array = _for_each(given, name, len(values), estimates)
     if len(bad := np.flatnonzero(~np.isfinite(array) & ~np.isnan(values))):
         remedy = _LEAVE_OUT if name == "center" else "Give each estimate a number."

@@ -1,7 +1,7 @@
 """Every guess at what a user meant. A guess warns, and never refuses.
 
 The limits in these rules follow from no theory. Each is set so that the mistake is
-plain, and the tests hold all of them quiet on honest data, simulated and real.
+plain, and the tests hold all of them quiet on correct data, simulated and real.
 """
 
 import re
@@ -57,7 +57,10 @@ def groups_and_classes(
     name: str,
     assumes_positive_class: bool,
 ) -> None:
-    """All guesses at the labels of rows. ``y`` is as it came, under ``name``."""
+    """Run all checks of the classes and groups.
+
+    ``y`` is as the user passed it, and ``name`` is the name of that argument.
+    """
     if groups is not None:
         missing_labels_as_text(groups, "groups")
     if classes is not None:
@@ -67,7 +70,10 @@ def groups_and_classes(
 
 
 def odd_labels(labels: Array, name: str) -> None:
-    """For the distinct labels of classes, batches or models."""
+    """Warn of suspicious values among the labels of classes, batches or models.
+
+    ``labels`` holds the distinct ones.
+    """
     missing_labels_as_text(labels, name)
     one_label_spelled_twice(labels, name)
 
@@ -92,18 +98,21 @@ def one_label_spelled_twice(labels: Iterable[Any], name: str) -> None:
         if isinstance(label, str):
             plain = "".join(unicodedata.normalize("NFKC", label).split()).casefold()
             spellings[re.sub(r"^(-?\d+)[.,]0+$", r"\1", plain)].add(str(label))
-    if alike := [
+    if variants := [
         s for forms in spellings.values() if len(forms) > 1 for s in sorted(forms)
     ]:
         warn(
-            f"The labels {show(alike)} in {name} differ only by case, spaces or "
+            f"The labels {show(variants)} in {name} differ only by case, spaces or "
             "format, and are kept apart. Give each one spelling, for example with "
             ".str.strip().str.lower(), or clearly different names if they differ."
         )
 
 
 def declared_order_reversed(classes: Array, y: DataLike) -> None:
-    """For two classes of which the later in sorted order is the positive one."""
+    """Warn if two classes are declared in the reverse of their sorted order.
+
+    It applies where the later class in sorted order is taken as the positive one.
+    """
     if len(classes) != 2:
         return
     found = (find_label(label, classes) for label in declared_order(y))
@@ -118,7 +127,7 @@ def declared_order_reversed(classes: Array, y: DataLike) -> None:
 
 
 def flag_of_censoring(names: Sequence[Any]) -> None:
-    """For the names of the two columns of censored times."""
+    """Warn if a column of a survival ``y`` is named as if it marked censoring."""
     for name in filter(_NAME_OF_CENSORING.fullmatch, map(str, names)):
         warn(
             f"y has a column {name!r}, but true or 1 is taken to mark an event. If it "
@@ -149,7 +158,10 @@ def _is_id(name: Any, table: Matrix, column: int) -> bool:
 
 
 def counts_in_place_of_logarithms(X: Matrix) -> None:
-    """Logarithms stay under 100, and their spread does not rise with their mean."""
+    """Warn if ``X`` looks like counts or intensities rather than logarithms.
+
+    Logarithms stay under 100, and their spread does not rise with their mean.
+    """
     # Some hundreds of rows and columns tell as much as all.
     some = as_floats(X[:: -(-X.shape[0] // 500), :: -(-X.shape[1] // 2000)])
     some = some[:, np.fmax.reduce(some) > np.fmin.reduce(some)]
@@ -162,7 +174,7 @@ def counts_in_place_of_logarithms(X: Matrix) -> None:
             "100, and its columns' spread rises with their mean. The "
             "moderated t needs comparable columns, and gives log fold changes only on "
             "logarithms. Pass np.log2(X + 1), after scaling rows to one depth; for "
-            "columns in unlike units, use LinearModel(moderated=False)."
+            "columns in different units, use LinearModel(moderated=False)."
         )
 
 
@@ -213,7 +225,10 @@ def numbers_as_text(levels: Array, name: Any) -> None:
 
 
 def runs_among_item_labels(levels: Sequence[Any]) -> None:
-    """For the names of a wide table's index levels, which together label its items."""
+    """Warn if an index level of a wide table seems to label runs.
+
+    ``levels`` holds the names of the index levels, which together label the items.
+    """
     names = [name for name in levels if _NAME_OF_SEEDS.fullmatch(str(name))]
     if names and len(levels) > 1:
         warn(
@@ -225,11 +240,12 @@ def runs_among_item_labels(levels: Sequence[Any]) -> None:
 def runs_told_apart(
     models: Array | int, items: Array, columns: Mapping[Any, Array]
 ) -> bool:
-    """A column of tasks splits the rows of an item, or another separates nearly all.
+    """Warn if another column distinguishes rows that are averaged as repeated runs.
 
-    That other must hold the same values for several models, unlike a time stamp, and be
-    needed beside the columns that name runs. All arguments are codes from 0. Returns
-    whether it warned.
+    Either a column of tasks splits the rows of an item, or some other column separates
+    nearly all repeats. That other column must hold the same values for several models,
+    unlike a time stamp, and be needed beside the columns that name runs. All arguments
+    are codes from 0. Returns whether it warned.
     """
     merged = runs = joint_codes(items, models)
     for name, codes in columns.items():
@@ -256,18 +272,21 @@ def runs_told_apart(
 
 
 def items_spelled_twice(labels: Any) -> None:
-    """For the distinct labels, in a pandas Index, of items that some models lack."""
+    """Warn if many item labels differ only by type, case or punctuation.
+
+    ``labels`` is a pandas Index of the distinct items that some models lack.
+    """
     if labels.dtype.kind not in "OU":
         return
     spellings = defaultdict(list)
     for label in labels:
         spellings[re.sub(r"[\W_]+", " ", str(label)).strip().casefold()].append(label)
     if len(spellings) < 0.75 * len(labels):
-        alike = next(forms for forms in spellings.values() if len(forms) > 1)
+        variants = next(forms for forms in spellings.values() if len(forms) > 1)
         warn(
             "Many items have labels that differ only by type, case or punctuation, "
-            f"such as {show(alike)}, and are kept apart. If they are the same items, "
-            "spell them alike for all models."
+            f"such as {show(variants)}, and are kept apart. If they are the same "
+            "items, spell them alike for all models."
         )
 
 
@@ -278,16 +297,18 @@ def _count_pairs(first: Array, second: Array) -> int:
 def columns_that_are_no_scores(
     scores: FloatArray, names: Sequence[Any], sign: int
 ) -> None:
-    """Columns that number the items, or lie far outside the range of the others.
+    """Warn of columns that number the items or lie far outside the others' range.
 
     ``sign`` is 1 if greater is better, and otherwise -1.
     """
     largest = np.nan_to_num(np.fmax.reduce(np.abs(scores)))
-    far = _far_beyond_the_rest(sign * scores, largest) | _shares_among_percent(largest)
+    far = _far_beyond_the_rest(sign * scores, largest) | _proportions_among_percentages(
+        largest
+    )
     odd = [
         n
         for j, n in enumerate(names)
-        if far[j] or _counts_up(scores[:, j]) or _is_id(n, scores, j)
+        if far[j] or _is_row_counter(scores[:, j]) or _is_id(n, scores, j)
     ]
     if odd:
         warn(
@@ -299,9 +320,10 @@ def columns_that_are_no_scores(
 
 
 def _far_beyond_the_rest(strength: FloatArray, largest: FloatArray) -> Array:
-    """Up to half of the columns, each mostly ten times any value of the rest.
+    """Mark the columns whose typical value is over ten times any value of the rest.
 
-    They count only if they would lead or hold whole numbers, since a model may diverge.
+    At most half of the columns are marked. A column counts only if it would lead the
+    table or holds whole numbers, since a real model may diverge.
     """
     with muted_warnings():  # Of a model with no scores.
         typical = np.nan_to_num(np.nanmedian(np.abs(strength), axis=0))
@@ -318,14 +340,17 @@ def _far_beyond_the_rest(strength: FloatArray, largest: FloatArray) -> Array:
     return far & (would_lead | is_whole)
 
 
-def _shares_among_percent(largest: FloatArray) -> Array:
-    is_share, is_percent = largest <= 1, (largest > 10) & (largest <= 100)
-    are_mixed = is_percent.mean() > 0.5 and (is_percent | is_share).all()
-    return are_mixed & is_share & (largest > 0)
+def _proportions_among_percentages(largest: FloatArray) -> Array:
+    is_proportion, is_percent = largest <= 1, (largest > 10) & (largest <= 100)
+    are_mixed = is_percent.mean() > 0.5 and (is_percent | is_proportion).all()
+    return are_mixed & is_proportion & (largest > 0)
 
 
-def _counts_up(values: FloatArray) -> bool:
-    """As 1, 2, 3 or 0, 0, 1, 1, 2, 2 do. Sorted ratings repeat less evenly."""
+def _is_row_counter(values: FloatArray) -> bool:
+    """Whether the values count up evenly, as 1, 2, 3 or 0, 0, 1, 1, 2, 2 do.
+
+    Sorted ratings repeat less evenly, and so do not pass.
+    """
     n_distinct = values[-1] - values[0] + 1
     if not (n_distinct > 5 and len(values) % n_distinct == 0):
         return False
@@ -334,14 +359,17 @@ def _counts_up(values: FloatArray) -> bool:
 
 
 def _is_sorted(scores: FloatArray) -> bool:
-    """Nearly every step goes one way. Seven unrelated scores do so once in 2520."""
+    """Whether nearly all successive differences have the same sign.
+
+    Seven unrelated scores are sorted by chance once in 2520 times.
+    """
     steps = np.diff(scores)
     steps = steps[np.abs(steps) > 1e-12 * np.abs(scores[1:])]
     return bool(len(steps) >= 6 and abs(np.sign(steps).mean()) >= 0.9)
 
 
-def trials_sorted_by_score(raw: FloatArray, credited: FloatArray) -> None:
-    if _is_sorted(raw) or _is_sorted(credited):
+def trials_sorted_by_score(raw: FloatArray, imputed: FloatArray) -> None:
+    if _is_sorted(raw) or _is_sorted(imputed):
         warn(
             "The models are sorted by score, but sequential=True takes their order as "
             "the one in which they were tried, and then corrects too much. Pass every "
@@ -351,7 +379,10 @@ def trials_sorted_by_score(raw: FloatArray, credited: FloatArray) -> None:
 
 
 def loss_taken_for_a_score(name: str, of_truth: float, scores: FloatArray) -> None:
-    """``of_truth`` is the metric's value for predictions that equal the truth."""
+    """Warn if a metric that is being maximised looks like a loss.
+
+    ``of_truth`` is the metric's value for predictions that equal the truth.
+    """
     if of_truth <= scores.min() and of_truth < scores.max():
         warn(
             f"{name} gives perfect predictions {of_truth:.3g}, less than the models "
@@ -384,15 +415,15 @@ def labels_in_place_of_scores(
 def predictions_spelled_otherwise(
     predictions: Sequence[Array], names: Sequence[Any], classes: Array
 ) -> None:
-    said = [np.unique(values) for values in predictions]
-    strangers = [
-        j for j, labels in enumerate(said) if not np.isin(labels, classes).any()
+    predicted = [np.unique(values) for values in predictions]
+    mismatched = [
+        j for j, labels in enumerate(predicted) if not np.isin(labels, classes).any()
     ]
-    if strangers:
+    if mismatched:
         warn(
-            f"The models {show(names[j] for j in strangers)} predict "
-            f"{show(said[strangers[0]])}, but the true labels are {show(classes)}, so "
-            "they are always wrong. Spell them alike."
+            f"The models {show(names[j] for j in mismatched)} predict "
+            f"{show(predicted[mismatched[0]])}, but the true labels are "
+            f"{show(classes)}, so they are always wrong. Spell them alike."
         )
-    elif len(unknown := np.setdiff1d(np.concatenate(said), classes)):
+    elif len(unknown := np.setdiff1d(np.concatenate(predicted), classes)):
         one_label_spelled_twice([*classes, *unknown], "the predictions and the truth")

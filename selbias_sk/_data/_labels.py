@@ -15,7 +15,7 @@ _TIMES = {"M": (date, np.datetime64), "m": (timedelta, np.timedelta64)}
 
 
 class AlreadyRead(np.ndarray):
-    """Some rows of a ``y``, which must be read as all of it was."""
+    """A subset of the rows of a ``y``, which keeps the type inferred for all rows."""
 
     holds_classes: bool | None = None
 
@@ -73,12 +73,16 @@ def check_vector(
             "[str(label) for label in labels]."
         )
     codes = {label: code for code, label in enumerate(labels)}
-    # As objects, so that they are not taken for measurements.
+    # The codes are returned as objects, so that they are not taken for measurements.
     return np.array([codes[label] for label in array], object)
 
 
 def _have_order(labels: Iterable[Any]) -> bool:
-    """For distinct ones. Sets can be compared, but most are neither less nor more."""
+    """Whether distinct labels have a total order.
+
+    Sorting alone does not show that: sets can be compared, but of most pairs neither is
+    the smaller.
+    """
     try:
         return all(low < high for low, high in pairwise(sorted(labels)))
     except TypeError:
@@ -86,7 +90,10 @@ def _have_order(labels: Iterable[Any]) -> bool:
 
 
 def find_label(label: Any, classes: Array) -> int | None:
-    """Its position among the classes. A date is found whichever its type and unit."""
+    """Return the label's position among the classes, or ``None``.
+
+    A date is found whatever its type and resolution.
+    """
     if classes.dtype.kind in "mM" and isinstance(label, _TIMES[classes.dtype.kind]):
         # NumPy would drop the nanoseconds of pandas' own types.
         time = np.array(getattr(label, "asm8", label), f"{classes.dtype.kind}8")
@@ -96,7 +103,7 @@ def find_label(label: Any, classes: Array) -> int | None:
 
 
 def joint_codes(codes: Array, *others: Array | int) -> Array:
-    """A code from 0 for each combination of these codes from 0."""
+    """Number the combinations of several arrays of codes. All codes count from 0."""
     for other in others:
         codes = np.unique(codes * (np.max(other) + 1) + other, return_inverse=True)[1]
     return codes
@@ -191,7 +198,7 @@ def check_labels(ours: Any, name: str, theirs: Any, to: str) -> None:
         return
     if ours.equals(theirs):
         return
-    # As text, since one file's 7 is another's "7".
+    # Compare the labels as text, since one file's 7 is another's "7".
     ours, theirs = (labels.to_flat_index().map(str) for labels in (ours, theirs))
     differs = np.asarray(ours != theirs)
     misplaced = differs & ours.isin(theirs)

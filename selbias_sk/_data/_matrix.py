@@ -97,7 +97,10 @@ def _columns_where(test: np.ufunc, X: Matrix) -> list[int]:
 
 
 def read_numbers(X: DataLike, name: str, remedy: str) -> Matrix:
-    """The values of a table. ``remedy`` is for one that holds more than numbers."""
+    """Return the values of a table as numbers.
+
+    ``remedy`` is the advice in the error for a table that holds anything else.
+    """
     if is_anndata(X):
         if X.isbacked or X.X is None:
             raise ValueError(
@@ -136,7 +139,7 @@ def read_numbers(X: DataLike, name: str, remedy: str) -> Matrix:
 
 
 def _non_number(column: Array, is_category: bool = False) -> Any:
-    """An example of what keeps a column from being numbers, or ``None``."""
+    """Return an example of a non-numeric value in the column, or ``None``."""
     if column.dtype.kind in "biuf" and not is_category:
         return None
     if is_category or column.dtype.kind != "O":

@@ -19,8 +19,8 @@ from .._utils import (
 
 # Data of up to 32 MB keeps its squares; larger data remakes them by tile.
 _MAX_KEPT_SQUARES = 2**22
-# A sum of squares is a difference. Below this share of its terms, which is 256 times
-# the machine's epsilon, it is rounding.
+# A centred sum of squares is computed as a difference. If it is below this fraction of
+# its terms, which is 256 times the machine's epsilon, it is rounding error.
 _ROUNDING = 2.0**-44
 
 
@@ -51,7 +51,7 @@ class Tile:
     scale: FloatArray
 
     def in_data_units(self) -> list[Moments]:
-        """In double precision, whatever the tile's own."""
+        """Return each class's moments on the data's scale, in double precision."""
         return [
             replace(
                 m,
@@ -87,17 +87,19 @@ class Part:
 
 
 def column_tiles(n_rows: int, n_columns: int, size: int = 1) -> Iterator[slice]:
-    """Columns whose data fill a tile, or else whose ``size`` results each do.
+    """Cut the columns into slices that fill a tile.
 
-    Tall data is cut by rows too, as its tiles would be too narrow to read quickly.
+    A column takes the space of its data or of its ``size`` results, whichever is
+    larger. Tall data is cut by rows too, as its tiles would otherwise be too narrow to
+    read quickly.
     """
     return tiles(n_columns, max(min(n_rows, TILE_HEIGHT), size))
 
 
 def moments_size(n_replicates: int, n_classes: int) -> int:
-    """The room that a column's moments take in a tile.
+    """Return the number of values that a column's moments count for in a tile.
 
-    Each class costs some calls of NumPy, so up to 64 of them get a tile's worth each.
+    Each class costs some calls of NumPy, so up to 64 classes get a full tile each.
     """
     return n_replicates * -(-n_classes // 64)
 
@@ -137,7 +139,7 @@ def over_tiles(
 
 
 def join(pieces: Sequence[Tile]) -> Tile:
-    """The observed moments of neighbouring columns, as one tile."""
+    """Join the observed moments of neighbouring columns into one tile."""
 
     def of_class(each: Sequence[Moments]) -> Moments:
         fields = {}
@@ -206,7 +208,7 @@ class CentredData:
     def apply(
         self, formula: Callable[[Tile], FloatArray], counts: FloatArray
     ) -> FloatArray:
-        """A formula of the moments, for each row of ``counts``."""
+        """Evaluate a formula of the moments for each row of ``counts``."""
         size = moments_size(len(counts), len(self.parts))
         pieces = self.tiles(counts, column_tiles(self.n_rows, self.n_columns, size))
         return over_tiles(formula, pieces, (len(counts), self.n_columns))

@@ -17,9 +17,11 @@ ONE_COLUMN = (
 
 
 def as_columns(y: DataLike, target: str) -> Array | None:
-    """A record array if the columns have names, or a plain one; ``None`` for a vector.
+    """Return a ``y`` of several columns as an array, or ``None`` for a vector.
 
-    Records that all repeat are labels, unless they are to be read as censored times.
+    It is a record array if the columns have names. Records that all occur more than
+    once are taken as labels, and so as a vector, unless they are to be read as censored
+    times.
     """
     if isinstance(y, np.ndarray) and y.dtype.names:
         return None if y.ndim == 1 and _are_labels(y, target) else y

@@ -24,9 +24,10 @@ from ._moments import CentredData, Tile, column_tiles, join
 from ._outcomes import ONE_COLUMN, as_columns, check_survival
 from ._units import Units
 
-#: How to read ``y``: not at all, as labels, as numbers, or by its looks. A regressor
-#: is two classes or else numbers, even if these look like the codes of many classes.
-#: Only by its looks, or as censored times, may it have several columns.
+#: How to read ``y``. It is ignored, read as labels or as numbers, or for "auto" its
+#: type is inferred from its values. A "regressor" is two classes or else numbers, even
+#: if these look like the codes of many classes. Only for "auto" and "survival"
+#: (censored times) may ``y`` have several columns.
 Target: TypeAlias = Literal[
     "ignored", "classes", "continuous", "auto", "regressor", "survival"
 ]
@@ -34,7 +35,7 @@ Target: TypeAlias = Literal[
 
 @dataclass(frozen=True)
 class Sample:
-    """``X`` may be the user's own array, so nothing may write to it."""
+    """A validated data set. ``X`` may be the user's array, so never write to it."""
 
     X: Matrix
     y: Array | None = None
@@ -87,7 +88,10 @@ class Sample:
 
     @property
     def counts_per_side(self) -> FloatArray:
-        """`counts`, but a slope compares one half of its rows with the other."""
+        """The same as `counts`, but halved for a slope.
+
+        A slope in effect compares one half of the rows with the other.
+        """
         return self.counts / 2 if self.has_slope else self.counts
 
     @property
@@ -97,27 +101,27 @@ class Sample:
 
     @property
     def y_has_columns(self) -> bool:
-        """Whether it has several, as censored times do."""
+        """Whether ``y`` has several columns, as censored times do."""
         if self.y is None or self.classes is not None:
             return False
         return self.y.ndim > 1 or self.y.dtype.names is not None
 
     @property
     def residual_df(self) -> FloatArray:
-        """Each column's values, less one for each class's mean and for a slope."""
+        """Each column's number of values, less one for each class mean and slope."""
         return self.counts.sum(axis=0) - len(self.counts) - self.has_slope
 
     @property
     def can_be_halved(self) -> bool:
         """Whether a half has two units of each stratum, or two rows of each class.
 
-        The second serves only if it leaves a group out.
+        The second condition is enough only if a half leaves at least one group out.
         """
         fewest = self.units.fewest
         return fewest >= 4 or (fewest >= 2 and min(map(len, self.members)) >= 4)
 
     def take(self, rows: IndexArray) -> Self:
-        """Some rows, with all that belongs to them."""
+        """Return the given rows, with their targets, groups and covariates."""
         return replace(
             self.with_data(self.X[rows], None if self.y is None else self.y[rows]),
             groups=None if self.groups is None else self.groups[rows],
@@ -125,7 +129,7 @@ class Sample:
         )
 
     def with_data(self, X: Matrix, y: Array | None) -> Self:
-        """A resample, whose labels keep the codes that they have here."""
+        """Return a resample as a `Sample`, whose labels keep their present codes."""
         if self.y is None:
             return replace(self, X=X, groups=None)
         y, codes = np.asanyarray(y), None

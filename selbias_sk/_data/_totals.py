@@ -1,8 +1,9 @@
-"""A guess, as in `_guesses`, that one of the estimates is the total of the others.
+"""Warn if one of the estimates looks like the total of the others.
 
-A total holds half of whatever adds up over the table, itself included. Where that
-identity is exact, it is enough. Rounding and estimated variances spoil it, and then the
-row needs a total's name, or the precision of many rows together.
+Like the checks in `_guesses`, this only warns. A total is half of the sum over the
+whole table, itself included, of any additive quantity. Where that identity is exact, it
+is evidence enough. Rounding and estimated variances spoil it, and then the row must
+also be named like a total, or be as precise as many other rows together.
 """
 
 import re
@@ -15,7 +16,7 @@ from .._utils import FloatArray, show, warn
 _NAME_OF_TOTAL = re.compile(
     r"(?i)\W*((grand\W*)?totals?|sum|all|overall|pooled|combined|mean|average)\W*"
 )
-# Single precision keeps an identity to this share of a sum.
+# Single precision keeps an identity to this fraction of a sum.
 _EXACT = 1e-6
 # Fewer or smaller counts than these often add up to another by chance.
 _FEWEST_PARTS, _LEAST_COUNT = 4, 100
@@ -24,7 +25,10 @@ _MANY_PARTS = 50
 
 
 def warn_of_totals(values: FloatArray, se: FloatArray, labels: Any) -> bool:
-    """Returns whether it warned. ``labels`` is a pandas Index, or ``None``."""
+    """Warn if a row looks like a total, and return whether it warned.
+
+    ``labels`` is a pandas Index, or ``None``.
+    """
     rows = np.flatnonzero(~np.isnan(values))
     if len(rows) < 3 or not np.ptp(values[rows]):
         return False
@@ -43,7 +47,8 @@ def warn_of_totals(values: FloatArray, se: FloatArray, labels: Any) -> bool:
 
 @np.errstate(all="ignore")
 def _find_total(x: FloatArray, se: FloatArray, labels: Any, rows: Any) -> int | None:
-    # The row that would be the sum, the pooled value, or the mean; and the last one.
+    # The candidates are the rows that come nearest to being the sum, the pooled value
+    # or the mean, and the last row.
     gaps = np.abs(x - x.sum() / 2), se, np.abs(x - x.mean())
     for j in dict.fromkeys([*(int(gap.argmin()) for gap in gaps), len(x) - 1]):
         is_named = labels is not None and _names_a_total(labels[rows[j]])
@@ -58,25 +63,34 @@ def _names_a_total(label: Any) -> bool:
     return any(isinstance(p, str) and _NAME_OF_TOTAL.fullmatch(p) for p in parts)
 
 
-def _is_half(terms: FloatArray, j: int, within: float = _EXACT) -> bool:
+def _is_sum_of_others(terms: FloatArray, j: int, within: float = _EXACT) -> bool:
     """Whether one term is the sum of the others."""
     return bool(abs(2 * terms[j] - terms.sum()) < within * abs(terms[j]))
 
 
 def _is_near_total(x: FloatArray, se: FloatArray, j: int) -> bool:
-    """The sum or the mean up to rounding, or the most precise value amid the others."""
+    """Whether row ``j`` is roughly the sum, the mean or the pooled value of the rest.
+
+    It may be the pooled value if it is the most precise and lies amid the others.
+    """
     others = np.delete(x, j)
     is_mean = abs(x[j] - others.mean()) < 0.05 * others.std()
     is_pooled = se[j] < np.delete(se, j).min() and others.min() <= x[j] <= others.max()
-    return bool(_is_half(x, j, 0.05) or is_mean or is_pooled)
+    return bool(_is_sum_of_others(x, j, 0.05) or is_mean or is_pooled)
 
 
 def _is_exact_total(x: FloatArray, se: FloatArray, j: int) -> bool:
-    """The sum, the mean or the pooled value, with the se that this would have."""
+    """Whether row ``j`` is exactly the sum, the mean or the pooled value of the rest.
+
+    It must also have the standard error that such a value would have.
+    """
     if np.count_nonzero(x) <= _FEWEST_PARTS:
         return False
-    is_sum = _is_half(x, j) and (abs(x[j]) >= _LEAST_COUNT or bool((x % 1).any()))
-    if not np.ptp(se):  # Then it tells nothing, and rounded z-scores often cancel.
+    is_sum = _is_sum_of_others(x, j) and (
+        abs(x[j]) >= _LEAST_COUNT or bool((x % 1).any())
+    )
+    # Equal standard errors are no evidence, and rounded z-scores often cancel.
+    if not np.ptp(se):
         return is_sum and (x.min() >= 0 or x.max() <= 0)
 
     def is_mean(weights: FloatArray) -> bool:
@@ -84,23 +98,28 @@ def _is_exact_total(x: FloatArray, se: FloatArray, j: int) -> bool:
 
     # The row's se was derived from the others', or treated as the estimates were.
     variance = (se / se[j]) ** 2
-    if is_sum and (_is_half(variance, j) or _is_half(se, j)):
+    if is_sum and (_is_sum_of_others(variance, j) or _is_sum_of_others(se, j)):
         return True
     of_mean = np.sqrt(variance.sum() - 1) / (len(x) - 1), se.mean() / se[j]
     if np.isclose(of_mean, 1, _EXACT, 0).any() and is_mean(np.ones(len(x))):
         return True
-    # The rows' sizes, if they are means, rates of events, shares or percentages.
-    sizes = (unit / variance for unit in (1, x, x * (1 - x), x * (100 - x)))
-    return any(n.min() > 0 and _is_half(n, j) and is_mean(n) for n in sizes)
+    # These are the rows' sample sizes, up to a factor, if the estimates are means,
+    # rates of events, proportions or percentages.
+    sizes = (
+        row_variance / variance for row_variance in (1, x, x * (1 - x), x * (100 - x))
+    )
+    return any(n.min() > 0 and _is_sum_of_others(n, j) and is_mean(n) for n in sizes)
 
 
 def _pools_many(x: FloatArray, se: FloatArray, j: int) -> bool:
-    """About as precise as many others together, and near their pooled value.
+    """Whether row ``j`` looks like the pooled value of many other rows.
 
-    Beside rows of like precision, it may be the control arm of an experiment.
+    It must be about as precise as they are together, and near their pooled value. The
+    other rows must differ in precision, since beside rows with similar standard errors
+    it may be the control arm of an experiment.
     """
     precision = (se[j] / se) ** 2
-    if not _is_half(precision, j, 0.25):
+    if not _is_sum_of_others(precision, j, 0.25):
         return False
     others = np.delete(precision, j)
     return bool(

@@ -1,4 +1,4 @@
-"""The independent units of a data set, and what follows from their number."""
+"""The independent sampling units of a data set, and what follows from their number."""
 
 from dataclasses import dataclass
 from typing import Literal, Self
@@ -15,33 +15,37 @@ NEARLY_NORMAL_DF = 100
 
 
 def small_sample_weight(count: FloatArray | float) -> FloatArray:
-    """How far what is done for few units applies: fully up to 9, and not from 15 on.
+    """Return the weight of the small-sample methods for this number of units.
 
-    By then a plain resample does as well; see benchmarks/few_rows.py.
+    It is 1 up to 9 units, and falls linearly to 0 at 15. By then a plain resample does
+    as well; see benchmarks/few_rows.py.
     """
     return np.asarray(np.interp(count, [FEW_UNITS - 1, 15], [1, 0]))
 
 
 @dataclass(frozen=True)
 class Units:
-    """What a resampler draws. Each unit is drawn from its own stratum."""
+    """The sampling units that a resampler draws, each from its own stratum."""
 
     kind: Literal["rows", "groups", "blocks", "folds"]
     #: The stratum of each unit, and the unit of each row, both counted from 0.
     strata: IndexArray
     of_row: IndexArray
-    #: How many of them a replicate holds, as a share, and whether one can repeat.
+    #: The fraction of the units that a replicate holds, and whether a unit can repeat.
     fraction: float = 1.0
     repeats: bool = False
-    #: Whether it draws whole units, and that share of every class. If not, no one
-    #: share describes it, and replicates are taken as they are.
+    #: Whether the resampler draws whole units, and the same fraction of every class. If
+    #: not, no single fraction describes it, and its replicates are not rescaled.
     is_even: bool = True
 
     @classmethod
     def of_rows(
         cls, n_rows: int, classes: IndexArray | None, groups: Array | None
     ) -> Self:
-        """Rows, or else groups. The classes are strata unless a group spans two."""
+        """Return the groups as sampling units, or the rows if there are no groups.
+
+        The classes are the strata, unless a group spans two classes.
+        """
         strata = np.zeros(n_rows, dtype=np.intp) if classes is None else classes
         if groups is None:
             return cls("rows", strata, np.arange(n_rows))
@@ -71,7 +75,7 @@ class Units:
 
     @property
     def se_factor(self) -> float:
-        """A standard error, over the standard deviation of the replicates.
+        """The ratio of a standard error to the standard deviation of the replicates.
 
         Drawing with replacement gives the variance whose divisor is the count, where
         the unbiased one has ``df`` (Efron and Tibshirani, 1993, section 5.3).
@@ -84,7 +88,7 @@ class Units:
 
     @property
     def replicate_variance(self) -> float:
-        """The variance of a replicate's mean, over that of the data's own.
+        """The ratio of the variance of a replicate's mean to that of the data's mean.
 
         Drawing m of n units gives ``n / m`` with replacement, and ``n / m - 1`` without
         (Shao and Wu, 1989). That is 1 for the usual bootstrap, and for halves.
@@ -101,5 +105,5 @@ class Units:
 
 def combined_df(variances: FloatArray, df: FloatArray) -> FloatArray:
     """Satterthwaite's degrees of freedom, for the sum of each column's variances."""
-    shares = variances / variances.sum(axis=0)
-    return 1 / (shares**2 / df).sum(axis=0)
+    fractions = variances / variances.sum(axis=0)
+    return 1 / (fractions**2 / df).sum(axis=0)

@@ -27,8 +27,8 @@ _ANY: tuple[Any, ...] = ()
 @dataclass(frozen=True)
 class FastMetric:
     needs: Needs
-    #: Called with y, the predictions, the positive class's code and the options; for
-    #: labels, also with their number.
+    #: It is called with y, the predictions, the positive class's code and the options.
+    #: A metric of labels also gets the number of labels.
     kernel: Callable[..., Kernel]
     #: The metric's keyword arguments that the kernel knows, and their values.
     options: dict[str, tuple[Any, ...]] = field(default_factory=dict)
@@ -59,11 +59,13 @@ def _mistakes(
     return RowMean(~wrong if as_accuracy else wrong, normalize=normalize)
 
 
-def _likelihood_ratio(said: int, function: Callable[..., float], *data: Any) -> Kernel:
+def _likelihood_ratio(
+    predicted_class: int, function: Callable[..., float], *data: Any
+) -> Kernel:
     # What stands for a division by zero depends on scikit-learn's version.
     with muted_warnings():
-        undefined = function([0, 1], [1 - said] * 2)
-    return OfMargins(partial(likelihood_ratio, said, undefined), *data)
+        undefined = function([0, 1], [1 - predicted_class] * 2)
+    return OfMargins(partial(likelihood_ratio, predicted_class, undefined), *data)
 
 
 def _ranking(
@@ -156,8 +158,10 @@ _FAST: dict[Callable[..., Any], FastMetric] = {
         for name in ("f1", "fbeta", "precision", "recall", "jaccard")
     },
     **{
-        function: FastMetric("labels", partial(_likelihood_ratio, said, function))
-        for said, function in enumerate(_RATIOS)
+        function: FastMetric(
+            "labels", partial(_likelihood_ratio, predicted_class, function)
+        )
+        for predicted_class, function in enumerate(_RATIOS)
         if function is not None
     },
     metrics.roc_auc_score: FastMetric(

@@ -108,7 +108,10 @@ def _tabulated(
     known: dict[bytes, float],
     test: HeldOut,
 ) -> Kernel | None:
-    """``known`` holds the scores found so far, which all test sets share."""
+    """Return a kernel that caches scores by confusion matrix, if one applies.
+
+    ``known`` holds the scores found so far, which all test sets share.
+    """
     if metric is None or classes is None or len(classes) > _MAX_TABULATED:
         return None
     if row_options(test.options, len(test.y)) or test.y.ndim > 1:
@@ -118,10 +121,10 @@ def _tabulated(
     labels = [as_array(model.responses["predict"]) for model in test.models]
     if not all(own.ndim == 1 and np.isin(own, classes).all() for own in labels):
         return None
-    true, said = (
+    true, predicted = (
         np.searchsorted(classes, v) for v in (test.y, np.column_stack(labels))
     )
-    return Tabulated(partial(metric, **test.options), true, said, classes, known)
+    return Tabulated(partial(metric, **test.options), true, predicted, classes, known)
 
 
 def _from_catalogue(
@@ -166,7 +169,8 @@ def _from_catalogue(
 def _only_response(model: Model) -> Array:
     ((method, stored),) = model.responses.items()
     values = as_array(stored)
-    # Its one column refers to the later class, whichever is the positive one.
+    # A one-dimensional decision function refers to the later class, whichever class is
+    # the positive one.
     if method == "decision_function" and values.ndim == 1:
         return np.column_stack([-values, values])
     return values
@@ -211,7 +215,10 @@ class _Weighted:
 def by_class(
     array: Array, positive: int, are_probabilities: bool, clip: bool = False
 ) -> FloatArray:
-    """A column for each class, where a vector scores the positive one of two."""
+    """Return scores with a column for each class.
+
+    A vector is taken as the scores of the positive one of two classes.
+    """
     eps = np.finfo(array.dtype if array.dtype.kind == "f" else float).eps
     array = array.astype(float)
     if array.ndim == 1:

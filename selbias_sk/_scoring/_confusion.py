@@ -48,7 +48,7 @@ class _Margins:
 
 
 def _by_tile(kernel: Kernel, weights: FloatArray, n_counts: int) -> FloatArray:
-    """A few replicates at a time, if each has many counts.
+    """Apply ``kernel`` to a few replicates at a time, if each has many counts.
 
     ``kernel`` gets them in columns. A sparse product is efficient only for several, so
     these tiles are eight times the usual size.
@@ -140,13 +140,13 @@ class _LabelRatio:
         hits, predicted, actual = counts
         total = _denominator(self._formula, self._beta, hits, predicted, actual)
         ratios = np.where(total > 0, hits / total, self._empty)
-        share = 1.0 * (
+        weights = 1.0 * (
             ~np.isnan(ratios) & ((actual + predicted > 0) | (self._labels is not None))
         )
         if self._average == "weighted":
-            by_size = share * actual
-            share = np.where(by_size.any(axis=2, keepdims=True), by_size, share)
-        return (np.nan_to_num(ratios) * share).sum(axis=2) / share.sum(axis=2)
+            by_size = weights * actual
+            weights = np.where(by_size.any(axis=2, keepdims=True), by_size, weights)
+        return (np.nan_to_num(ratios) * weights).sum(axis=2) / weights.sum(axis=2)
 
 
 class OfMargins:
@@ -185,13 +185,13 @@ def matthews(hits: Array, predicted: Array, actual: Array) -> FloatArray:
 
 
 def likelihood_ratio(
-    said: int, undefined: float, hits: Array, predicted: Array, actual: Array
+    label: int, undefined: float, hits: Array, predicted: Array, actual: Array
 ) -> FloatArray:
-    """How much likelier the prediction ``said`` is in the later class of two."""
+    """Return how much likelier the prediction ``label`` is in the later class."""
     if hits.shape[2] != 2:
         raise ValueError("Likelihood ratios need two classes.")
-    right, wrong = hits[..., said], predicted[..., said] - hits[..., said]
-    in_later, in_earlier = (right, wrong) if said else (wrong, right)
+    right, wrong = hits[..., label], predicted[..., label] - hits[..., label]
+    in_later, in_earlier = (right, wrong) if label else (wrong, right)
     ratio = in_later / actual[..., 1] / (in_earlier / actual[..., 0])
     ratio = np.where(in_earlier > 1e-13 * actual[..., 0], ratio, undefined)
     return np.where(actual.all(axis=2), ratio, np.nan)
@@ -217,18 +217,18 @@ class Kappa:
         labels = np.arange(n_labels) if labels is None else labels
         place = np.full(n_labels, -1)
         place[labels] = np.arange(len(labels))
-        true, said = np.broadcast_arrays(place[y][:, None], place[predictions])
-        rows, models = np.nonzero((true >= 0) & (said >= 0))
+        true, assigned = np.broadcast_arrays(place[y][:, None], place[predictions])
+        rows, models = np.nonzero((true >= 0) & (assigned >= 0))
         size, n_models = len(labels), predictions.shape[1]
-        true, said = models * size + true[rows, models], said[rows, models]
-        cells, of_entry = np.unique(true * size + said, return_inverse=True)
-        self._cells = _marks(of_entry, rows, (len(cells), len(y)))
+        true, assigned = models * size + true[rows, models], assigned[rows, models]
+        cells, of_entry = np.unique(true * size + assigned, return_inverse=True)
+        self._cells = _incidence_matrix(of_entry, rows, (len(cells), len(y)))
         # Each cell's model, and its place in that model's two margins.
         models, each = cells // size**2, np.arange(len(cells))
         self._places = cells // size, models * size + cells % size
-        self._by_model = _marks(models, each, (n_models, len(cells)))
+        self._by_model = _incidence_matrix(models, each, (n_models, len(cells)))
         self._margins = [
-            _marks(places, each, (n_models * size, len(cells)))
+            _incidence_matrix(places, each, (n_models * size, len(cells)))
             for places in self._places
         ]
 
@@ -236,7 +236,7 @@ class Kappa:
         return _by_tile(self._kappa, weights, max(self._margins[0].shape))
 
     def _kappa(self, by_row: FloatArray) -> FloatArray:
-        cells, (true, said) = self._cells @ by_row, self._places
+        cells, (true, assigned) = self._cells @ by_row, self._places
         shape = self._by_model.shape[0], -1, by_row.shape[1]
         actual, predicted = ((m @ cells).reshape(shape) for m in self._margins)
         n = actual.sum(axis=1, keepdims=True)
@@ -244,26 +244,29 @@ class Kappa:
             # Distances count only the labels that occur, unless labels were given.
             counts = (actual + predicted > 0) | self._all_count
             place = counts.cumsum(axis=1).reshape(-1, by_row.shape[1])
-            cost = np.abs(place[true] - place[said]) ** self._power
+            cost = np.abs(place[true] - place[assigned]) ** self._power
             by_chance = _distance_by_chance(actual, predicted, counts, self._power)
         else:
-            cost = (true != said)[:, None]
+            cost = (true != assigned)[:, None]
             others = predicted.sum(axis=1, keepdims=True) - predicted
             by_chance = (actual * others).sum(axis=1)
         return (1 - self._by_model @ (cost * cells) * n[:, 0] / by_chance).T
 
 
-def _marks(rows: IndexArray, columns: IndexArray, shape: tuple[int, int]) -> Any:
+def _incidence_matrix(
+    rows: IndexArray, columns: IndexArray, shape: tuple[int, int]
+) -> Any:
     return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape)
 
 
 def _distance_by_chance(
     actual: FloatArray, predicted: FloatArray, counts: Array, power: int
 ) -> FloatArray:
-    """The sum of ``actual[i] * predicted[j] * distance(i, j)**power``, for 1 or 2.
+    """Sum ``actual[i] * predicted[j] * distance(i, j)**power``, for a power of 1 or 2.
 
-    Labels are the second axis, and each that ``counts`` is one step from the last. The
-    distance ``d`` is the sum of its steps, and ``d**2`` is that of 1, 3, 5 and so on.
+    Labels are the second axis, and each label marked in ``counts`` is one step from the
+    previous one. A distance ``d`` is the sum of its steps, and ``d**2`` is the sum of
+    the first ``d`` odd numbers.
     """
     total = 0.0
     for lower, upper in [(actual, predicted), (predicted, actual)]:
@@ -280,7 +283,7 @@ class Tabulated:
     """Any metric of labels, called once for each distinct confusion matrix."""
 
     vectorized = False
-    # A limit of memory, of about 25 MB.
+    # This limits the cache of scores to about 25 MB.
     _MAX_KNOWN = 100_000
 
     def __init__(
@@ -295,7 +298,7 @@ class Tabulated:
         self._table = _indicators(
             y[:, None] * size + predictions, True, size**2
         ).T.tocsr()
-        self._true, self._said = np.repeat(labels, size), np.tile(labels, size)
+        self._true, self._assigned = np.repeat(labels, size), np.tile(labels, size)
 
     def __call__(self, counts: FloatArray) -> FloatArray:
         tables = (self._table @ counts.T).T.reshape(-1, len(self._true)).astype(np.intp)
@@ -303,7 +306,9 @@ class Tabulated:
 
     def _score(self, table: IndexArray) -> float:
         if (score := self._known.get(key := table.tobytes())) is None:
-            score = self._function(self._true.repeat(table), self._said.repeat(table))
+            score = self._function(
+                self._true.repeat(table), self._assigned.repeat(table)
+            )
             # A failure is not kept, so that every run that meets it can report it.
             if len(self._known) < self._MAX_KNOWN and not np.isnan(score):
                 self._known[key] = score

@@ -12,11 +12,13 @@ from scipy import sparse
 
 from .._utils import Array, FloatArray, IndexArray, tiles
 
-# Times a run of this many rows, it gives their running totals.
-_RUN = 16
-_TRIANGLE = np.tri(_RUN)
-# The room in a tile that each score takes, for its weights in all replicates.
-_ROOM = 20
+# Rows are summed in chunks of this length. The triangular matrix times a chunk gives
+# the chunk's cumulative sums.
+_CHUNK = 16
+_TRIANGLE = np.tri(_CHUNK)
+# The number of values that each score counts for in a tile, to allow for its weights in
+# all replicates.
+_VALUES_PER_SCORE = 20
 
 
 class RowMean:
@@ -36,7 +38,11 @@ class RowMean:
 
 
 class R2:
-    """``min_spread``: the share of its variance that ``y`` must keep in a replicate."""
+    """The coefficient of determination.
+
+    It is NaN in a replicate where ``y`` keeps less than the fraction ``min_spread`` of
+    its variance.
+    """
 
     def __init__(
         self, y: FloatArray, predictions: FloatArray, min_spread: float = 0.0
@@ -75,7 +81,7 @@ class Ranking:
         # Several models at once make calls long enough for threads to overlap.
         self._curves = [
             [_Curves(y == c, y != c, scores[:, some, c].T) for c in positives]
-            for some in tiles(scores.shape[1], _ROOM * len(scores))
+            for some in tiles(scores.shape[1], _VALUES_PER_SCORE * len(scores))
         ]
 
     def __call__(self, weights: FloatArray) -> FloatArray:
@@ -84,15 +90,22 @@ class Ranking:
         sizes = self._members @ weights.T
         return self._sum(weights.T, sizes / sizes.sum(axis=0))
 
-    def _sum(self, weights: FloatArray, shares: FloatArray | float) -> FloatArray:
-        """The classes' areas times their ``shares``. Replicates are in columns."""
-        # With a last row of no weight; see `_running_total`.
+    def _sum(
+        self, weights: FloatArray, class_weights: FloatArray | float
+    ) -> FloatArray:
+        """Sum the classes' areas, weighted by ``class_weights``.
+
+        The replicates are the columns of ``weights``.
+        """
+        # Append a row of zero weight, which `_running_total` needs.
         by_row = np.zeros((len(weights) + 1, weights.shape[1]))
         by_row[:-1] = weights
         sums = []
         for some in self._curves:
             areas = np.stack([getattr(c, self._formula)(by_row) for c in some], axis=1)
-            sums.append(np.where(shares > 0, areas * shares, 0).sum(axis=1))
+            sums.append(
+                np.where(class_weights > 0, areas * class_weights, 0).sum(axis=1)
+            )
         return np.vstack(sums).T
 
 
@@ -110,15 +123,16 @@ class OneVersusOne(Ranking):
         balanced, n_classes = weights.T / sizes[self._y], len(sizes)
         if not self._weighted:
             return self._sum(balanced, 1.0) / n_classes
-        shares = sizes / sizes.sum(axis=0)
-        by_other = self._sum(weights.T, 1 - shares) / (n_classes - 1)
-        return (self._sum(balanced, shares) + by_other) / 2
+        class_weights = sizes / sizes.sum(axis=0)
+        by_other = self._sum(weights.T, 1 - class_weights) / (n_classes - 1)
+        return (self._sum(balanced, class_weights) + by_other) / 2
 
 
 class _Curves:
-    """Some models' rows, sorted once from the highest score down.
+    """The ROC and precision-recall curves of some models.
 
-    Models are the first axis. Weights are (rows, replicates).
+    Each model's rows are sorted once, from the highest score down. Models are the first
+    axis. Weights are (rows, replicates).
     """
 
     def __init__(
@@ -135,24 +149,28 @@ class _Curves:
         )
         # For each positive row, how many rows score above it, or at least as high.
         self._negatives_above = _count(others, cuts, "left")
-        self._negatives_reached = _count(others, cuts, "right")
-        self._positives_reached = _count(cuts, cuts, "right")
+        self._negatives_at_or_above = _count(others, cuts, "right")
+        self._positives_at_or_above = _count(cuts, cuts, "right")
 
     def roc_auc(self, weights: FloatArray) -> FloatArray:
         positive = weights.take(self._positives, axis=0)
         false = _running_total(weights, self._negatives)
         # A tie with a negative row is half a loss.
         lost = _at(false, self._negatives_above)
-        lost += _at(false, self._negatives_reached)
+        lost += _at(false, self._negatives_at_or_above)
         pairs = 2 * positive[0].sum(axis=0) * false[:, -1]
         return (pairs - np.einsum("mij,mij->mj", positive, lost)) / pairs
 
     def average_precision(self, weights: FloatArray) -> FloatArray:
         positive = weights.take(self._positives, axis=0)
-        true = _at(_running_total(weights, self._positives), self._positives_reached)
-        false = _at(_running_total(weights, self._negatives), self._negatives_reached)
-        reached = true + false
-        precision = np.where(reached > 0, true / reached, 0.0)
+        true = _at(
+            _running_total(weights, self._positives), self._positives_at_or_above
+        )
+        false = _at(
+            _running_total(weights, self._negatives), self._negatives_at_or_above
+        )
+        n_predicted = true + false
+        precision = np.where(n_predicted > 0, true / n_predicted, 0.0)
         return np.einsum("mij,mij->mj", positive, precision) / positive[0].sum(axis=0)
 
 
@@ -167,26 +185,27 @@ def _at(totals: FloatArray, counts: IndexArray) -> FloatArray:
 
 
 def _running_total(weights: FloatArray, rows: IndexArray) -> FloatArray:
-    """The weight of each model's first 0, 1, 2 or more ``rows``.
+    """Return the total weight of each model's first 0, 1, 2 or more ``rows``.
 
-    The last row of ``weights`` must be zero, and serves to fill up the runs.
+    The last row of ``weights`` must be zero, and serves to pad the chunks.
     """
     n_models, n_rows = rows.shape
-    padded = np.full((n_models, (n_rows // _RUN + 1) * _RUN), -1)
+    padded = np.full((n_models, (n_rows // _CHUNK + 1) * _CHUNK), -1)
     padded[:, 1 : n_rows + 1] = rows
-    runs = weights.take(padded.reshape(n_models, -1, _RUN), axis=0)
-    return _cumulate(runs)
+    chunks = weights.take(padded.reshape(n_models, -1, _CHUNK), axis=0)
+    return _cumulate(chunks)
 
 
-def _cumulate(runs: FloatArray) -> FloatArray:
-    """From (models, runs, rows of a run, replicates) to totals along all the rows.
+def _cumulate(chunks: FloatArray) -> FloatArray:
+    """Return cumulative sums along all the rows, across the chunks.
 
-    ``cumsum`` is slower than these products, and keeps other threads waiting.
+    ``chunks`` is (models, chunks, rows of a chunk, replicates). ``cumsum`` is slower
+    than these products, and keeps other threads waiting.
     """
-    n_models, n_runs, _, size = runs.shape
-    if n_runs > 1:
-        sums = np.zeros((n_models, -(-(n_runs - 1) // _RUN) * _RUN, size))
-        np.matmul(_TRIANGLE[-1], runs[:, :-1], out=sums[:, : n_runs - 1])
-        before = _cumulate(sums.reshape(n_models, -1, _RUN, size))
-        runs[:, 1:, 0] += before[:, : n_runs - 1]
-    return (_TRIANGLE @ runs).reshape(n_models, -1, size)
+    n_models, n_chunks, _, size = chunks.shape
+    if n_chunks > 1:
+        sums = np.zeros((n_models, -(-(n_chunks - 1) // _CHUNK) * _CHUNK, size))
+        np.matmul(_TRIANGLE[-1], chunks[:, :-1], out=sums[:, : n_chunks - 1])
+        before = _cumulate(sums.reshape(n_models, -1, _CHUNK, size))
+        chunks[:, 1:, 0] += before[:, : n_chunks - 1]
+    return (_TRIANGLE @ chunks).reshape(n_models, -1, size)

@@ -59,7 +59,7 @@ def score_models(
         with np.errstate(all="ignore"):
             return kernel(np.ones((1, len(y))))[0], kernel
 
-    # Any other metric is first called aloud, so that its own complaints are heard.
+    # Any other metric is first called unmuted, so that the user sees its warnings.
     scores = np.empty(len(calls))
     for j, (metric, argument) in enumerate(calls):
         try:
@@ -78,7 +78,7 @@ def score_models(
 def _as_call(
     scoring: Scoring, classes: Array | None, array: Array
 ) -> tuple[Callable[..., float], Array]:
-    """The metric, and what a scorer would hand it of these predictions."""
+    """Return the metric, and the argument that a scorer would pass to it."""
     if scoring.function is None:
         responses = {"predict": array}
         if scoring.needs == "scores":

@@ -74,7 +74,7 @@ def _are_of_one_kind(labels: Array, others: Array) -> bool:
 
 
 def asks_for_labels(scoring: Scoring) -> bool:
-    """A scorer may, whatever its metric is usually given."""
+    """Whether the scorer calls ``predict``, whatever its metric is usually given."""
     return response_methods(scoring.scorer) == ("predict",)
 
 

@@ -22,7 +22,7 @@ RESPONSE_METHODS = (
 
 
 class Replay(BaseEstimator):
-    """Stands in for a fitted model, whose predictions are known, before a scorer.
+    """A substitute for a fitted model, which gives stored predictions to a scorer.
 
     Its ``X`` is an array of row numbers.
     """
@@ -39,7 +39,8 @@ class Replay(BaseEstimator):
 
         def respond(rows: IndexArray) -> Any:
             stored = self.responses[name]
-            if isinstance(stored, list) and np.ndim(stored[0]) == 2:  # One an output.
+            # A model with several outputs gives a list, with an array for each.
+            if isinstance(stored, list) and np.ndim(stored[0]) == 2:
                 return [output[rows] for output in stored]
             return as_array(stored)[rows]
 
@@ -69,7 +70,7 @@ class StoredScorer:
 
 @dataclass(frozen=True)
 class Quiet:
-    """A metric without its complaints about resamples, which come in thousands."""
+    """A metric with its warnings muted, since resamples would give thousands."""
 
     metric: Callable[..., float]
     sign: int = 1
@@ -83,7 +84,7 @@ class Quiet:
 class Model:
     """One model's predictions of a test set."""
 
-    #: By the method that gave them, such as ``"predict"``.
+    #: The predictions, keyed by the method that gave them, such as ``"predict"``.
     responses: Mapping[str, Any]
     #: Its score on some rows is ``metric(y[rows], argument[rows], **options)``.
     metric: Callable[..., float]

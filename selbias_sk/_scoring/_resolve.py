@@ -14,10 +14,10 @@ from .._data import Target, find_label
 from .._utils import Array, Tail, check_choice, show
 from ._catalogue import FastMetric, Needs, fast_metric, unpack
 
-_UNIT = (0.0, 1.0)
+_UNIT_INTERVAL = (0.0, 1.0)
 _LOSS = (0.0, np.inf)
 _RANGES = {
-    _UNIT: "accuracy_score balanced_accuracy_score f1_score fbeta_score "
+    _UNIT_INTERVAL: "accuracy_score balanced_accuracy_score f1_score fbeta_score "
     "precision_score recall_score jaccard_score roc_auc_score ndcg_score "
     "average_precision_score "
     "top_k_accuracy_score zero_one_loss hamming_loss label_ranking_loss rand_score "
@@ -47,7 +47,7 @@ class Scoring:
     needs: Needs | None
     bounds: tuple[float, float]
     tail: Tail
-    #: Whether nothing but the default says that greater is better.
+    #: Whether greater is taken to be better only because that is the default.
     assumes_direction: bool
 
     @property
@@ -177,7 +177,7 @@ def resolve(
 
 
 def resolve_scorer(scorer: Any) -> Scoring | None:
-    """The same for a search's scorer; ``None`` for a function of (estimator, X, y)."""
+    """Interpret a search's scorer. A function of (estimator, X, y) gives ``None``."""
     return resolve(scorer) if hasattr(scorer, "get_metadata_routing") else None
 
 

@@ -46,7 +46,10 @@ def take_fields(record: _Record, rows: Any) -> _Record:
 
 
 def strength_of(values: FloatArray, tail: Tail) -> FloatArray:
-    """Larger is stronger: further from zero, or better."""
+    """Return the strength: the size for two tails, or the signed score for one.
+
+    A larger strength means further from zero, or better.
+    """
     if tail == "both":
         return np.abs(values)
     return values if tail == "upper" else -values
@@ -58,7 +61,10 @@ def is_rounding(sd: FloatArray, estimates: FloatArray) -> Array:
 
 
 def relative_to_median(sd: FloatArray) -> FloatArray:
-    """Within limits that keep the sums and products of their squares finite."""
+    """Divide standard deviations by the median of the positive, finite ones.
+
+    The ratios are clipped, so that sums and products of their squares stay finite.
+    """
     known = sd[(sd > 0) & np.isfinite(sd)]
     typical = np.median(known) if len(known) else 1
     return np.clip(sd / typical, 1e-30, 1e30)

@@ -1,4 +1,4 @@
-"""Rows that are nearly alike share a cell of a grid, and are computed once."""
+"""Bin nearly equal rows in the cells of a grid, and compute once for each cell."""
 
 from collections.abc import Callable, Sequence
 
@@ -24,7 +24,10 @@ def arcsinh_steps(values: FloatArray, step: float) -> FloatArray:
 
 
 def cells_of(keys: Sequence[FloatArray]) -> IndexArray:
-    """Number the rows, alike where all keys round alike. It overwrites the keys."""
+    """Return each row's cell, which rows share if all their rounded keys are equal.
+
+    It overwrites the keys.
+    """
     for key in keys:
         np.rint(key, out=key)
         key -= key.min()
@@ -41,16 +44,17 @@ def cells_of(keys: Sequence[FloatArray]) -> IndexArray:
 def once_per_cell(
     function: Callable[..., FloatArray], *columns: FloatArray
 ) -> FloatArray:
-    """``function(*columns)``, which is smooth and has the rows on its last axis.
+    """Evaluate ``function(*columns)``, approximately if there are many rows.
 
-    Of many rows, each gets the result of its cell's mean, if that saves work.
-    Cells widen with the distance from zero, so the columns must be centred.
+    The function must be smooth, and its result must have the rows on the last axis.
+    With many rows, each gets the result at its cell's mean, if that saves work. Cells
+    widen with the distance from zero, so the columns must be centred.
     """
     if (n := len(columns[0])) <= _FEW_ROWS:
         return function(*columns)
     ends = np.arcsinh([[column.min(), column.max()] for column in columns])
     n_steps = np.ptp(ends, axis=1) / _FINE_STEP
-    if not np.prod(n_steps + 1) < n:  # Or it is NaN.
+    if not np.prod(n_steps + 1) < n:  # This also catches NaN.
         return function(*columns)
     keys = [
         columns[0],

@@ -94,7 +94,7 @@ def muted_warnings() -> Iterator[None]:
 
 
 def as_text(value: Any) -> str:
-    """As ``str``, but NumPy's dates and durations are no finer than they need be."""
+    """Convert to text, with NumPy's dates and durations no finer than they need be."""
     is_time = isinstance(value, np.datetime64 | np.timedelta64)
     if is_time and np.datetime_data(value.dtype)[0] in ("m", "s", "ms", "us", "ns"):
         for unit in ("D", "m", "s", "ms", "us"):

@@ -48,7 +48,7 @@ def accepts(func: Callable[..., Any], n_arguments: int) -> bool:
 
 
 def is_vectorized(kernel: Kernel) -> bool:
-    """A kernel that loops over its replicates says so, with ``vectorized = False``."""
+    """Whether a kernel is vectorized. One that loops sets ``vectorized = False``."""
     return getattr(kernel, "vectorized", True)
 
 
@@ -69,7 +69,10 @@ def is_instance(value: object, module: str, name: str) -> bool:
 
 
 class cached_property(Generic[T]):
-    """As in `functools` from Python 3.12 on. In 3.11, all threads wait for one lock."""
+    """A cached property without a lock, like that of `functools` from Python 3.12 on.
+
+    In Python 3.11, the standard one makes all threads wait for one lock.
+    """
 
     def __init__(self, function: Callable[[Any], T]) -> None:
         self._function, self.__doc__ = function, function.__doc__

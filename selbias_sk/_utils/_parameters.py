@@ -43,7 +43,7 @@ def check_fraction(name: str, value: Any) -> None:
 
 
 def check_bounds(bounds: Any) -> Bounds:
-    """``None`` stands for no limit, on one side or on both."""
+    """Return ``(low, high)``. ``None`` means no limit, on one side or on both."""
     try:
         low, high = (None, None) if bounds is None else bounds
         low, high = (

@@ -10,7 +10,8 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-# 16 MB, less than importing SciPy takes: not worth reading the system's files for.
+# This is 16 MB, less than importing SciPy takes. For so little, it is not worth reading
+# the system's limits.
 _ALWAYS_FITS = 2**24
 _lock = threading.Lock()
 
@@ -22,7 +23,10 @@ def _blas() -> ThreadpoolController:
 
 @cache
 def blas_favours_small_matrices() -> bool:
-    """With AVX-512, OpenBLAS multiplies small matrices without first copying them."""
+    """Whether BLAS is especially fast for small matrices.
+
+    With AVX-512, OpenBLAS multiplies them without first copying them.
+    """
     kernels = {library.get("architecture") for library in _blas().info()}
     return bool(kernels & {"SkylakeX", "Cooperlake", "SapphireRapids"})
 
@@ -70,7 +74,7 @@ def memory_limit() -> float:
     for path in _cgroup_limit_files():
         with suppress(OSError, ValueError):
             limits.append(int(path.read_text()))
-    room = min(limits) - resident
+    available = min(limits) - resident
     with suppress(ImportError):
         import resource
 
@@ -79,12 +83,15 @@ def memory_limit() -> float:
             (resource.RLIMIT_DATA, resident),
         ]:
             if (cap := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
-                room = min(room, cap - used)
-    return max(room, 0)
+                available = min(available, cap - used)
+    return max(available, 0)
 
 
 def _cgroup_limit_files() -> Iterator[Path]:
-    """A limit on the process's own cgroup binds it, and so does any ancestor's."""
+    """Yield the files of the memory limits of the process's cgroup and its ancestors.
+
+    Each of these limits applies to the process.
+    """
     groups = {"/"}
     with suppress(OSError):
         for line in Path("/proc/self/cgroup").read_text().splitlines():
@@ -117,7 +124,10 @@ def explained_memory_errors(purpose: str, remedy: str) -> Iterator[None]:
 
 
 def _explained(message: str) -> MemoryError:
-    """One that is marked, since a library's own may say just "std::bad_alloc"."""
+    """Return a ``MemoryError`` that is marked as already holding a remedy.
+
+    The mark tells it from a library's own, which may say just "std::bad_alloc".
+    """
     error = MemoryError(message)
     vars(error)["has_remedy"] = True
     return error

@@ -18,7 +18,8 @@ from ._resources import explained_memory_errors
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 
-# A choice of how long a user waits without wondering.
+# A call that is expected to take longer than this gets a warning. It is a choice of how
+# long a user will wait without wondering.
 _PATIENCE_SECONDS = 30
 # Less work than this says too little of the pace on a busy machine.
 _LEAST_TIMED_SECONDS = 1
@@ -30,7 +31,7 @@ class _Wait:
     #: The seconds that each step takes, by the remedy that shortens it.
     steps: dict[str, float] = field(default_factory=dict)
     #: Holds the warning, once it is given.
-    said: list[str] = field(default_factory=list)
+    issued: list[str] = field(default_factory=list)
     #: See `repeated`.
     n_times: float = 1
     remedy: str = ""
@@ -54,13 +55,13 @@ def repeated(n_times: float, remedy: str) -> Iterator[None]:
 
     On a worker, which is outside the user's call, they give no warning.
     """
-    wait = _current.get() or _Wait("", said=[""])
+    wait = _current.get() or _Wait("", issued=[""])
     with _waiting(replace(wait, n_times=n_times, remedy=remedy)):
         yield
 
 
 def expect(seconds: float, remedy: str) -> None:
-    """Count a step. This replaces an earlier figure with the same remedy."""
+    """Record a step's expected time, replacing any figure with the same remedy."""
     if wait := _current.get():
         wait.steps[wait.remedy or remedy] = wait.n_times * seconds
 
@@ -98,12 +99,12 @@ class Pace:
 
 def _warn_if_long() -> None:
     wait = _current.get()
-    if not wait or wait.said or sum(wait.steps.values()) <= _PATIENCE_SECONDS:
+    if not wait or wait.issued or sum(wait.steps.values()) <= _PATIENCE_SECONDS:
         return
     length = _in_words(sum(wait.steps.values()))
     remedy = max(wait.steps, key=wait.steps.__getitem__)
-    wait.said.append(f"{wait.job} will take about {length}. {remedy}")
-    warn(wait.said[0], urgent=True)
+    wait.issued.append(f"{wait.job} will take about {length}. {remedy}")
+    warn(wait.issued[0], urgent=True)
 
 
 def _in_words(seconds: float) -> str:

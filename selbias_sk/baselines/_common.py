@@ -15,10 +15,10 @@ Shrinkage: TypeAlias = Callable[[FloatArray], FloatArray]
 MIN_FOR_DENSITY = 10
 # Unit normals this far apart overlap by 6e-5, so neither side informs the other.
 _GAP = 8.0
-# The gap past which an estimate has no neighbours to be judged by: if the bulk's spread
-# cannot explain it at all, and if it is merely beyond the bulk's usual largest. Both
-# are choices, in standard errors.
-_LONELY = (1.0, 3.0)
+# An estimate is isolated if it lies beyond a gap of this width. The first width applies
+# if the bulk's spread cannot explain the estimate at all, and the second if it is
+# merely beyond the bulk's expected maximum. Both are choices, in standard errors.
+_ISOLATION_GAPS = (1.0, 3.0)
 
 
 def on_present(method: Shrinkage, z: DataLike, minimum: int = 1) -> FloatArray:
@@ -44,14 +44,18 @@ def sparing_hits(method: Shrinkage) -> Shrinkage:
     def on_the_bulk(z: FloatArray) -> FloatArray:
         centre = np.median(z)
         spread = max(1.4826 * np.median(np.abs(z - centre)), 1)
-        usual, utmost = -special.ndtri(np.array([0.5, 5e-4]) / len(z)) * spread
+        expected_max, plausible_max = (
+            -special.ndtri(np.array([0.5, 5e-4]) / len(z)) * spread
+        )
         bulk = np.ones(len(z), dtype=bool)
         for distance in (z - centre, centre - z):
-            far = distance > usual
+            far = distance > expected_max
             steps = np.append(distance[~far].max(), np.sort(distance[far]))
-            lonely = np.diff(steps) > np.where(steps[1:] > utmost, *_LONELY)
-            if lonely.any():
-                bulk &= distance <= steps[lonely.argmax()]
+            isolated = np.diff(steps) > np.where(
+                steps[1:] > plausible_max, *_ISOLATION_GAPS
+            )
+            if isolated.any():
+                bulk &= distance <= steps[isolated.argmax()]
         if bulk.sum() >= min(MIN_FOR_DENSITY, len(z)):
             z[bulk] = method(z[bulk])
             return z
@@ -61,21 +65,21 @@ def sparing_hits(method: Shrinkage) -> Shrinkage:
 
 
 def by_density(method: Shrinkage, z: DataLike) -> FloatArray:
-    """Apply a density method to each stretch of estimates between wide gaps.
+    """Apply a density method to each segment of estimates between wide gaps.
 
-    An outlier would otherwise stretch the bins and spoil the fit for all. A stretch
-    too small to have a density, such as that outlier, is left as it is. Nothing moves
-    beyond the ends of its stretch, where the fitted density is least sure.
+    An outlier would otherwise widen the bins and spoil the fit for all. A segment too
+    small to have a density, such as that outlier, is left as it is. Nothing moves
+    beyond the ends of its segment, where the fitted density is least certain.
     """
 
-    def by_stretch(values: FloatArray) -> FloatArray:
+    def by_segment(values: FloatArray) -> FloatArray:
         order = np.argsort(values)
-        for stretch in np.split(
+        for segment in np.split(
             order, 1 + np.flatnonzero(np.diff(values[order]) > _GAP)
         ):
-            if len(stretch) >= MIN_FOR_DENSITY and np.ptp(values[stretch]) > 1e-8:
-                ends = values[stretch[[0, -1]]]
-                values[stretch] = sparing_hits(method)(values[stretch]).clip(*ends)
+            if len(segment) >= MIN_FOR_DENSITY and np.ptp(values[segment]) > 1e-8:
+                ends = values[segment[[0, -1]]]
+                values[segment] = sparing_hits(method)(values[segment]).clip(*ends)
         return values
 
-    return on_present(by_stretch, z, MIN_FOR_DENSITY)
+    return on_present(by_segment, z, MIN_FOR_DENSITY)

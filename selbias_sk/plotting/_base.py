@@ -29,8 +29,9 @@ class Display:
         return ax
 
 
-#: For a marker at the edge of the axes, of a value beyond it. An unclipped line would
-#: otherwise count in the layout, and with no points it would reach the figure's corner.
+#: The style of a marker at the edge of the axes, which stands for a value beyond it. An
+#: unclipped line would otherwise count in the layout, and with no points it would
+#: extend to the figure's corner.
 AT_THE_EDGE: dict[str, Any] = {"color": ORANGE, "clip_on": False, "in_layout": False}
 
 

@@ -103,18 +103,18 @@ class ForestDisplay(IntervalDisplay):
         effects, name = read(estimator)
         rows = _chosen_rows(effects, top)
         centre = effects.centre
-        unit = effects.to_coefficient if isinstance(effects, ColumnEffects) else None
-        label = axis_label(name if unit is None else "coefficient", effects)
-        unit = np.ones(len(rows)) if unit is None else unit[rows]
-        if effects.uncertainty is None:  # A baseline's.
+        scale = effects.to_coefficient if isinstance(effects, ColumnEffects) else None
+        label = axis_label(name if scale is None else "coefficient", effects)
+        scale = np.ones(len(rows)) if scale is None else scale[rows]
+        if effects.uncertainty is None:  # A baseline method gives no intervals.
             intervals = np.full((len(rows), 2), np.nan)
         else:
             intervals = effects.interval(level)[rows]
             label += f", with {100 * level:g}% intervals"
         with np.errstate(invalid="ignore"):
-            estimates = effects.estimates[rows] * unit
-            corrected = effects.corrected[rows] * unit
-            intervals = intervals * unit[:, None]
+            estimates = effects.estimates[rows] * scale
+            corrected = effects.corrected[rows] * scale
+            intervals = intervals * scale[:, None]
         display = cls(
             rows if effects.names is None else effects.names[rows],
             estimates,

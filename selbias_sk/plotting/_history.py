@@ -10,18 +10,18 @@ from ._base import AT_THE_EDGE, BLUE, GREY, ORANGE, PLAIN, Display, style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# A choice of layout. The axis reaches this many times as far below the best score as
-# the best quarter of the trials do, raw or corrected.
+# The axis extends this many times as far below the best score as the best quarter of
+# the trials do, raw or corrected. This is a choice of layout.
 _MAX_STRETCH = 10
 
 
 class HistoryDisplay(Display):
     """Each trial's raw and corrected score in order, and the best so far of each.
 
-    Where only the raw line climbs, the search is fitting noise. Some luck stays in the
-    corrected line too, so judge its climb by the band, which is its interval. Use
-    :meth:`from_table` to make one. Trials so far behind that they would flatten the
-    others are marked at the edge.
+    Where only the raw line climbs, the search is fitting noise. Some selection bias
+    stays in the corrected line too, so judge its climb by the band, which is its
+    interval. Use :meth:`from_table` to make one. Trials so far behind that they would
+    flatten the others are marked at the edge.
 
     Parameters
     ----------
@@ -90,7 +90,7 @@ class HistoryDisplay(Display):
             [self.trials, self.estimates, self.corrected], dtype=float
         )
         stopped = np.broadcast_to(self._stopped, len(raw))
-        # The mean of a few items sets no record.
+        # A trial that stopped early is a mean of few items, so it cannot be the best.
         finished = np.where(stopped, np.nan, raw)
 
         dots = {"linestyle": "none", "markersize": 4, "alpha": 0.5}
@@ -157,12 +157,12 @@ class HistoryDisplay(Display):
         if not (known := np.isfinite(raw) & np.isfinite(corrected)).any():
             return
         best = strength[:, known].max()
-        reach = (
+        top_range = (
             best - np.quantile(strength[:, known], 0.75, axis=1, method="lower").min()
         )
-        limit = np.full(len(raw), _MAX_STRETCH * reach)
+        limit = np.full(len(raw), _MAX_STRETCH * top_range)
         # The climb itself stays in view, unless it starts from a diverged trial.
-        limit[self._leaders(raw)] = max(_MAX_STRETCH * reach, abs(best))
+        limit[self._leaders(raw)] = max(_MAX_STRETCH * top_range, abs(best))
         shown = np.append(
             strength[:, best - strength[0] <= limit], self._sign * last_interval
         )
@@ -230,10 +230,11 @@ class HistoryDisplay(Display):
 
 
 def _stopped_early(table: Any, trials: FloatArray, strength: FloatArray) -> Array:
-    """The leaderboard leaves a note of them, which a join or a file drops.
+    """Mark the trials that stopped early.
 
-    Its order then still shows those that matter most: only an unfinished trial can have
-    a better raw score than the first row.
+    The leaderboard lists them in ``table.attrs``, which is lost in a join or a file.
+    The table's order then still shows those that matter most: only a trial with missing
+    items can have a better raw score than the first row.
     """
     if (noted := table.attrs.get("_stopped_trials")) is not None:
         return np.isin(trials, noted)

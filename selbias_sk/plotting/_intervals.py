@@ -93,7 +93,7 @@ class IntervalDisplay(Display):
         return self
 
     def _draw_centre(self, ax: "Axes") -> None:
-        """Zero is marked only if it is in view."""
+        """Draw the line of no effect. If it is at zero, draw it only if in view."""
         look: dict[str, Any] = {"color": GREY, "linewidth": 1, "linestyle": "--"}
         left, right = ax.get_xlim()
         if np.ndim(self._centre):

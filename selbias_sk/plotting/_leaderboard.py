@@ -17,8 +17,9 @@ from ._names import shorten
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# A leaderboard's axis reaches at most this many times as far as the contest for first
-# place, which spans the leader's interval, or its lead up to 100 such intervals.
+# A leaderboard's axis extends at most _MAX_STRETCH times a reference width from the
+# leader. That width is the leader's lead over the runner-up, but at least the width of
+# its interval and at most _MAX_LEAD times that.
 _MAX_STRETCH = 20
 _MAX_LEAD = 100
 _GAINS = ["gain", "gain_corrected", "gain_lower", "gain_upper"]
@@ -69,14 +70,14 @@ class LeaderboardDisplay(IntervalDisplay):
         (leader, runner_up), _, lower, upper = values[shown][:2].T
         # A baseline that leads has no interval.
         width = (upper - lower)[0] or (upper - lower)[1] or abs(leader - runner_up)
-        contest = np.clip(abs(leader - runner_up), width, _MAX_LEAD * width)
-        near = np.abs(values - leader) <= _MAX_STRETCH * contest
+        reference_width = np.clip(abs(leader - runner_up), width, _MAX_LEAD * width)
+        near = np.abs(values - leader) <= _MAX_STRETCH * reference_width
         near[(values == 0).all(axis=1)] = True  # A baseline stays in view.
-        if not contest > 0 or near[shown].all():
+        if not reference_width > 0 or near[shown].all():
             return shown
 
         in_view = values[near & near[:, :1]]
-        margin = np.ptp(in_view) / 20 or contest
+        margin = np.ptp(in_view) / 20 or reference_width
         left, right = in_view.min() - margin, in_view.max() + margin
         for beyond, edge, marker in [
             (scores < left, left, "<"),

@@ -38,6 +38,6 @@ def _parameters(text: str) -> list[str]:
 
 
 def _cut_in_the_middle(text: str) -> str:
-    """Names tend to differ at their ends."""
+    """Shorten a long name in the middle, since names tend to differ at their ends."""
     half = _MAX_LENGTH // 2
     return text if len(text) <= _MAX_LENGTH else f"{text[: half - 1]}…{text[-half:]}"

@@ -66,7 +66,7 @@ class RankBiasDisplay(Display):
         """
         effects, name = read(estimator)
         if (rank_bias := effects.rank_bias) is None:
-            # A baseline has only what it subtracted.
+            # A baseline method has no bias by rank, so plot what it subtracted.
             z, bias = effects.standardize(effects.estimates), effects.bias / effects.se
             rank_bias = bias[np.argsort(z)[: np.count_nonzero(~np.isnan(z))]]
         is_z = isinstance(estimator, CorrectedEstimates)

@@ -8,7 +8,9 @@ from ._base import PLAIN
 
 
 class PlainNames(Formatter):
-    """Matplotlib makes ticks anew when axes are moved or shared, and the new ones have
+    """A formatter of tick labels that are never parsed as mathematics.
+
+    Matplotlib makes ticks anew when axes are moved or shared, and the new ones have
     lost their text properties. So these are set whenever the labels are drawn.
     """
 
