@@ -18,7 +18,7 @@ class Resampler(BaseEstimator, ABC):
 
     A subclass defines `fit` and `resample`, and keeps its constructor's arguments
     as attributes of the same names. The observed estimates must be the true effects
-    of the world that it samples.
+    of the population that it samples.
 
     Examples
     --------

@@ -9,11 +9,11 @@ from scipy import sparse
 from .._data import column_tiles, product
 from .._utils import Array, FloatArray, Matrix
 
-# An exact draw of the variances multiplies the data by up to this many rows. Beyond it,
-# a draw with fewer rows stands in. Both are chosen for speed, and a test holds the
-# stand-in to the exact result.
+# An exact draw of the variances multiplies the data by up to _MAX_EXACT_ROWS rows.
+# Beyond that, it is approximated by a draw with fewer rows. Both numbers are chosen for
+# speed, and a test compares the approximation with the exact result.
 _MAX_EXACT_ROWS = 128
-_STAND_IN_ROWS = 48
+_APPROXIMATE_ROWS = 48
 
 
 class Covariance(Protocol):
@@ -35,15 +35,15 @@ class DiagonalCovariance:
         self._varying = np.flatnonzero(variances)
 
     def rows(self, rng: np.random.Generator, size: int) -> FloatArray:
-        noise = self._spread(rng.standard_normal((size, len(self._varying))))
+        noise = self._to_all_columns(rng.standard_normal((size, len(self._varying))))
         noise *= np.sqrt(self._variances)
         return noise
 
     def sums_of_squares(self, rng: np.random.Generator, df: int | Array) -> FloatArray:
         own = np.broadcast_to(df, self._variances.shape)[self._varying]
-        return self._spread(2 * rng.standard_gamma(own / 2)) * self._variances
+        return self._to_all_columns(2 * rng.standard_gamma(own / 2)) * self._variances
 
-    def _spread(self, draws: FloatArray) -> FloatArray:
+    def _to_all_columns(self, draws: FloatArray) -> FloatArray:
         if len(self._varying) == len(self._variances):
             return draws
         full = np.zeros((*draws.shape[:-1], len(self._variances)))
@@ -76,13 +76,13 @@ class FullCovariance:
         self._variances = variances
 
     @property
-    def _height(self) -> int:
+    def _n_root_rows(self) -> int:
         return sum(values.shape[0] for values, _ in self._parts)
 
     def shorten(self, max_columns: float) -> None:
         """With more rows than columns, switch to a p x p root, which is smaller."""
         varying = np.flatnonzero(self._variances)
-        if not 0 < len(varying) < min(self._height, max_columns):
+        if not 0 < len(varying) < min(self._n_root_rows, max_columns):
             return
         sd = np.sqrt(self._variances[varying])
         gram = sum(_residual_gram(*part, varying) for part in self._parts)
@@ -95,45 +95,51 @@ class FullCovariance:
         self._parts, self._df = [(root, np.empty((len(root), 0)))], 1
 
     def rows(self, rng: np.random.Generator, size: int) -> FloatArray:
-        weights = self._weights(rng.standard_normal((size, self._height)))
+        weights = self._weights(rng.standard_normal((size, self._n_root_rows)))
         rows = np.empty((size, len(self._variances)))
-        for columns in column_tiles(self._height, len(self._variances), size):
+        for columns in column_tiles(self._n_root_rows, len(self._variances), size):
             rows[:, columns] = self._times_root(weights, columns)
         return rows
 
     def sums_of_squares(self, rng: np.random.Generator, df: int | Array) -> FloatArray:
         if isinstance(df, np.ndarray):
-            return self._uneven_squares(rng, df)
-        n_rows = min(df, self._height)
+            return self._squares_with_unequal_df(rng, df)
+        n_rows = min(df, self._n_root_rows)
         if n_rows <= _MAX_EXACT_ROWS:
             # Bartlett: the triangular factor of a Gaussian matrix with df rows.
-            factor = np.triu(rng.standard_normal((n_rows, self._height)), 1)
+            factor = np.triu(rng.standard_normal((n_rows, self._n_root_rows)), 1)
             np.fill_diagonal(factor, np.sqrt(rng.chisquare(df - np.arange(n_rows))))
             return self._column_squares(factor)
-        return self._stand_in(rng, df)
+        return self._approximate_squares(rng, df)
 
-    def _uneven_squares(self, rng: np.random.Generator, df: Array) -> FloatArray:
+    def _squares_with_unequal_df(
+        self, rng: np.random.Generator, df: Array
+    ) -> FloatArray:
         if df.max() <= _MAX_EXACT_ROWS:
-            noise = rng.standard_normal((int(df.max()), self._height))
+            noise = rng.standard_normal((int(df.max()), self._n_root_rows))
             return self._column_squares(noise, df)
-        alone = DiagonalCovariance(self._variances).sums_of_squares(rng, df)
-        return np.where(df > _STAND_IN_ROWS, self._stand_in(rng, df), alone)
+        independent = DiagonalCovariance(self._variances).sums_of_squares(rng, df)
+        return np.where(
+            df > _APPROXIMATE_ROWS, self._approximate_squares(rng, df), independent
+        )
 
-    def _stand_in(self, rng: np.random.Generator, df: int | Array) -> FloatArray:
+    def _approximate_squares(
+        self, rng: np.random.Generator, df: int | Array
+    ) -> FloatArray:
         # Deviations over m rows, times sqrt(df / m), have the variances and
         # correlations of those over df rows.
         drawn = self._column_squares(
-            rng.standard_normal((_STAND_IN_ROWS, self._height))
+            rng.standard_normal((_APPROXIMATE_ROWS, self._n_root_rows))
         )
-        deviations = drawn - _STAND_IN_ROWS * self._variances
-        return df * self._variances + np.sqrt(df / _STAND_IN_ROWS) * deviations
+        deviations = drawn - _APPROXIMATE_ROWS * self._variances
+        return df * self._variances + np.sqrt(df / _APPROXIMATE_ROWS) * deviations
 
     def _column_squares(
         self, noise: FloatArray, n_rows: Array | None = None
     ) -> FloatArray:
         weights = self._weights(noise)
         squares = np.empty(len(self._variances))
-        for columns in column_tiles(self._height, len(squares), len(noise)):
+        for columns in column_tiles(self._n_root_rows, len(squares), len(noise)):
             rows = self._times_root(weights, columns)
             if n_rows is not None:
                 rows *= np.arange(len(rows))[:, None] < n_rows[columns]
@@ -157,7 +163,7 @@ class FullCovariance:
 
 
 class Mixed:
-    """The sum of two Gaussians, of which each column has only one."""
+    """The sum of two Gaussians, of which at most one varies in each column."""
 
     def __init__(self, first: Covariance, second: Covariance) -> None:
         self._first, self._second = first, second

@@ -26,7 +26,7 @@ class _Class:
 
 
 class GaussianModel:
-    """Each class's mean and covariance, in the units of `CentredData`."""
+    """Each class's mean and covariance, on the scale of `CentredData`."""
 
     #: Means and sums of squares are independent, so this many replicates can share
     #: one draw of the latter, which is the costly part, without bias.
@@ -36,23 +36,25 @@ class GaussianModel:
         self._n_rows, self._origin, self._scale = data.n_rows, data.origin, data.scale
         moments = data.observed().classes
         dfs = [len(part.rows) - 1 for part in data.parts]
-        own_dfs = [np.maximum(m.count[0] - 1, 0) for m in moments]
+        column_dfs = [np.maximum(m.count[0] - 1, 0) for m in moments]
         residual_ss = [np.nan_to_num(m.ss[0]) for m in moments]
         slope = None
         if data.response is not None:
-            slope = _ratio(moments[0].cross, np.sqrt(moments[0].ss_y * own_dfs[0]))[0]
-            residual_ss = [np.maximum(residual_ss[0] - own_dfs[0] * slope**2, 0)]
+            slope = _ratio(moments[0].cross, np.sqrt(moments[0].ss_y * column_dfs[0]))[
+                0
+            ]
+            residual_ss = [np.maximum(residual_ss[0] - column_dfs[0] * slope**2, 0)]
 
         def estimate(classes: slice) -> Covariance:
-            df, own_df = sum(dfs[classes]), sum(own_dfs[classes])
-            variances = _ratio(np.sum(residual_ss[classes], axis=0), own_df)
+            df, column_df = sum(dfs[classes]), sum(column_dfs[classes])
+            variances = _ratio(np.sum(residual_ss[classes], axis=0), column_df)
             if covariance == "diagonal":
                 model: Covariance = DiagonalCovariance(variances)
             else:
-                stretch = np.sqrt(_ratio(df, own_df))
+                rescale = np.sqrt(_ratio(df, column_df))
                 parts = [
                     (
-                        _filled(part, m, data.response, stretch),
+                        _filled(part, m, data.response, rescale),
                         _basis(len(part.rows), data.response),
                     )
                     for part, m in zip(
@@ -61,11 +63,11 @@ class GaussianModel:
                 ]
                 model = FullCovariance(parts, df, variances)
                 model.shorten(max_columns)
-            if np.all(own_df):
+            if np.all(column_df):
                 return model
             # A lone value shows no variance, so it borrows that of the other classes.
-            pooled = _ratio(np.sum(residual_ss, axis=0), sum(own_dfs))
-            return Mixed(model, DiagonalCovariance(pooled * (own_df == 0)))
+            pooled = _ratio(np.sum(residual_ss, axis=0), sum(column_dfs))
+            return Mixed(model, DiagonalCovariance(pooled * (column_df == 0)))
 
         if covariance == "pooled":
             residuals = [estimate(slice(None))] * len(dfs)
@@ -79,7 +81,7 @@ class GaussianModel:
     def dataset(
         self, rng: np.random.Generator, row_scales: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
-        """Draw ``X`` and the standardised ``y``, stretching each row's deviation."""
+        """Draw ``X`` and the standardised ``y``, scaling each row's deviation."""
         X = np.empty((self._n_rows, len(self._origin)))
         z = rng.standard_normal(self._n_rows)
         for model in self._classes:
@@ -103,15 +105,19 @@ class GaussianModel:
             "Keep fewer columns or classes, or use bootstrap='nonpara'.",
         )
         drawn = [self._draw_moments(model, rng, size) for model in self._classes]
-        units = np.arange(size) // self.n_shared
+        batches = np.arange(size) // self.n_shared
         for columns in tiles(n_columns, moments_size(size, n_classes)):
-            classes = [_cut(moments, units, columns) for moments in drawn]
+            classes = [_cut(moments, batches, columns) for moments in drawn]
             yield Tile(columns, classes, self._origin[columns], self._scale[columns])
 
     def _draw_moments(
         self, model: _Class, rng: np.random.Generator, size: int
     ) -> Moments:
-        """Moments whose ``ss`` is the residuals', one row for each shared draw."""
+        """Draw a class's moments for ``size`` replicates.
+
+        Their ``ss`` is that of the residuals, with one row for each batch of
+        ``n_shared`` replicates.
+        """
         assert model.count is not None
         n, complete = model.count, model.missing is None
         df = np.maximum(n[0] - (1 if model.slope is None else 2), 0)
@@ -137,8 +143,11 @@ class GaussianModel:
         return Moments(n, model.mean + mean / np.sqrt(n), ss, cross, ss_y)
 
 
-def _cut(moments: Moments, units: IndexArray, columns: slice) -> Moments:
-    """Some columns of the drawn moments, with a total ``ss`` for every replicate."""
+def _cut(moments: Moments, batches: IndexArray, columns: slice) -> Moments:
+    """Return some columns of the drawn moments, with each replicate's total ``ss``.
+
+    ``batches`` gives each replicate's row in the drawn ``ss``.
+    """
 
     def part(values: Any) -> FloatArray:
         return values if values.shape[1] == 1 else values[:, columns]
@@ -146,7 +155,7 @@ def _cut(moments: Moments, units: IndexArray, columns: slice) -> Moments:
     count, mean, ss = (
         part(moments.count),
         part(moments.mean),
-        moments.ss[units, columns],
+        moments.ss[batches, columns],
     )
     if not isinstance(moments.cross, np.ndarray):
         return Moments(count, mean, ss)
@@ -155,17 +164,17 @@ def _cut(moments: Moments, units: IndexArray, columns: slice) -> Moments:
 
 
 def _ratio(numerator: Any, denominator: Any) -> FloatArray:
-    """Zero where a column has too few values for it."""
+    """Divide, but return zero where a column has too few values for the ratio."""
     with np.errstate(all="ignore"):
         return np.where(denominator > 0, np.nan_to_num(numerator / denominator), 0)
 
 
 def _filled(
-    part: Part, moments: Moments, y: FloatArray | None, stretch: FloatArray
+    part: Part, moments: Moments, y: FloatArray | None, rescale: FloatArray
 ) -> Matrix:
     """A class's values, with fitted ones where they are missing.
 
-    These leave no residual, so ``stretch`` restores each column's own variance.
+    These leave no residual, so ``rescale`` restores each column's own variance.
     """
     if part.missing is None:
         return part.values
@@ -178,8 +187,8 @@ def _filled(
         )
     filling = sparse.csc_array((fitted, (rows, columns)), shape=part.values.shape)
     if sparse.issparse(part.values):
-        return sparse.csc_array((part.values + filling).multiply(stretch))
-    return (part.values + filling.toarray()) * stretch
+        return sparse.csc_array((part.values + filling).multiply(rescale))
+    return (part.values + filling.toarray()) * rescale
 
 
 def _basis(n_rows: int, response: FloatArray | None) -> FloatArray:

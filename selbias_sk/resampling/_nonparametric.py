@@ -86,7 +86,10 @@ class _Rows(RowScheme):
 
 
 class _Groups(RowScheme):
-    """Replace each group by a random one, of its stratum if groups have just one."""
+    """Replace each group by a random one of its stratum.
+
+    There is only one stratum unless each group lies in a single class.
+    """
 
     is_independent = True
 

@@ -20,7 +20,8 @@ from .._utils import (
 from ._base import SampleResampler
 from ._gaussian import GaussianModel
 
-# Moments need few rows a replicate, so a p x p root pays only up to this width.
+# Drawing moments takes few rows for each replicate, so a p x p root of the covariance
+# saves time only up to this number of columns.
 _MAX_ROOT_COLUMNS = 1000
 
 
@@ -131,7 +132,7 @@ def _dataset_model(bootstrap: ParametricBootstrap) -> GaussianModel:
 
 def _moments(sample: Sample, covariance: str, n_boot: int) -> MomentSource:
     model = GaussianModel(sample.centred, covariance, _MAX_ROOT_COLUMNS)
-    # Twenty independent draws at least, to estimate the Monte Carlo error from.
+    # Keep at least twenty independent draws, to estimate the Monte Carlo error from.
     model.n_shared = int(np.clip(n_boot // 20, 1, 10))
     return model
 
@@ -148,7 +149,7 @@ def _population(sample: Sample, covariance: str) -> Tile:
 
 
 def _row_scales(df: float | None, rng: np.random.Generator, shape: Any) -> FloatArray:
-    """What turns normal rows into t rows of the same covariance."""
+    """Draw the factors that turn normal rows into t rows of the same covariance."""
     if df is None:
         return np.ones(shape)
     return np.sqrt((df - 2) / rng.chisquare(df, shape))
@@ -157,6 +158,6 @@ def _row_scales(df: float | None, rng: np.random.Generator, shape: Any) -> Float
 def _multipliers(
     df: float | None, unit_of_row: IndexArray, rng: np.random.Generator, size: int
 ) -> FloatArray:
-    """The wild bootstrap's factors, of which all rows of one group share one."""
+    """Draw the wild bootstrap's multipliers. All rows of a group get the same one."""
     shape = (size, unit_of_row.max() + 1)
     return (rng.standard_normal(shape) * _row_scales(df, rng, shape))[:, unit_of_row]

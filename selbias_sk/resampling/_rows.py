@@ -17,7 +17,8 @@ from .._data import (
 from .._utils import Array, FloatArray, IndexArray, Matrix, show, stands_for
 from ._base import SampleResampler
 
-# Enough draws to see what a resampler draws, and few beside the replicates.
+# The number of trial draws that show how a user's resampler samples. It is enough for
+# that, and small compared with the number of replicates.
 _N_PROBES = 20
 
 
@@ -40,12 +41,15 @@ class RowScheme(ABC):
         return counts
 
     def units(self, sample: Sample) -> Units:
-        """What it draws. The default is all of the sample's, with replacement."""
+        """Return the sampling units that it draws.
+
+        By default it draws all of the sample's units, with replacement.
+        """
         return replace(sample.units, repeats=True)
 
 
 @dataclass
-class _OwnRows(RowScheme):
+class _CustomRows(RowScheme):
     """The scheme of a resampler that has only `RowResampler.rows`."""
 
     resampler: "RowResampler"
@@ -64,28 +68,29 @@ class _OwnRows(RowScheme):
         return rows.astype(np.intp, copy=False)
 
     def units(self, sample: Sample) -> Units:
-        """Find out from a few draws."""
+        """Infer the sampling units, and how they are drawn, from a few resamples."""
         counts = self.counts(np.random.default_rng(0), _N_PROBES)
         units = replace(sample.units, repeats=bool(counts.max() > 1))
         by_class = np.array([counts[:, rows].mean(axis=1) for rows in sample.members])
-        # Shares differ by chance, up to four standard errors, and by rounding.
-        shares = by_class.mean(axis=1)
+        # The fractions drawn from the classes differ by chance, up to four standard
+        # errors, and by rounding.
+        fractions = by_class.mean(axis=1)
         chance = 4 * by_class.std(axis=1) / np.sqrt(_N_PROBES)
         rounding = np.array([1 / len(rows) for rows in sample.members])
 
-        if (abs(shares - 1) <= chance).all():
-            if _move_together(counts, units.of_row):
+        if (abs(fractions - 1) <= chance).all():
+            if _draws_groups(counts, units.of_row):
                 return units
             rows = Units.of_rows(self.n_rows, sample.codes, None)
             return replace(rows, repeats=units.repeats)
-        share = counts.mean()
+        drawn_fraction = counts.mean()
         is_whole = np.array_equal(counts, counts[:, units.first_rows[units.of_row]])
-        if is_whole and (abs(shares - share) <= chance + rounding).all():
-            return replace(units, fraction=float(share))
+        if is_whole and (abs(fractions - drawn_fraction) <= chance + rounding).all():
+            return replace(units, fraction=float(drawn_fraction))
         return replace(units, is_even=False)
 
 
-def _move_together(counts: FloatArray, groups: IndexArray) -> bool:
+def _draws_groups(counts: FloatArray, groups: IndexArray) -> bool:
     """Whether groups are drawn, to judge by the correlation of counts within them.
 
     It is 1 for whole groups, about 1/2 for groups and then rows within them, and at
@@ -160,13 +165,16 @@ class RowResampler(SampleResampler):
         without_data = copy(self)
         del without_data._sample
         scheme = _scheme_of(without_data)
-        # A subclass's own fit has read y by its looks, not as the statistic does.
+        # A subclass's own fit has inferred the type of y from its values, which may not
+        # be how the statistic reads it.
         self._sample = sample
         return replace(
             resampling,
             units=scheme.units(sample),
             counts=scheme,
-            multipliers=Multipliers(partial(_excess, scheme), scheme.is_independent),
+            multipliers=Multipliers(
+                partial(_centred_counts, scheme), scheme.is_independent
+            ),
         )
 
 
@@ -185,10 +193,12 @@ def _scheme_of(resampler: RowResampler) -> RowScheme:
     is_built_in = stands_for(resampler, "__selbias_fit__", "rows")
     if isinstance(resampler, SchemeResampler) and is_built_in:
         return resampler._scheme
-    return _OwnRows(resampler, resampler.n_samples_)
+    return _CustomRows(resampler, resampler.n_samples_)
 
 
-def _excess(scheme: RowScheme, rng: np.random.Generator, size: int) -> FloatArray:
-    """How much more than its share of the resample each row has."""
+def _centred_counts(
+    scheme: RowScheme, rng: np.random.Generator, size: int
+) -> FloatArray:
+    """Draw multipliers: each row's count over the resample's mean count, less 1."""
     counts = scheme.counts(rng, size)
     return counts / counts.mean(axis=1, keepdims=True) - 1

@@ -1,9 +1,9 @@
 """A model of the columns in which a class has too few values to resample them.
 
-Each value is ``offset + unit * exp(g * z) + slope * y``; see `_shape` for ``g``. The
+Each value is ``offset + scale * exp(g * z) + slope * y``; see `_shape` for ``g``. The
 normal ``z`` have the correlation of the columns' residuals, and ``y`` is a continuous
 response in standard units, if there is one. The other terms give each column its own
-mean, variance and correlation with ``y``. All is in the units of `CentredData`.
+mean, variance and correlation with ``y``. All is on the scale of `CentredData`.
 """
 
 from dataclasses import dataclass, replace
@@ -19,55 +19,61 @@ from ._shape import fit_shape, sample_skewness
 
 @dataclass(frozen=True)
 class ShortColumns:
-    """Those of one class. The last axis of each array runs over them."""
+    """The model of the columns in which one class has few values.
+
+    The last axis of each array runs over these columns.
+    """
 
     columns: IndexArray
-    #: The share of the replicates in which the model stands in for the column.
-    share: FloatArray
+    #: The fraction of the replicates in which the model replaces the resampled column.
+    fraction: FloatArray
     count: IndexArray
     offset: FloatArray
-    unit: FloatArray
+    scale: FloatArray
     slope: FloatArray
     #: Standard normal numbers, times this, are ``g * z``.
     root: Array
 
     def within(self, columns: slice) -> Self:
-        """Those that lie in a range of the table's columns, counted from its start."""
+        """Return the model of the columns in a slice, numbered from its start."""
         some = slice(*np.searchsorted(self.columns, [columns.start, columns.stop]))
         part = replace(self, **{k: v[..., some] for k, v in vars(self).items()})
         return replace(part, columns=part.columns - columns.start)
 
     def noise(self, rng: np.random.Generator, size: int) -> Array:
-        """What `values` and `moments` start from, for ``size`` replicates."""
+        """Draw the standard normals that `values` and `moments` take as input."""
         shape = size, self.count.max(), len(self.root)
         return rng.standard_normal(shape, dtype=np.float32)
 
     def values(self, noise: Array, y: FloatArray) -> FloatArray:
-        """Of shape (replicates, rows, columns). Rows past a column's count are NaN."""
-        values = self.offset + self.unit * self._log_normal(noise)
+        """Return the simulated values, of shape (replicates, rows, columns).
+
+        Rows past a column's count are NaN.
+        """
+        values = self.offset + self.scale * self._log_normal(noise)
         values += self.slope * y[..., None]
         return np.where(self._is_present(noise), values, np.nan)
 
     def moments(self, noise: Array, y: FloatArray | None) -> Moments:
-        """Those of `values`, without forming them."""
+        """Return the moments of `values`, without forming those values."""
         x, count = self._log_normal(noise), self.count.astype(float)
         gaps = ~self._is_present(noise)
         x[:, gaps] = 0
         mean = x.sum(axis=1) / count.astype(x.dtype)
         x -= mean[:, None]
         x[:, gaps] = 0
-        ss = self.unit**2 * np.einsum("bij,bij->bj", x, x)
-        mean = self.offset + self.unit * mean
+        ss = self.scale**2 * np.einsum("bij,bij->bj", x, x)
+        mean = self.offset + self.scale * mean
         if y is None:
             return Moments(count, mean, ss)
 
-        # About its first value, a y that is constant has no variance at all.
+        # Centred on its first value, a constant y has a variance of exactly zero.
         first, y = y[:, :1], y - y[:, :1]
         mean_y, squares_y = (
             v.cumsum(axis=1)[:, self.count - 1] / count for v in (y, y**2)
         )
         ss_y = count * (squares_y - mean_y**2)
-        with_residuals = self.unit * np.einsum("bi,bij->bj", y.astype(x.dtype), x)
+        with_residuals = self.scale * np.einsum("bi,bij->bj", y.astype(x.dtype), x)
         cross = with_residuals + self.slope * ss_y
         ss += self.slope * (with_residuals + cross)
         return Moments(count, mean + self.slope * (first + mean_y), ss, cross, ss_y)
@@ -82,17 +88,20 @@ class ShortColumns:
 
 @np.errstate(all="ignore")
 def fit_short_columns(sample: Sample) -> dict[int, ShortColumns]:
-    """For each class that has any, by its position."""
-    shares = small_sample_weight(sample.counts_per_side) * (sample.counts > 0)
-    classes = np.flatnonzero(shares.any(axis=1)).tolist()
+    """Fit a model to each class that has columns with few values.
+
+    The result is keyed by the position of the class.
+    """
+    fractions = small_sample_weight(sample.counts_per_side) * (sample.counts > 0)
+    classes = np.flatnonzero(fractions.any(axis=1)).tolist()
     if sample.groups is not None or not classes:
         return {}
     data, counts = sample.centred, sample.counts
     moments = data.observed().classes
-    short = {c: np.flatnonzero(shares[c]) for c in classes}
+    short = {c: np.flatnonzero(fractions[c]) for c in classes}
     count = {c: counts[c, short[c]].astype(np.intp) for c in classes}
     roots, skewness = zip(
-        *(_read_residuals(data.parts[c], data.response, short[c]) for c in classes),
+        *(_root_and_skewness(data.parts[c], data.response, short[c]) for c in classes),
         strict=True,
     )
     shapes = fit_shape(np.hstack(skewness), np.hstack(list(count.values())))
@@ -109,26 +118,27 @@ def fit_short_columns(sample: Sample) -> dict[int, ShortColumns]:
         slope = np.where(np.isfinite(slope), slope, 0).ravel()[columns]
         sd = np.sqrt(np.maximum(variance - slope**2, 0))
         # Over its mean exp(g**2 / 2), exp(g * z) has the variance exp(g**2) - 1.
-        unit = np.copysign(sd, g) / np.sqrt(np.expm1(g**2))
+        scale = np.copysign(sd, g) / np.sqrt(np.expm1(g**2))
         models[c] = ShortColumns(
             columns=columns,
-            share=shares[c, columns],
+            fraction=fractions[c, columns],
             count=count[c],
-            offset=m.mean[0, columns] - unit,
-            unit=unit / np.exp(g**2 / 2),
+            offset=m.mean[0, columns] - scale,
+            scale=scale / np.exp(g**2 / 2),
             slope=slope,
             root=root * g.astype(np.float32),
         )
     return models
 
 
-def _read_residuals(
+def _root_and_skewness(
     part: Part, y: FloatArray | None, columns: IndexArray
 ) -> tuple[Array, FloatArray]:
-    """A root of the columns' correlation, and their sample skewness where it counts.
+    """Return a root of the residuals' correlation, and their sample skewness.
 
-    It does not if the least or the greatest value repeats. Counts such as 0, 0, 0, 1
-    look as skewed as any values can, yet never have a variance that is tiny by luck.
+    The skewness is NaN if a column's least or greatest value repeats. Counts such as 0,
+    0, 0, 1 look as skewed as any values can, yet never have a variance that is tiny by
+    chance.
     """
     root = np.empty((len(part.rows), len(columns)), np.float32)
     skewness = np.empty(len(columns))
@@ -137,19 +147,19 @@ def _read_residuals(
         present = np.ones(values.shape, dtype=bool)
         if part.missing is not None:
             present = ~_dense(part.missing[:, columns[tile]])
-        residuals = _of_length_one(_centred(values, present))
+        residuals = _normalized(_centred(values, present))
         count = present.sum(axis=0)
         if y is not None:
-            along = _of_length_one(_centred(y[:, None], present))
-            residuals -= along * np.sum(along * residuals, axis=0)
-            # What a perfect fit leaves is rounding.
+            direction = _normalized(_centred(y[:, None], present))
+            residuals -= direction * np.sum(direction * residuals, axis=0)
+            # The residuals of a perfect fit are only rounding error.
             residuals[:, np.linalg.norm(residuals, axis=0) < 1e-7] = 0
         values = np.where(present, values, np.nan)
         ends = np.nanmin(values, axis=0), np.nanmax(values, axis=0)
         has_ties = sum((values == end).sum(axis=0) for end in ends) > 2
         skewness[tile] = np.where(has_ties, np.nan, sample_skewness(residuals, count))
         # A lone value has no residual, and gets the noise of its row.
-        root[:, tile] = np.where(count == 1, present, _of_length_one(residuals))
+        root[:, tile] = np.where(count == 1, present, _normalized(residuals))
     # Rows in which no short column has a value would only cost time.
     return root[root.any(axis=1)] if root.any() else root[:1], skewness
 
@@ -163,5 +173,5 @@ def _centred(values: FloatArray, present: Array) -> FloatArray:
     return np.where(present, values - mean, 0)
 
 
-def _of_length_one(columns: FloatArray) -> FloatArray:
+def _normalized(columns: FloatArray) -> FloatArray:
     return np.nan_to_num(columns / np.linalg.norm(columns, axis=0))

@@ -23,12 +23,13 @@ from ._short_columns import ShortColumns, fit_short_columns
 
 
 class SmallSampleBootstrap(NonparametricBootstrap):
-    """What ``bootstrap="auto"`` takes for a t, an F or a correlation of few values.
+    """The resampler of ``bootstrap="auto"`` for a t, F or correlation of few values.
 
     A resample of a few values often has almost no variance, and normal draws lack the
     data's skewness. So where a class has few values in a column, they come from a model
-    with the skewness that all columns share: in the share `small_sample_weight` of the
-    replicates, so that no one value more or less changes the method.
+    with the skewness that all columns share. The model is used in the fraction
+    `small_sample_weight` of the replicates, so that one value more or less does not
+    change the method abruptly.
     """
 
     _derived = ("_scheme", "_models")
@@ -38,7 +39,7 @@ class SmallSampleBootstrap(NonparametricBootstrap):
         self._models = fit_short_columns(sample)
 
     def resample(self, rng: np.random.Generator) -> tuple[Matrix, Array | None]:
-        sample, rows, turn = self._sample, self.rows(rng), rng.random()
+        sample, rows, uniform = self._sample, self.rows(rng), rng.random()
         X, data = sample.X[rows].astype(float), sample.centred
         X = X.tolil() if sparse.issparse(X) else X
         y = _standard_response(data) if sample.has_slope else np.zeros(data.n_rows)
@@ -46,7 +47,7 @@ class SmallSampleBootstrap(NonparametricBootstrap):
             noise, members = model.noise(rng, 1), sample.members[c]
             values = np.full((len(members), len(model.columns)), np.nan)
             values[: noise.shape[1]] = model.values(noise, y[rows[: noise.shape[1]]])[0]
-            chosen = turn < model.share
+            chosen = uniform < model.fraction
             columns = model.columns[chosen]
             values = (values[:, chosen] + data.origin[columns]) * data.scale[columns]
             X[np.ix_(members, columns)] = values
@@ -57,14 +58,14 @@ class SmallSampleBootstrap(NonparametricBootstrap):
         self.__selbias_fit__(sample)
         if not self._models:
             return NonparametricBootstrap(self.stratify).__selbias_bind__(sample)
-        source = _Blend(self._scheme, sample.centred, self._models)
+        source = _MixedMoments(self._scheme, sample.centred, self._models)
         units = self._scheme.units(sample)
         return Resampling(self, units, moments=lambda _: source, models_few_rows=True)
 
 
 @dataclass
-class _Blend:
-    """The moments of such resamples."""
+class _MixedMoments:
+    """A source of the moments of the resamples of `SmallSampleBootstrap`."""
 
     rows: CountSource
     data: CentredData
@@ -79,32 +80,39 @@ class _Blend:
     def tiles(self, rng: np.random.Generator, size: int) -> Iterator[Tile]:
         # The rows come first, so that long columns get the usual bootstrap's draws.
         counts = self.rows.counts(rng, size)
-        turns = (np.arange(size)[:, None] + rng.random()) / size
+        uniforms = (np.arange(size)[:, None] + rng.random()) / size
         draws, longest = {}, 0
         for c, model in self.models.items():
-            if n_drawn := int(np.sum(turns < model.share.max())):
+            if n_drawn := int(np.sum(uniforms < model.fraction.max())):
                 noise, y = model.noise(rng, n_drawn), None
                 if self.data.response is not None:
                     y = rng.choice(_standard_response(self.data), noise.shape[:2])
                 draws[c], longest = (noise, y), max(longest, noise.shape[1])
 
         # The model's values are in single precision, so twice as many fill a tile.
-        room = max(size * longest // 2, moments_size(size, len(self.data.parts)))
-        pieces = column_tiles(self.data.n_rows, self.data.n_columns, room)
+        values_per_column = max(
+            size * longest // 2, moments_size(size, len(self.data.parts))
+        )
+        pieces = column_tiles(self.data.n_rows, self.data.n_columns, values_per_column)
         for tile in self.data.tiles(counts, pieces):
             for c, (noise, y) in draws.items():
                 model = self.models[c].within(tile.columns)
                 if len(model.columns):
-                    chosen = turns[: len(noise)] < model.share
+                    chosen = uniforms[: len(noise)] < model.fraction
                     drawn = model.moments(noise, y)
-                    tile.classes[c] = _put(tile.classes[c], drawn, model, chosen)
+                    tile.classes[c] = _replace_moments(
+                        tile.classes[c], drawn, model, chosen
+                    )
             yield tile
 
 
-def _put(
+def _replace_moments(
     resampled: Moments, drawn: Moments, model: ShortColumns, chosen: Array
 ) -> Moments:
-    """The ``drawn`` moments of the first replicates, where they are ``chosen``."""
+    """Return ``resampled``, with the ``drawn`` moments wherever they are ``chosen``.
+
+    ``drawn`` and ``chosen`` cover only the first replicates and the model's columns.
+    """
     shape, fields = resampled.mean.shape, {}
     if chosen.shape == shape and chosen.all():
         return drawn

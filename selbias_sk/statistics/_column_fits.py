@@ -17,20 +17,22 @@ _LAST_STEP = 3e-5
 # Keeps the information invertible where a covariate has no finite coefficient, as for a
 # site with no events. That does no harm to the column's own.
 _RIDGE = 1e-12
-# A column that says nothing of its own has a standard error of about 1 / sqrt(_RIDGE),
-# for a typical step in it, or as a multiple of the one that it has without covariates.
+# A column with no information of its own has a standard error of about 1 /
+# sqrt(_RIDGE), either for a typical step in the column or as a multiple of its standard
+# error without covariates.
 _LARGEST_SE = 1e4
 
 
 class Likelihood(Protocol):
-    """That of many fits, which are the first axis. Rows, in ``order``, are the last.
+    """The likelihood of many fits at once.
 
+    The fits are the first axis of each array, and the rows, in ``order``, are the last.
     ``eta`` is the linear predictor, and rows that are not ``present`` take no part.
     """
 
     order: Any
     has_intercept: bool
-    #: Or the rows of the smaller class.
+    #: The number of events, or of rows in the smaller class.
     n_events: int
 
     def derivatives(
@@ -50,7 +52,8 @@ class SharedDesign:
     """What all columns' fits share. The column's own coefficient comes first."""
 
     likelihood: Likelihood
-    #: Covariates by rows, and the coefficients with no column, where each fit starts.
+    #: The covariates, (covariates, rows), and the coefficients of the fit without any
+    #: column, from which each fit starts.
     covariates: FloatArray
     start: FloatArray
 
@@ -67,7 +70,7 @@ class SharedDesign:
         return replace(design, start=without[:, 0])
 
     def predicts_y(self) -> bool:
-        """Whether the covariates' own fit has no end, or leaves no residuals."""
+        """Whether the fit of the covariates alone diverges, or leaves no residuals."""
         if np.isnan(self.start).any():
             return True
         eta = (self.start[1:] @ self.covariates)[None]
@@ -77,7 +80,10 @@ class SharedDesign:
 
     @np.errstate(all="ignore")
     def fit(self, x: FloatArray, present: Array) -> FloatArray:
-        """The coefficients by the columns ``x``; NaN for a fit that has no end."""
+        """Fit each column in ``x``, and return an array of (coefficients, columns).
+
+        A fit that does not converge gets NaN.
+        """
 
         def step_from(coefficients: FloatArray, active: Array) -> Step:
             likelihood, length, variance = np.zeros((3, len(x)))
@@ -110,11 +116,11 @@ def _inverse(information: FloatArray) -> FloatArray:
 
 
 class ColumnFits:
-    """Those of a few columns, with the rows in the likelihood's order."""
+    """The fits of a few columns, with the rows in the likelihood's order."""
 
     def __init__(self, design: SharedDesign, columns: Matrix) -> None:
         self._design, likelihood = design, design.likelihood
-        x, self._present, unit = _rescaled(columns, likelihood.order)
+        x, self._present, scale = _rescaled(columns, likelihood.order)
         solution = design.fit(x, self._present)
         self._eta, _, self._terms = terms = design.terms(solution, x, self._present)
         self._log_likelihood, score, information = likelihood.derivatives(*terms)
@@ -122,27 +128,28 @@ class ColumnFits:
         self._sd = np.sqrt(self._inverse[:, 0])
         # On the way to infinity, each step still changes some row's eta by 1 or more.
         next_step = np.einsum("jk,jk->j", self._inverse, score)
-        has_ended = np.abs(next_step) * np.abs(x).max(axis=1) < 0.1
+        has_converged = np.abs(next_step) * np.abs(x).max(axis=1) < 0.1
         inflation = self._sd * np.sqrt(information[:, 0, 0])
-        self._finite = has_ended & (np.maximum(self._sd, inflation) < _LARGEST_SE)
+        self._finite = has_converged & (np.maximum(self._sd, inflation) < _LARGEST_SE)
         infinite = likelihood.separation(x, self._present)
-        self.coefficient = np.where(self._finite, solution[0] / unit, infinite)
-        self.se = np.where(self._finite, self._sd / unit, 1)
+        self.coefficient = np.where(self._finite, solution[0] / scale, infinite)
+        self.se = np.where(self._finite, self._sd / scale, 1)
 
     def influence(self) -> FloatArray:
-        """Rows by columns, in standard errors.
+        """Return each row's influence on each coefficient, in standard errors.
 
-        With few events, or an outlier, the residuals of a lucky fit are small, and so
-        is its standard error. So the influences are scaled up until their variance is
-        the model's own, and at least that which gives the likelihood ratio's test.
+        The shape is (rows, columns). With few events, or an outlier, a fit that is good
+        by chance has small residuals, and so a small standard error. So the influences
+        are scaled up until their variance is the model-based one, and at least the
+        variance at which Wald's test agrees with the likelihood-ratio test.
         """
         design, present = self._design, self._present
-        own_part = np.einsum("jk,jki->ji", self._inverse, self._terms)
-        scores = design.likelihood.row_scores(self._eta, present, own_part)
+        adjusted_x = np.einsum("jk,jki->ji", self._inverse, self._terms)
+        scores = design.likelihood.row_scores(self._eta, present, adjusted_x)
         scores /= self._sd[:, None]
 
-        nothing = np.zeros(present.shape)
-        without = design.terms(design.fit(nothing, present), nothing, present)
+        zeros = np.zeros(present.shape)
+        without = design.terms(design.fit(zeros, present), zeros, present)
         gain = self._log_likelihood - design.likelihood.derivatives(*without)[0]
         # Both tests are zero together, and the small term then keeps their ratio at 1.
         ratio = ((self.coefficient / self.se) ** 2 + 1e-4) / (2 * gain + 1e-4)
@@ -157,13 +164,15 @@ def fit_columns(design: SharedDesign, X: Matrix) -> Iterator[tuple[slice, Column
 
 
 def _rescaled(columns: Matrix, order: Any) -> tuple[FloatArray, Array, FloatArray]:
-    """Columns by rows, less their median, over their unit; what is present; that unit.
+    """Return the standardised columns, a mask of the values present, and the scales.
 
-    The unit is the median of the distances that are not zero, which no outlier moves.
+    The first two are (columns, rows). Each column is centred on its median and divided
+    by its scale, the median of the absolute deviations that are not zero, which no
+    outlier moves.
     """
     x = columns.toarray() if sparse.issparse(columns) else columns
     x = x[order].T.astype(float, order="C")
     with muted_warnings():
         x -= np.nanmedian(x, axis=1, keepdims=True)
-        unit = np.nanmedian(np.where(x == 0, np.nan, np.abs(x)), axis=1)
-    return np.nan_to_num(x / unit[:, None]), ~np.isnan(x), unit
+        scale = np.nanmedian(np.where(x == 0, np.nan, np.abs(x)), axis=1)
+    return np.nan_to_num(x / scale[:, None]), ~np.isnan(x), scale

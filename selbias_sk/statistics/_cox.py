@@ -76,7 +76,10 @@ class Cox:
 
 
 class _RiskSets:
-    """Those of some fits, which are the first axis. Rows or events are the second."""
+    """The risk sets of some fits.
+
+    The fits are the first axis of each array, and rows or events are the second.
+    """
 
     def __init__(self, cox: Cox, eta: FloatArray, present: Array) -> None:
         self._cox, self._eta = cox, eta.clip(-_LARGEST_ETA, _LARGEST_ETA)
@@ -86,28 +89,37 @@ class _RiskSets:
         self.n_tied = np.maximum(cox.sum_ties(self.occurs), 1)
         earlier = self.occurs.cumsum(axis=1) - self.occurs
         # Efron's l / d.
-        self._gone = (
+        self._tie_fraction = (
             earlier - np.repeat(earlier[:, cox.starts], cox.sizes, axis=1)
         ) / self.n_tied
         self._total = np.where(self.occurs, self._sum(self._risk), 1)
 
     def log_likelihood(self) -> FloatArray:
-        """NaN if events were clipped, and so lost their order."""
+        """Return each fit's partial log-likelihood.
+
+        It is NaN if several events had their ``eta`` clipped, and so lost their order.
+        """
         eta = self._eta[:, self._cox.events] * self.occurs
         are_clipped = (np.abs(eta) == _LARGEST_ETA).sum(axis=1) > 1
         return np.where(are_clipped, np.nan, (eta - np.log(self._total)).sum(axis=1))
 
     def mean(self, x: FloatArray) -> FloatArray:
-        """For each event, that of those at risk, weighted by their risk."""
+        """Return, for each event, the risk-weighted mean of ``x`` in its risk set."""
         return self.occurs * self._sum(self._risk * x) / self._total
 
     def expected(self, values: FloatArray | float) -> FloatArray:
-        """For each row, the events' values, each times the row's chance to be it."""
+        """Return, for each row, a weighted sum of ``values`` over the events.
+
+        An event's weight is the probability that this row is the one to have it.
+        """
         cox, each = self._cox, self.occurs * values / self._total
         steps = np.zeros((len(each), self._risk.shape[1] + 1))
-        for ends, share in [(cox.through, 1 - self._gone), (cox.before, self._gone)]:
+        for ends, weight in [
+            (cox.through, 1 - self._tie_fraction),
+            (cox.before, self._tie_fraction),
+        ]:
             steps[:, ends[cox.starts]] += np.add.reduceat(
-                share * each, cox.starts, axis=1
+                weight * each, cox.starts, axis=1
             )
         return self._risk * steps[:, :0:-1].cumsum(axis=1)[:, ::-1]
 
@@ -115,4 +127,4 @@ class _RiskSets:
         totals = np.zeros((len(values), values.shape[1] + 1))
         np.cumsum(values, axis=1, out=totals[:, 1:])
         before, through = totals[:, self._cox.before], totals[:, self._cox.through]
-        return self._gone * before + (1 - self._gone) * through
+        return self._tie_fraction * before + (1 - self._tie_fraction) * through

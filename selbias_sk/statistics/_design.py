@@ -11,11 +11,11 @@ from scipy import linalg
 from .._data import Covariates, Factor, Sample
 from .._utils import Array, FloatArray, require_memory, show
 
-#: A direction with less than this share of a column's length is rounding. It is about
-#: the square root of the machine's epsilon.
+#: A direction with less than this fraction of a column's length is rounding error. It
+#: is about the square root of the machine's epsilon.
 NEGLIGIBLE = 1e-8
-# The peak of making and fitting columns for classes, for each entry of them and of
-# their square.
+# The peak memory of making and fitting columns for classes, for each entry of these
+# columns and of their Gram matrix.
 _BYTES_PER_ENTRY = 52
 
 
@@ -31,8 +31,8 @@ class Design:
     target: FloatArray
     others: FloatArray
     factor: Factor | None
-    #: If so, a contrast of the factor's levels is wanted, and ``target`` is no column:
-    #: it holds the weight of each row's level.
+    #: Whether a contrast of the factor's levels is wanted. ``target`` is then not a
+    #: column of the design, but holds the weight of each row's level.
     compares_levels: bool = False
 
     def within(self, values: FloatArray, present: Array | None = None) -> FloatArray:
@@ -83,7 +83,7 @@ def _with_target(target: FloatArray | None, covariates: Covariates) -> Design:
 
 
 def _within_classes(sample: Sample, w: FloatArray, covariates: Covariates) -> Design:
-    """The classes are the factor, and every covariate has columns."""
+    """Return a design whose factor is the classes, with columns for all covariates."""
     assert sample.codes is not None
     classes, covariates = Factor(sample.codes), _in_columns(covariates)
     others, target = _scaled(covariates.values), w[sample.codes]
@@ -100,7 +100,7 @@ def _within_classes(sample: Sample, w: FloatArray, covariates: Covariates) -> De
 def _with_other_contrasts(
     design: Design, sample: Sample, w: FloatArray, covariates: Covariates
 ) -> Design:
-    """A covariate is the factor, and the classes have columns."""
+    """Return a design whose factor is a covariate, with columns for the classes."""
     name = covariates.factor.name if covariates.factor else None
     require_memory(
         _BYTES_PER_ENTRY * (len(design.target) + len(w)) * len(w),
@@ -109,7 +109,7 @@ def _with_other_contrasts(
         "Keep only the rows of the classes that are compared, or drop that covariate.",
     )
     others = linalg.null_space([np.ones(len(w)), w / np.abs(w).max()])[sample.codes]
-    others = _beyond(design.within(others), design.within(design.others))
+    others = _orthogonal_part(design.within(others), design.within(design.others))
     columns = np.column_stack([design.others, others, _scaled(design.target)])
     _check_rank(columns, covariates)
     return replace(design, others=columns[:, :-1])
@@ -121,14 +121,14 @@ def _in_columns(covariates: Covariates) -> Covariates:
 
 
 def _scaled(columns: FloatArray) -> FloatArray:
-    """Centred, and of length 1."""
+    """Return the columns centred, and scaled to length 1."""
     columns = columns - columns.mean(axis=0)
     columns /= np.abs(columns).max(axis=0)
     columns /= np.linalg.norm(columns, axis=0)
     return columns
 
 
-def _beyond(columns: FloatArray, known: FloatArray) -> FloatArray:
+def _orthogonal_part(columns: FloatArray, known: FloatArray) -> FloatArray:
     """An orthonormal basis of what ``columns`` add to the span of ``known``."""
     basis = np.linalg.qr(known)[0]
     added, lengths, _ = np.linalg.svd(columns - basis @ (basis.T @ columns), False)
@@ -148,7 +148,11 @@ def _check_size(covariates: Covariates, n_rows: int, n_terms_of_y: int) -> None:
 
 
 def _check_rank(columns: FloatArray, covariates: Covariates) -> None:
-    """``columns`` are centred and of length 1. After the covariates' come ``y``'s."""
+    """Refuse collinear columns, and name the covariates that are involved.
+
+    ``columns`` are centred and of length 1. Those of the covariates come first, and
+    then those of ``y``.
+    """
     names, factor = covariates.names, covariates.factor
     within = factor.within(columns) if factor else columns
     triangle: Any = np.linalg.qr(within, mode="r")

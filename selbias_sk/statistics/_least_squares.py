@@ -38,7 +38,7 @@ def _project(design: Design, present: Array) -> _Projection:
     df = present.sum(axis=1) - (sizes > 0).sum(axis=0) - kept.sum(axis=1) + 0.0
     if design.compares_levels:
         lengths = np.where(kept, lengths, np.inf)
-        contrast = _of_levels(design, present, sizes, (basis, lengths, directions))
+        contrast = _level_contrast(design, present, sizes, (basis, lengths, directions))
         return _Projection(basis, contrast, df, sizes)
 
     target = columns[..., -1]
@@ -47,13 +47,13 @@ def _project(design: Design, present: Array) -> _Projection:
     )
     length = np.linalg.norm(target, axis=1, keepdims=True)
     estimable = length > NEGLIGIBLE * np.linalg.norm(design.target)
-    unit = target / np.where(estimable, length, np.inf)
-    contrast = unit / np.where(estimable, length, np.nan)
-    basis = np.concatenate([basis, unit[..., None]], axis=2)
+    direction = target / np.where(estimable, length, np.inf)
+    contrast = direction / np.where(estimable, length, np.nan)
+    basis = np.concatenate([basis, direction[..., None]], axis=2)
     return _Projection(basis, contrast, df - 1, sizes)
 
 
-def _of_levels(
+def _level_contrast(
     design: Design, present: Array, sizes: FloatArray, svd: tuple[FloatArray, ...]
 ) -> FloatArray:
     """The rows' weights in a contrast of adjusted means, as in analysis of covariance.
@@ -64,18 +64,20 @@ def _of_levels(
     """
     assert design.factor is not None
     basis, lengths, directions = svd
-    n_alike = sizes[design.factor.codes].T
-    means = present * design.target / n_alike.clip(1)
+    level_sizes = sizes[design.factor.codes].T
+    means = present * design.target / level_sizes.clip(1)
     imbalance = np.einsum("sjk,sk->sj", directions, means @ design.others)
     confounded = np.linalg.norm(imbalance * np.isinf(lengths), axis=1)
     estimable = confounded <= 10 * NEGLIGIBLE * np.linalg.norm(means, axis=1)
-    estimable &= n_alike[:, design.target != 0].all(axis=1)
+    estimable &= level_sizes[:, design.target != 0].all(axis=1)
     contrast = means - np.einsum("snj,sj->sn", basis, imbalance / lengths)
     return np.where(estimable[:, None], contrast, np.nan)
 
 
 class LeastSquares:
-    """Each column's coefficient, residual variance and standard error per unit of sd.
+    """Each column's coefficient, residual variance and unscaled standard error.
+
+    The last is the standard error at a residual standard deviation of 1.
 
     A column with no degrees of freedom, or with one value throughout, gets NaN.
     """
@@ -85,11 +87,11 @@ class LeastSquares:
         self._design, (n_rows, n_columns) = design, sample.X.shape
         self._whole = _project(design, np.ones((1, n_rows), dtype=bool))
         # With missing values, each column may need a basis of its own.
-        self._room = n_rows * (1 + sample.has_nan * design.others.shape[1])
-        self.coefficient, self.unit_se, self.mean = np.empty((3, n_columns))
+        self._values_per_column = n_rows * (1 + sample.has_nan * design.others.shape[1])
+        self.coefficient, self.unscaled_se, self.mean = np.empty((3, n_columns))
         self.pooled = Residuals(np.empty(n_columns), np.empty(n_columns))
         self._complete = np.empty(n_columns, dtype=bool)
-        for tile in tiles(n_columns, self._room):
+        for tile in tiles(n_columns, self._values_per_column):
             values = self._dense(tile)
             n_present = n_rows - np.isnan(values).sum(axis=0)
             self._complete[tile] = n_present == n_rows
@@ -100,7 +102,7 @@ class LeastSquares:
             self.coefficient[tile] = np.where(varies & (df > 0), coefficient, np.nan)
             self.pooled.sd[tile] = _length(residuals) / np.sqrt(df)
             self.pooled.df[tile] = df
-            self.unit_se[tile] = np.linalg.norm(fit.contrast, axis=1)[sets]
+            self.unscaled_se[tile] = np.linalg.norm(fit.contrast, axis=1)[sets]
 
     def _dense(self, columns: slice | IndexArray) -> FloatArray:
         values = self._X[:, columns]
@@ -111,9 +113,13 @@ class LeastSquares:
     def _fit(
         self, values: FloatArray
     ) -> tuple[FloatArray, FloatArray, _Projection, IndexArray]:
-        """Coefficients, residuals, projections, and which of these each column has."""
+        """Return the coefficients, the residuals and the projections.
+
+        The fourth result is the position of each column's projection.
+        """
         present = ~np.isnan(values)
-        # Less one of its own values, a column far from zero keeps its digits.
+        # Subtracting one of its own values keeps the precision of a column that is far
+        # from zero.
         centre = np.nan_to_num(np.fmin.reduce(values))
         values = np.where(present, values - centre, 0)
         if present.all():
@@ -135,9 +141,19 @@ class LeastSquares:
         return coefficient + is_mean * centre, residuals, fit, sets
 
     def by_unit(self, units: IndexArray) -> Residuals:
-        """If only units are independent, and each may have a variance of its own."""
-        shares, pooled = _Shares(self._design, self._whole, units), self.pooled
-        if self._complete.all() and np.isclose(shares.whole[1], self._whole.df).all():
+        """Return cluster-robust residual standard deviations.
+
+        They assume only that the sampling units are independent, and each unit may have
+        a variance of its own. ``units`` holds the unit of each row.
+        """
+        weighting, pooled = (
+            _ResidualWeights(self._design, self._whole, units),
+            self.pooled,
+        )
+        if (
+            self._complete.all()
+            and np.isclose(weighting.whole[1], self._whole.df).all()
+        ):
             # All residuals weigh the same, as with two classes of one size.
             return replace(pooled, units=units)
         sd, df, within = np.empty((3, self._X.shape[1]))
@@ -147,9 +163,9 @@ class LeastSquares:
         nested = by_unit.n_levels < len(units) and np.array_equal(
             abs(by_unit.sums(signs[:, None])), by_unit.sums(abs(signs)[:, None])
         )
-        for tile in tiles(len(sd), self._room):
+        for tile in tiles(len(sd), self._values_per_column):
             _, residuals, fit, sets = self._fit(values := self._dense(tile))
-            weights, df[tile] = shares.by_column(fit, sets)
+            weights, df[tile] = weighting.by_column(fit, sets)
             sd[tile] = _length(by_unit.sums(residuals * weights))
             if nested:
                 within[tile] = _sd_within(by_unit, residuals, ~np.isnan(values))
@@ -164,7 +180,10 @@ class LeastSquares:
         return Residuals(sd, df, units, guessed, log_within)
 
     def noise(self, of: Residuals) -> "ResidualNoise":
-        """Noise with the columns' correlation, and a variance of 1."""
+        """Return a map from multipliers to noise with the columns' correlation.
+
+        The noise has a variance of 1.
+        """
         n_rows, is_sparse = self._X.shape[0], sparse.issparse(self._X)
         stored = np.flatnonzero(
             ~self._complete if is_sparse else np.ones_like(self._complete)
@@ -174,25 +193,26 @@ class LeastSquares:
             f"The residuals of {len(stored):,} columns",
             "Keep fewer columns, or pass a sparse matrix without NaN.",
         )
-        shares = _Shares(self._design, self._whole, of.units)
-        unit = np.where(of.sd > 0, of.sd, np.inf)
+        weighting = _ResidualWeights(self._design, self._whole, of.units)
+        scale = np.where(of.sd > 0, of.sd, np.inf)
         loadings = np.empty((n_rows, len(stored)), dtype=np.float32)
-        for tile in tiles(len(stored), self._room):
+        for tile in tiles(len(stored), self._values_per_column):
             _, residuals, fit, sets = self._fit(
                 self._dense(stored[tile] if is_sparse else tile)
             )
-            weights, _ = shares.by_column(fit, sets)
-            loadings[:, tile] = np.nan_to_num(residuals / unit[stored[tile]] * weights)
+            weights, _ = weighting.by_column(fit, sets)
+            loadings[:, tile] = np.nan_to_num(residuals / scale[stored[tile]] * weights)
         if not is_sparse:
             return ResidualNoise(loadings)
         project = partial(_residuals, self._design, self._whole.basis[0])
         return ResidualNoise(
-            loadings, _SparseColumns(self._X, shares.whole[0][0], project, unit, stored)
+            loadings,
+            _SparseColumns(self._X, weighting.whole[0][0], project, scale, stored),
         )
 
 
 def _residuals(design: Design, basis: FloatArray, values: FloatArray) -> FloatArray:
-    """Those of complete columns."""
+    """Return the residuals of columns that have no missing values."""
     values = design.within(values)
     return values - basis @ (basis.T @ values)
 
@@ -210,17 +230,17 @@ def _sd_within(units: Factor, residuals: FloatArray, present: Array) -> FloatArr
 
 
 def _median(values: FloatArray, where: Array) -> float:
-    """Of the finite values that are marked; 1 if there are none."""
+    """Return the median of the marked values that are finite; 1 if there are none."""
     values = values[where & np.isfinite(values)]
     return float(np.median(values)) if len(values) else 1.0
 
 
-class _Shares:
+class _ResidualWeights:
     """Weights of the residuals, such that independent rows give unit variance.
 
     Without ``units`` the residuals are exchangeable. With them, each weight is the
-    row's own in the coefficient, as in the wild bootstrap (Wu, 1986), raised by what
-    the fit has taken out of the units' sums.
+    row's weight in the coefficient, as in the wild bootstrap (Wu, 1986), scaled up to
+    restore the variance that the fit has taken out of the units' sums.
     """
 
     def __init__(
@@ -279,10 +299,13 @@ def _traces(
 
 @dataclass(frozen=True)
 class _SparseColumns:
-    """Complete sparse columns stay as they are, and the multipliers are projected."""
+    """The sparse columns without NaN, whose residuals are never formed.
+
+    The columns stay as they are, and the multipliers are projected instead.
+    """
 
     X: Matrix
-    shares: FloatArray
+    weights: FloatArray
     residuals: Callable[[FloatArray], FloatArray]
     sd: FloatArray
     #: The other columns, which have loadings.
@@ -300,7 +323,7 @@ class ResidualNoise:
         noise = multipliers.astype(np.float32) @ self.loadings
         if (rest := self.rest) is None:
             return noise
-        weights = rest.residuals((multipliers * rest.shares).T).T
+        weights = rest.residuals((multipliers * rest.weights).T).T
         result = (weights @ rest.X / rest.sd).astype(np.float32)
         result[:, rest.stored] = noise
         return result

@@ -117,7 +117,8 @@ class LinearModel(AdjustedStatistic):
             noise=fit.noise,
             refit=partial(_coefficients, traits),
         )
-        # Cohen's d is in residual standard deviations; a slope is for one of y's.
+        # Cohen's d is in residual standard deviations. For a slope, it is the change
+        # over one standard deviation of y.
         step = (
             np.std(np.asarray(sample.y), ddof=1, dtype=float)
             if sample.has_slope
@@ -127,7 +128,7 @@ class LinearModel(AdjustedStatistic):
             bound,
             of_data=partial(_t_statistics, traits, self.moderated, self.trend),
             regression=regression,
-            to_cohens_d=fit.unit_se * step,
+            to_cohens_d=fit.unscaled_se * step,
         )
 
 
@@ -185,4 +186,4 @@ def _standard_errors(
             predictors = [fit.mean] if trend else []
             predictors += [] if residuals.log_within is None else [residuals.log_within]
             sd, df = moderate_as_limma(sd, df, ~np.isnan(fit.coefficient), predictors)
-        return sd * fit.unit_se, df
+        return sd * fit.unscaled_se, df

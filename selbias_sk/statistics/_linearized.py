@@ -17,7 +17,10 @@ from ._column_fits import Likelihood, SharedDesign, fit_columns
 def with_column_fits(
     bound: BoundStatistic, likelihood_of: Callable[[Sample], Likelihood]
 ) -> BoundStatistic:
-    """Give a statistic these fits as its only form, or refuse its covariates."""
+    """Make one regression for each column the only form of a bound statistic.
+
+    Covariates that predict ``y`` perfectly are refused.
+    """
     standardize, likelihood = bound.traits.standardized, likelihood_of(bound.sample)
     design = SharedDesign.of(bound.sample, likelihood)
     if bound.sample.covariates is not None and design.predicts_y():
@@ -63,7 +66,7 @@ def _linearize(design: SharedDesign, sample: Sample, standardize: bool) -> Linea
         coefficient[columns], se[columns] = fits.coefficient, fits.se
         own = fits.influence()
         if groups is not None:
-            own = _with_hidden_errors(own, groups)
+            own = _adjust_for_leverage(own, groups)
             se_ratio[columns] = np.linalg.norm(groups.sums(own), axis=0)
         influence[order, columns] = own
     return Linearized(
@@ -77,13 +80,13 @@ def _linearize(design: SharedDesign, sample: Sample, standardize: bool) -> Linea
     )
 
 
-def _with_hidden_errors(influence: FloatArray, groups: Factor) -> FloatArray:
+def _adjust_for_leverage(influence: FloatArray, groups: Factor) -> FloatArray:
     """Add to each group's influence what the fit has absorbed of its error.
 
-    A group with the share ``h`` of the rows' variance shows only ``1 - h`` of its own.
-    The one family that carries a variant shows none.
+    A group with the fraction ``h`` of the rows' variance shows only ``1 - h`` of its
+    own. For example, the only family that carries a variant shows none.
     """
     variance, sums = groups.sums(influence**2), groups.sums(influence)
-    hidden = variance**2 / variance.sum(axis=0).clip(1)
-    added = np.copysign(np.sqrt(sums**2 + hidden), sums) - sums
+    absorbed = variance**2 / variance.sum(axis=0).clip(1)
+    added = np.copysign(np.sqrt(sums**2 + absorbed), sums) - sums
     return influence + (added / np.bincount(groups.codes)[:, None])[groups.codes]

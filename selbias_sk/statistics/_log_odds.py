@@ -105,7 +105,8 @@ class _Regressions:
             tabular[columns] = ~(inner > middle).any(axis=0)
         self._tabular = np.flatnonzero(tabular)
         self._continuous = np.flatnonzero(~tabular)
-        # The counts, both classes' weights, and Newton's steps on a continuous column.
+        # Memory goes to the counts, both classes' weights, and Newton's steps on a
+        # continuous column.
         self.footprint = Footprint(bytes_per_row=40 if tabular.all() else 136)
 
     def __call__(self, counts: FloatArray) -> FloatArray:
@@ -148,6 +149,6 @@ class _Regressions:
         columns: IndexArray,
     ) -> FloatArray:
         low, _, high = self._levels[:, columns]
-        unit = np.nan_to_num((x - low) / (high - low))
-        slope, se = fit_slopes(unit[:, None], cases, controls)
+        rescaled = np.nan_to_num((x - low) / (high - low))
+        slope, se = fit_slopes(rescaled[:, None], cases, controls)
         return slope / (se if self._standardize else high - low)

@@ -50,8 +50,10 @@ class MomentStatistic(FastStatistic):
         """
 
     def __selbias_formula__(self, tile: Tile) -> FloatArray:
-        """`formula` of a tile. Built-in statistics work in the tile's own units
-        instead, which keep all digits of data far from zero.
+        """Apply `formula` to a tile, after converting it to the data's scale.
+
+        Built-in statistics work on the tile's own scale instead, which keeps all digits
+        of data far from zero.
         """
         values = np.asarray(self.formula(tile.in_data_units()))
         shape = tile.classes[0].mean.shape
@@ -89,7 +91,7 @@ class MomentStatistic(FastStatistic):
 def _in_order(
     formula: Callable[[Tile], FloatArray], contrast: dict[int, float] | None, tile: Tile
 ) -> FloatArray:
-    """A formula of two classes gets the one that it subtracts first."""
+    """Apply a formula. Of two compared classes, the subtracted one is passed first."""
     if contrast is not None:
         tile = replace(tile, classes=[tile.classes[c] for c in reversed(contrast)])
     return formula(tile)
@@ -107,13 +109,16 @@ def _of_data(
 
 
 def _is_studentized(statistic: MomentStatistic, n_classes: int) -> bool:
-    """Try a user's formula: a t has no unit, and is infinite without spread."""
+    """Whether a user's formula behaves like a t statistic.
 
-    def at(unit: float, spread: float) -> FloatArray:
+    A t does not depend on the scale of the data, and is infinite at zero variance.
+    """
+
+    def at(scale: float, spread: float) -> FloatArray:
         one = np.ones((1, 1))
         return statistic.formula(
             [
-                Moments(5 * one, unit * mean * one, (unit * spread) ** 2 * one)
+                Moments(5 * one, scale * mean * one, (scale * spread) ** 2 * one)
                 for mean in range(1, n_classes + 1)
             ]
         )

@@ -12,7 +12,10 @@ _MAX_STEPS = 200
 
 
 class Step(NamedTuple):
-    """What some parameters, which are the first axis, say of each fit."""
+    """The state of each fit at some parameter values, and Newton's step from there.
+
+    The parameters are the first axis of ``step``.
+    """
 
     log_likelihood: FloatArray
     step: FloatArray

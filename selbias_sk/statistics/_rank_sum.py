@@ -14,9 +14,9 @@ from ._weighted import PreparedStatistic
 
 # Up to this many rows, a loop over the rows beats one over the distinct values.
 _MAX_LOOPED_ROWS = 1000
-# The room in a tile that each value takes, for its weights in all replicates. The loop
-# over the rows gets wider tiles, since its calls are short.
-_ROOM, _LOOPED_ROOM = 10, 3
+# The space in a tile that each value takes, to allow for its weights in all replicates.
+# The loop over the rows gets wider tiles, since its calls are short.
+_SPACE_PER_VALUE, _LOOPED_SPACE_PER_VALUE = 10, 3
 
 
 class RankSum(TwoClassStatistic, PreparedStatistic):
@@ -51,7 +51,7 @@ class RankSum(TwoClassStatistic, PreparedStatistic):
 
 
 class _RankSums:
-    """Every column is sorted once, and then serves any row counts."""
+    """The kernel of the rank sums. Each column is sorted once, for all row counts."""
 
     def __init__(self, X: Matrix, is_plus: Array) -> None:
         self._is_plus, (n_rows, self._n_columns) = is_plus, X.shape
@@ -59,7 +59,7 @@ class _RankSums:
         rest = np.arange(self._n_columns)
         if not sparse.issparse(X) and n_rows <= _MAX_LOOPED_ROWS:
             untied = np.empty(len(rest), dtype=bool)
-            for tile in tiles(len(rest), _LOOPED_ROOM * n_rows):
+            for tile in tiles(len(rest), _LOOPED_SPACE_PER_VALUE * n_rows):
                 values = X[:, tile].astype(float)
                 order = np.argsort(values, axis=0)
                 gaps = np.diff(np.take_along_axis(values, order, axis=0), axis=0)
@@ -72,11 +72,12 @@ class _RankSums:
         stored = X.nnz / X.shape[1] if sparse.issparse(X) else n_rows
         X = X.tocsc() if sparse.issparse(X) else X
         n_levels = 0
-        for tile in tiles(len(rest), _ROOM * (1 + stored)):
+        for tile in tiles(len(rest), _SPACE_PER_VALUE * (1 + stored)):
             columns = sparse.csc_array(X[:, rest[tile]].astype(float))
             self._parts.append((rest[tile], part := _Levels(columns, is_plus)))
             n_levels = max(n_levels, part.n_levels)
-        # Counts and weights, and six arrays with an entry for each level of a tile.
+        # Memory goes to the counts, the weights, and six arrays with an entry for each
+        # level of a tile.
         self.footprint = Footprint(bytes_per_row=20 + 48 * n_levels / n_rows)
 
     def __call__(self, counts: FloatArray) -> FloatArray:
@@ -99,13 +100,16 @@ class _Weights:
         self.n_plus, self.n_minus = is_plus @ values, ~is_plus @ values
 
     @cached_property
-    def short(self) -> Array:
-        """Small whole numbers are four times as fast in 16 bits."""
+    def as_int16(self) -> Array:
+        """The counts in 16 bits, which is four times as fast, if small and whole."""
         return self._as(np.int16, (self.n_plus * self.n_minus).max() < 2**15)
 
     @cached_property
-    def single(self) -> Array:
-        """Whole numbers under 2 ** 24 are exact in float32, and quicker to read."""
+    def as_float32(self) -> Array:
+        """The counts in float32, which is quicker to read, if that is exact.
+
+        It is exact for whole numbers under 2 ** 24.
+        """
         return self._as(np.float32, (self.n_plus + self.n_minus).max() < 2**24)
 
     def _as(self, dtype: type, fit: bool) -> Array:
@@ -136,7 +140,7 @@ class _Untied:
         self._beaten = np.ascontiguousarray(beaten * width + np.arange(width))
 
     def __call__(self, weights: _Weights) -> tuple[Array, ...]:
-        w = weights.short
+        w = weights.as_int16
         below = np.zeros(
             (len(self._minus) + 1, self._minus.shape[1], w.shape[1]), w.dtype
         )
@@ -193,8 +197,8 @@ class _Levels:
         return sums
 
     def __call__(self, weights: _Weights) -> tuple[Array, ...]:
-        plus = self._at_levels(self._tables[0], weights.single, weights.n_plus)
-        minus = self._at_levels(self._tables[1], weights.single, weights.n_minus)
+        plus = self._at_levels(self._tables[0], weights.as_float32, weights.n_plus)
+        minus = self._at_levels(self._tables[1], weights.as_float32, weights.n_minus)
         below, tied = np.cumsum(minus, axis=0) - minus / 2, plus + minus
         wins, n_plus, n_minus, cubes = (
             np.add.reduceat(terms, self._starts)

@@ -23,10 +23,10 @@ class WeightedStatistic(FastStatistic):
     Examples
     --------
     >>> from selbias_sk.statistics import WeightedStatistic
-    >>> class SharePositive(WeightedStatistic):
+    >>> class FractionPositive(WeightedStatistic):
     ...     def weighted(self, X, y, weights):
     ...         return weights @ (X > 0) / weights.sum(axis=1, keepdims=True)
-    >>> SharePositive()([[1, -1], [2, 3]])
+    >>> FractionPositive()([[1, -1], [2, 3]])
     array([1. , 0.5])
     """
 
@@ -51,7 +51,7 @@ class WeightedStatistic(FastStatistic):
 
     def __selbias_kernel__(self, sample: Sample) -> Kernel:
         """`weighted` as a function of the weights alone."""
-        return _OwnKernel(self, sample.X.astype(float, copy=False), sample.y)
+        return _CustomKernel(self, sample.X.astype(float, copy=False), sample.y)
 
     def __selbias_bind__(self, sample: Sample) -> BoundStatistic:
         is_prepared = stands_for(self, "__selbias_kernel__", "weighted")
@@ -65,7 +65,10 @@ class WeightedStatistic(FastStatistic):
 
 
 class PreparedStatistic(WeightedStatistic):
-    """A subclass makes its own kernel, to do once what all weights have in common."""
+    """Base class for weighted statistics that make their own kernel.
+
+    The kernel does the work that does not depend on the weights only once.
+    """
 
     def weighted(self, X: DataLike, y: DataLike, weights: FloatArray) -> FloatArray:
         sample = check_sample(X, y, target=self.__selbias_traits__().target)
@@ -83,7 +86,7 @@ def _of_all_rows(make_kernel: Callable[[Sample], Kernel], sample: Sample) -> Flo
 
 
 @dataclass(frozen=True)
-class _OwnKernel:
+class _CustomKernel:
     """Runs a user's `weighted` on data that it cannot change."""
 
     statistic: WeightedStatistic
