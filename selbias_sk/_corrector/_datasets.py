@@ -1,4 +1,4 @@
-"""The general way to replicates: compute the statistic on each resampled data set."""
+"""The general path to replicates: compute the statistic on each resample."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -14,7 +14,7 @@ from ..resampling import Resampler
 
 @dataclass
 class FromDatasets(Replicates):
-    """Any statistic of any resampler's data sets."""
+    """Replicates of any statistic, computed on the data sets of any resampler."""
 
     resampler: Resampler
     evaluate: Callable[[Sample], FloatArray]
@@ -58,7 +58,10 @@ class FromDatasets(Replicates):
         return values
 
     def _discard_rounding(self, values: FloatArray, sample: Sample) -> None:
-        """Mark as undefined what a user's code got by dividing by a rounded zero."""
+        """Set to NaN the huge values that come from dividing by a rounded zero.
+
+        A user's code can return one for a column that is constant within each class.
+        """
         for j in np.flatnonzero(np.abs(values) > 1e5 * (1 + np.abs(self.estimates))):
             column = sample.X[:, [j]]
             column = column.toarray() if sparse.issparse(column) else column

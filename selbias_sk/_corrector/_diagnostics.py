@@ -17,11 +17,13 @@ from .._data import (
 from .._utils import Array, FloatArray, IndexArray, strength_of, warn
 from ._wild import OFF_IN_ONE
 
-# With fewer, maximum likelihood is clearly biased away from zero. A rule of thumb.
+# With fewer events for each coefficient, maximum likelihood is clearly biased away from
+# zero. This is a rule of thumb.
 _EVENTS_PER_COEFFICIENT = 5
-# Up to here a one-sample regression covers on log-normal data: benchmarks/few_rows.py.
-_MOST_SKEWNESS = 0.25
-_FOR_T = "bootstrap='auto', or for normal data bootstrap='para'"
+# Up to this skewness of the means, the intervals of a one-sample regression keep their
+# coverage on log-normal data; see benchmarks/few_rows.py.
+_MAX_SKEWNESS = 0.25
+_REMEDY_FOR_T = "bootstrap='auto', or for normal data bootstrap='para'"
 
 
 def check_results(statistic: BoundStatistic) -> None:
@@ -56,15 +58,18 @@ def check_results(statistic: BoundStatistic) -> None:
 def design_fault(
     statistic: BoundStatistic, study: Study, resampling: Resampling
 ) -> str | None:
-    """The gravest reason to doubt the fit that is known before it runs."""
+    """Return a warning about the worst problem of the design, or ``None``.
+
+    It covers only the problems that are known before the bootstrap runs.
+    """
     sample, ranked = statistic.sample, np.isfinite(study.estimates)
     units = resampling.units
     if statistic.traits.repeated_rows == "misleading" and units.repeats:
         return (
             "Mutual information is estimated from nearest neighbours, and takes the "
-            f"repeated rows of a resample for dependence. {_without_repeats(sample)}"
+            f"repeated rows of a resample for dependence. {_remedy_for_repeats(sample)}"
         )
-    compared = _compared(statistic, units)
+    compared = _compared_units(statistic, units)
     if units.kind == "groups" and min(map(np.count_nonzero, compared)) == 1:
         return (
             "A class lies in a single group, so nothing shows how groups of that class "
@@ -81,7 +86,7 @@ def design_fault(
         fault = (
             _unequal_groups(units, compared)
             if units.kind == "groups"
-            else _too_few_for_own_variance(sample, regression, study)
+            else _too_few_for_robust_errors(sample, regression, study)
         )
         fault = fault or _too_skewed(study.skewness)
         if fault or regression.moderated:
@@ -89,25 +94,26 @@ def design_fault(
 
     if units.repeats and regression is None and not resampling.draws_new_values:
         n_rows = min(map(len, sample.members))
-        # With many rows in each, groups leave a variance unless there are hardly any.
+        # If the groups have many rows, their resamples keep some variance unless there
+        # are hardly any groups.
         if units.kind == "groups" and (units.fewest < 4 or n_rows < FEW_UNITS):
-            return f"A class has only {units.fewest} groups. {_too_few(sample)}"
+            return f"A class has only {units.fewest} groups. {_too_few_message(sample)}"
         if n_rows < FEW_UNITS:
-            return f"The smallest class has {n_rows} rows. {_too_few(sample)}"
+            return f"The smallest class has {n_rows} rows. {_too_few_message(sample)}"
         scarce = np.flatnonzero((sample.counts.min(axis=0) < FEW_UNITS) & ranked)
         if len(scarce):
             return (
                 f"Columns {name_columns(scarce, sample.names)} have under {FEW_UNITS} "
-                f"values in a class. {_too_few(sample)}"
+                f"values in a class. {_too_few_message(sample)}"
             )
 
     df = np.maximum(study.distribution.df[ranked], 1)
-    if df.max() < 3 or _lucky_variances_lead(df):
+    if df.max() < 3 or _small_variances_dominate(df):
         low, high = f"{df.min():.0f}", f"{df.max():.0f}"
         return (
             f"With {low if low == high else f'{low} to {high}'} degrees of freedom, "
-            "the top ranks of this statistic are mostly lucky variances, and its "
-            f"corrected values are rough. {_moderation(sample)}"
+            "the top ranks of this statistic are mostly variances that are small by "
+            f"chance, and its corrected values are rough. {_moderated_t_remedy(sample)}"
         )
     return None
 
@@ -129,7 +135,7 @@ def _too_few_events(fits: Linearized) -> str | None:
 
 
 def _too_skewed(skewness: float) -> str | None:
-    if abs(skewness) <= _MOST_SKEWNESS:
+    if abs(skewness) <= _MAX_SKEWNESS:
         return None
     return (
         f"The columns have long tails, and their means a skewness of {skewness:.2f}, "
@@ -138,30 +144,33 @@ def _too_skewed(skewness: float) -> str | None:
     )
 
 
-def _too_few_for_own_variance(
+def _too_few_for_robust_errors(
     sample: Sample, regression: Regression, study: Study
 ) -> str | None:
     if not isinstance(study.size, RobustErrors):
         return None
     df, finite = study.size.df, np.isfinite(study.estimates)
-    own, pooled = (np.median(d[finite]) for d in (df, regression.pooled.df))
-    if own >= FEW_UNITS or np.isclose(own, pooled):
+    robust, pooled = (np.median(d[finite]) for d in (df, regression.pooled.df))
+    if robust >= FEW_UNITS or np.isclose(robust, pooled):
         return None
     # Student's t has a finite variance only above 2 degrees of freedom. Counts need
-    # more, as a few of them are often all alike.
-    alike = [(m.ss == 0) & (m.count > 1) for m in sample.observed.classes]
-    if own >= 3 and not np.any(finite & alike):
+    # more, because a few counts are often all equal.
+    is_constant = [(m.ss == 0) & (m.count > 1) for m in sample.observed.classes]
+    if robust >= 3 and not np.any(finite & is_constant):
         return None
     return (
-        f"The errors allow for unequal variances, but have only {own:.1f} degrees of "
-        "freedom, as when a class of few rows meets a larger one. The intervals may "
+        f"The errors allow for unequal variances, but have only {robust:.1f} degrees "
+        "of freedom, as when a class of few rows meets a larger one. The intervals may "
         "cover too rarely, and large coefficients may be shrunk too far. Add rows to "
         "the smallest class, or merge it with a similar one."
     )
 
 
-def _compared(statistic: BoundStatistic, units: Units) -> list[Array]:
-    """Marks the units of each stratum, but for classes that a contrast leaves out."""
+def _compared_units(statistic: BoundStatistic, units: Units) -> list[Array]:
+    """Return a mask of the sampling units in each stratum that is compared.
+
+    Classes that a contrast leaves out get no mask.
+    """
     strata = np.unique(units.strata).tolist()
     if len(strata) > 2 and statistic.traits.class_weights:
         strata = list(statistic.traits.contrast(statistic.sample.classes) or strata)
@@ -170,25 +179,33 @@ def _compared(statistic: BoundStatistic, units: Units) -> list[Array]:
 
 def _unequal_groups(units: Units, compared: list[Array]) -> str | None:
     strata = [np.bincount(units.of_row)[marked] for marked in compared]
-    if max(map(_hidden_by_large_groups, strata)) <= OFF_IN_ONE:
+    if max(map(_se_understatement, strata)) <= OFF_IN_ONE:
         return None
     sizes = np.concatenate(strata)
     return (
         f"The groups have {sizes.min()} to {sizes.max()} rows, so the largest few "
-        "decide each coefficient and hide their own luck. The intervals are then too "
-        "narrow. Average the rows of each group and class, and fit the averages."
+        "decide each coefficient and hide their own errors. The intervals are then "
+        "too narrow. Average the rows of each group and class, and fit the averages."
     )
 
 
-def _hidden_by_large_groups(sizes: IndexArray) -> float:
-    """A mean's standard error over the one shown, if a group's rows are all alike."""
-    shares = sizes / sizes.sum()
-    q = shares @ shares
-    return float(np.sqrt(q * (1 - q) / (shares**2 @ (1 - 2 * shares + q))))
+def _se_understatement(sizes: IndexArray) -> float:
+    """Return the ratio of a mean's true standard error to the one its groups show.
+
+    ``sizes`` holds the number of rows in each group. The rows within a group are
+    assumed to be identical.
+    """
+    weights = sizes / sizes.sum()
+    q = weights @ weights
+    return float(np.sqrt(q * (1 - q) / (weights**2 @ (1 - 2 * weights + q))))
 
 
-def _lucky_variances_lead(df: FloatArray) -> bool:
-    """Whether noise alone is expected to reach twice what known variances allow."""
+def _small_variances_dominate(df: FloatArray) -> bool:
+    """Whether variances that are small by chance will decide the top ranks.
+
+    That is so if more than one null t statistic is expected to exceed twice the largest
+    value that is expected with known variances.
+    """
     if len(df) < 10:
         return False
     largest = -special.ndtri(0.5 / len(df))
@@ -196,21 +213,21 @@ def _lucky_variances_lead(df: FloatArray) -> bool:
     return bool(sizes @ (2 * special.stdtr(kinds, -2 * largest)) > 1)
 
 
-def _too_few(sample: Sample, instead: str = _FOR_T) -> str:
-    remedy = f"Use {instead}." if sample.groups is None else _moderation(sample)
+def _too_few_message(sample: Sample, instead: str = _REMEDY_FOR_T) -> str:
+    remedy = f"Use {instead}." if sample.groups is None else _moderated_t_remedy(sample)
     return (
         "Resampling so few gives replicates with almost no variance and huge values, "
         f"which can ruin the correction. {remedy}"
     )
 
 
-def _without_repeats(sample: Sample) -> str:
+def _remedy_for_repeats(sample: Sample) -> str:
     if sample.can_be_halved:
         return "Use bootstrap='half', which repeats no row."
     return "Drop or merge the classes of under 4 rows, and use bootstrap='half'."
 
 
-def _moderation(sample: Sample) -> str:
+def _moderated_t_remedy(sample: Sample) -> str:
     if sample.classes is not None and len(sample.classes) > 2:
         return "Use the moderated t, statistic=LinearModel(contrast=(plus, minus))."
     remedy = "Use the moderated t, statistic='moderated_t'"
@@ -228,7 +245,7 @@ def check_replicates(
     """Warn of signs that a user's statistic or resampler breaks the method's rules."""
     sample, units = statistic.sample, resampling.units
     estimates, tail = statistic.estimates, statistic.traits.tail
-    # In the order of the ranks, without NaN, and then without infinity.
+    # Put the effects in the order of their ranks, and drop NaN and then infinity.
     order = np.argsort(estimates)[: len(result.rank_bias)]
     finite = np.isfinite(estimates[order])
     if not finite.any():
@@ -246,14 +263,14 @@ def check_replicates(
     limit = (1 - special.stdtrit(n_boot - 1, 1e-4) / np.sqrt(n_boot)) * sd[top]
 
     if may_mind_repeats and units.fewest < FEW_UNITS and sd.max() > 10 * size:
-        why = _too_few(sample, "bootstrap='para'")
+        why = _too_few_message(sample, "bootstrap='para'")
         warn(f"A class has only {units.fewest} {units.kind}. {why}")
     elif may_mind_repeats and abs(np.median(bias)) > 2 * np.median(sd) > 1e-9 * size:
         warn(
             "The replicates lie far to one side of the estimates, so the correction is "
             "mostly that shift. This happens when repeated rows mislead a statistic, "
             "as they do nearest neighbours and counts of distinct values. "
-            f"{_without_repeats(sample)}"
+            f"{_remedy_for_repeats(sample)}"
         )
     elif is_unknown_resampler and -outward * bias[top] > limit + 1e-9 * size:
         warn(
@@ -261,5 +278,5 @@ def check_replicates(
             f"{resampling.resampler!r} than in the data, so they are corrected the "
             "wrong way. A resample must have the data's own effects and its number of "
             "rows. Use bootstrap='nonpara', or a RowResampler that defines only rows, "
-            "splits no group, and draws the same share of every class."
+            "splits no group, and draws the same fraction of every class."
         )

@@ -1,4 +1,4 @@
-"""From what users pass to a sample, a statistic and a resampler that suit it."""
+"""Turn the user's arguments into a sample, a statistic and a resampler."""
 
 from collections.abc import Callable
 from copy import deepcopy
@@ -73,7 +73,8 @@ def read(
     covariates: DataLike = None,
     allow_nan: bool = False,
 ) -> tuple[Statistic, Sample]:
-    # A statistic that is named says how to read y; otherwise y says which to take.
+    # If the user chose a statistic, it decides how y is read. Otherwise the type of y
+    # decides which statistic is used.
     chosen = _choose_statistic(statistic, y, covariates is not None)
     target = "auto" if chosen is None else chosen.__selbias_traits__().target
     sample = check_sample(X, y, groups, target, allow_nan, covariates)
@@ -120,19 +121,19 @@ def bind(statistic: Statistic, sample: Sample) -> BoundStatistic:
 def _check_class_sizes(sample: Sample) -> None:
     if sample.classes is None:
         return
-    lonely = sample.classes[[len(rows) < 2 for rows in sample.members]]
-    if len(lonely):
+    singletons = sample.classes[[len(rows) < 2 for rows in sample.members]]
+    if len(singletons):
         raise ValueError(
-            f"Too few rows: each class needs at least 2, but {show(lonely)} in y have "
-            "only 1 sample. Drop or merge these classes. If y is continuous, make it "
-            "numeric and use statistic='correlation'."
+            f"Too few rows: each class needs at least 2, but {show(singletons)} in y "
+            "have only 1 sample. Drop or merge these classes. If y is continuous, make "
+            "it numeric and use statistic='correlation'."
         )
 
 
 def _choose_statistic(
     statistic: Any, y: DataLike, has_covariates: bool
 ) -> Statistic | None:
-    """Return a statistic of our own, or ``None`` if the data must decide."""
+    """Return a new statistic object, or ``None`` if the data must decide."""
     if isinstance(statistic, str) and statistic == "auto":
         if y is not None and as_columns(y, "auto") is not None:
             return LogHazardRatio()
@@ -166,7 +167,7 @@ def _as_statistic(statistic: Any) -> Statistic:
 def choose_resampler(
     bootstrap: Any, statistic: BoundStatistic, correction: str
 ) -> tuple[Resampler, Resampling]:
-    """An unfitted resampler of our own, and its copy that is bound to the sample."""
+    """Return a new, unfitted resampler, and a copy that is bound to the sample."""
     if isinstance(bootstrap, Resampler):
         candidates = [deepcopy(bootstrap)]
     elif isinstance(bootstrap, str) and bootstrap == "auto":
@@ -190,13 +191,16 @@ def choose_resampler(
 
 
 def _preferred(statistic: BoundStatistic, correction: str) -> list[Resampler]:
-    """What ``"auto"`` tries before it resamples rows, which serves whenever any can."""
+    """Return the resamplers that ``"auto"`` tries before the nonparametric one.
+
+    The nonparametric bootstrap comes last because it works whenever any other does.
+    """
     sample, prefers = statistic.sample, statistic.traits.prefers
     if prefers or sample.groups is not None:
         return [_RESAMPLERS[name]() for name in prefers]
     if statistic.df is None and not statistic.is_correlation:
         return []
-    # A column with no value in some class has no estimate, and so no say.
+    # A column with no value in some class has no estimate, so it is ignored here.
     counts = sample.counts_per_side.min(axis=0)
     fewest = counts[counts > 0].min(initial=np.inf)
     if correction == "paper":  # It keeps to the paper's two bootstraps.

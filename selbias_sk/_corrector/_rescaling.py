@@ -1,7 +1,8 @@
-"""Replicates from a world that differs from the data's: normal, or of another size.
+"""Adjust replicates that come from a normal population or have another sample size.
 
-The method takes an estimate for the true effect of the world that is sampled, and a
-replicate's error for one that the estimate could have. These functions make that so.
+The method assumes that each estimate is the true effect in the bootstrap population,
+and that a replicate's error is distributed as the estimate's error is. These functions
+make both assumptions hold.
 """
 
 from contextlib import suppress
@@ -22,18 +23,19 @@ from ._datasets import FromDatasets
 # The mean of this many draws adds at most 1 / 50 to the variance of an effect's error.
 _N_PILOT = 50
 
-# Equal but for the rounding of a long computation.
+# Tests whether two arrays are equal, but for the rounding of a long computation.
 _agree = partial(np.allclose, rtol=1e-6, atol=0, equal_nan=True)
 
 
 def true_effects(
     statistic: BoundStatistic, resampler: Resampler, population: Tile
 ) -> FloatArray | None:
-    """The statistic's values in a normal world; ``None`` if they are the estimates.
+    """Return the statistic's true values in a normal bootstrap population.
 
-    A pooled covariance changes Welch's t, and normal values change the median of
-    skewed ones. For a statistic that is no formula of moments, they are its mean over
-    normal data sets that are moved and stretched to have the world's moments exactly.
+    The result is ``None`` if they are the estimates. They can differ: a pooled
+    covariance changes Welch's t, and normal values change the median of skewed ones.
+    For a statistic that is not a formula of moments, they are its mean over normal data
+    sets that are shifted and scaled to have the population's moments exactly.
     """
     estimates = statistic.estimates
     with np.errstate(all="ignore"), muted_warnings():
@@ -44,7 +46,7 @@ def true_effects(
         source = FromDatasets(resampler, statistic.of_data, statistic.sample, estimates)
         rng = np.random.default_rng(0)
         drawn = (
-            _match(source.dataset(rng), statistic.sample, population)
+            _match_moments(source.dataset(rng), statistic.sample, population)
             for _ in range(_N_PILOT)
         )
         first = source.estimate(dataset := next(drawn))
@@ -56,7 +58,11 @@ def true_effects(
 
 
 def _is_by_column(source: FromDatasets, dataset: Sample, values: FloatArray) -> bool:
-    """Whether moving the rows of every other column leaves the rest's estimates."""
+    """Whether each estimate seems to depend on its own column alone.
+
+    The test shifts the rows of every second column, and checks that the estimates of
+    the remaining columns do not change.
+    """
     if len(values) != dataset.X.shape[1]:
         return False
     X = dataset.X.copy()
@@ -64,7 +70,7 @@ def _is_by_column(source: FromDatasets, dataset: Sample, values: FloatArray) -> 
     return _agree(source.estimate(replace(dataset, X=X))[::2], values[::2])
 
 
-def _match(drawn: Sample, observed: Sample, population: Tile) -> Sample:
+def _match_moments(drawn: Sample, observed: Sample, population: Tile) -> Sample:
     """Give a drawn data set the population's means, variances and slopes on ``y``."""
     X, y = drawn.X.copy(), drawn.y
     if y is not None and observed.y is not None and observed.has_slope:
@@ -72,14 +78,15 @@ def _match(drawn: Sample, observed: Sample, population: Tile) -> Sample:
     for rows, m in zip(drawn.members, population.in_data_units(), strict=True):
         fitted, residuals, ss = m.mean, _centred(X[rows]), m.ss
         if y is not None and observed.has_slope:
-            # For each column, y in the rows that it has: centred, and of length 1.
-            along = _centred(np.where(np.isnan(X), np.nan, y[:, None]))
-            along /= np.sqrt(np.nansum(along**2, axis=0))
-            residuals -= along * np.nansum(along * residuals, axis=0)
+            # For each column, take y in the rows that are not missing, centre it and
+            # scale it to length 1.
+            direction = _centred(np.where(np.isnan(X), np.nan, y[:, None]))
+            direction /= np.sqrt(np.nansum(direction**2, axis=0))
+            residuals -= direction * np.nansum(direction * residuals, axis=0)
             length = m.cross / np.sqrt(m.ss_y)
-            fitted, ss = fitted + length * along, np.maximum(ss - length**2, 0)
-        stretch = np.sqrt(ss / np.nansum(residuals**2, axis=0))
-        X[rows] = fitted + np.nan_to_num(stretch, posinf=0) * residuals
+            fitted, ss = fitted + length * direction, np.maximum(ss - length**2, 0)
+        scale = np.sqrt(ss / np.nansum(residuals**2, axis=0))
+        X[rows] = fitted + np.nan_to_num(scale, posinf=0) * residuals
     return replace(drawn, X=X, y=y)
 
 
@@ -95,7 +102,7 @@ class EveryRowTwice(RowResampler):
 def to_full_size(
     statistic: BoundStatistic, replicates: Replicates, twice: Replicates, units: Units
 ) -> Replicates:
-    """Give replicates of some of the units the size and the variance that all give.
+    """Rescale replicates of subsamples to the magnitude and variance of full samples.
 
     A replicate becomes ``estimates + factor * (replicate - centre) / sd``. Here
     ``centre`` is the truth at the subsample's size, ``factor`` is how much the
@@ -110,25 +117,30 @@ def to_full_size(
 
 
 def _growth(
-    statistic: BoundStatistic, replicates: Replicates, twice: Replicates, share: float
+    statistic: BoundStatistic,
+    replicates: Replicates,
+    twice: Replicates,
+    fraction: float,
 ) -> tuple[float, FloatArray]:
-    """The ``factor`` and the ``centre`` above."""
+    """Return the ``factor`` and the ``centre`` that `to_full_size` describes."""
     d, traits, rng = statistic.estimates, statistic.traits, np.random.default_rng(0)
     power = 0.0 if traits.repeated_rows == "misleading" else _power(twice, d)
-    is_trusted = traits.repeated_rows == "harmless" or traits.studentized
-    if power is not None and (power == 0 or is_trusted):
-        return share**-power, d * share**power
+    tolerates_repeats = traits.repeated_rows == "harmless" or traits.studentized
+    if power is not None and (power == 0 or tolerates_repeats):
+        return fraction**-power, d * fraction**power
 
     # The repeats themselves may have changed the statistic, as they do the accuracy of
     # a nearest neighbour. So see what subsamples really do to it.
     centre = _mean(replicates.draw(rng, _N_PILOT), d)
     full, part = d[np.isfinite(d)], centre[np.isfinite(d)]
-    if power is not None and norm(part - full * share**power) < norm(part - full):
-        return share**-power, d * share**power
-    # By least squares, for one that grows like no power, as the log of a p-value does.
+    if power is not None and norm(part - full * fraction**power) < norm(part - full):
+        return fraction**-power, d * fraction**power
+    # Fit the factor by least squares for a statistic that does not grow as a power of
+    # the sample size, such as the log of a p-value.
     factor = float(full @ part / (part @ part))
-    # Nearer to the power 0 than to 1/2, it is taken not to grow.
-    grows = abs(np.log(factor) / np.log(share)) > 1 / 4
+    # If the implied power is nearer to 0 than to 1/2, the statistic is taken not to
+    # grow.
+    grows = abs(np.log(factor) / np.log(fraction)) > 1 / 4
     return (factor, centre) if grows else (1.0, d)
 
 
@@ -144,8 +156,8 @@ def _power(twice: Replicates, estimates: FloatArray) -> float | None:
     powers = np.round(2 * np.log2(ratios[np.isfinite(ratios)])) / 2
     kinds, sizes = np.unique(powers[np.isfinite(powers)], return_counts=True)
     # A tenth may differ, since the degrees of freedom of columns with few values jump.
-    are_alike = sizes.max(initial=0) > 0.9 * len(powers)
-    return float(kinds[sizes.argmax()]) if are_alike else None
+    most_agree = sizes.max(initial=0) > 0.9 * len(powers)
+    return float(kinds[sizes.argmax()]) if most_agree else None
 
 
 def _rescale(
@@ -155,5 +167,5 @@ def _rescale(
 
 
 def _mean(draws: Any, default: FloatArray) -> FloatArray:
-    """Each effect's mean over the draws in which it is finite."""
+    """Return the mean of each effect's finite draws, or ``default`` if it has none."""
     return np.ma.masked_invalid(draws).mean(axis=0).filled(default)

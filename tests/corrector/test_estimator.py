@@ -265,10 +265,10 @@ def test_few_groups_give_student_s_interval_of_their_means(rng, n_groups):
     assert_allclose(np.ptp(fitted.confidence_interval()), np.ptp(expected), rtol=0.05)
 
 
-def test_lucky_variances_get_one_warning_whose_remedy_works(rng):
+def test_variances_small_by_chance_get_one_warning_whose_remedy_works(rng):
     y, truth = np.arange(6) % 2, np.r_[np.full(5, 15), np.zeros(1995)]
     X = rng.normal(size=(6, 2000)) + np.outer(y, truth)
-    with pytest.warns(UserWarning, match="lucky variances.*'moderated_t'") as caught:
+    with pytest.warns(UserWarning, match="small by chance.*'moderated_t'") as caught:
         assert (fit(X, y).corrected_[:5] > 0).all()
     assert len(caught) == 1
     assert_array_equal(
@@ -290,7 +290,7 @@ def test_few_pairs_get_one_warning_whose_remedy_works(rng):
 
 
 def test_ubiquitin_gives_a_table_to_publish(ubiquitin):
-    with pytest.warns(UserWarning, match="undefined|lucky variances"):
+    with pytest.warns(UserWarning, match="undefined|small by chance"):
         top = fit(*ubiquitin, nan_policy="omit", n_boot=1000).summary().head(10)
     assert top.index[0] == "RPS27A"
     assert (top["corrected"] / top["estimate"]).between(0.25, 1).all()

@@ -165,7 +165,7 @@ def test_uneven_subsamples_are_taken_as_they_are(rng):
     options = {"n_boot": 1000, "statistic": "mean_difference", "bootstrap": Balanced()}
     expected = np.sqrt((X[y == 0].var() + X[y == 1].var()) / 20)
     assert_allclose(error_sd(fit(X, y, **options)), expected, rtol=4.5 / np.sqrt(2000))
-    with pytest.warns(UserWarning, match="same share of every class"):
+    with pytest.warns(UserWarning, match="same fraction of every class"):
         fit(X + 5 * y[:, None], y, bootstrap=Balanced())
 
     options |= {"statistic": "mean", "bootstrap": OneRowOfEach()}
@@ -187,7 +187,7 @@ def test_normal_draws_remove_the_bias_of_a_statistic_of_several_columns(rng):
         return 1 - 1 / np.diag(np.linalg.inv(np.corrcoef(X.T)))
 
     fitted = fit_paper(rng.normal(size=(60, 20)), statistic=r_squared, bootstrap="para")
-    # By chance R2 is 19 / 59, and a replicate's gains that share of what is left.
+    # By chance R2 is 19 / 59, and a replicate's gains that fraction of what is left.
     assert_allclose(
         fitted.bias_.mean(), 19 / 59 * (1 - fitted.estimates_.mean()), rtol=0.2
     )
