@@ -42,9 +42,9 @@ def assert_same_but_for_monte_carlo_error(ours, theirs):
     ours = ours.set_axis(theirs.index)
     se = (theirs["upper"] - theirs["lower"]) / (2 * 1.96)
     for name in theirs:
-        unit = 0.5 if name == "win_rate" else se * (theirs[name].dtype.kind == "f")
+        scale = 0.5 if name == "win_rate" else se * (theirs[name].dtype.kind == "f")
         gap = abs(1.0 * ours[name] - 1.0 * theirs[name])
-        assert (gap <= 3 * unit / np.sqrt(1000)).all(), name
+        assert (gap <= 3 * scale / np.sqrt(1000)).all(), name
 
 
 def errors_by_rank(truth, replicates):
@@ -63,9 +63,9 @@ def correct_by_precision(estimates, replicates, n_passes=1, sd=None):
     errors, corrected = replicates - estimates, estimates
     sd = errors.std(axis=0) if sd is None else sd
     for _ in range(n_passes):
-        holders, bias = np.argsort(corrected + errors), np.empty(len(sd))
+        at_rank, bias = np.argsort(corrected + errors), np.empty(len(sd))
         for rank, j in enumerate(np.argsort(estimates)):
-            h = holders[:, rank]
+            h = at_rank[:, rank]
             r = np.minimum(1, 2 * sd[j] / sd[h])
             bias[j] = np.sum(r**4 * errors[np.arange(len(h)), h]) / np.sum(r**2)
         corrected = IsotonicRegression().fit_transform(

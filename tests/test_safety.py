@@ -99,10 +99,11 @@ def table(request):
 
 
 @pytest.mark.parametrize("way", [of_features, of_estimates, of_items, of_folds])
-@pytest.mark.parametrize("unit", [1e-9, 1e12])
-def test_a_change_of_unit(table, way, unit):
-    table = table - 20 * (way in (of_items, of_folds))  # Else they look like shares.
-    assert_allclose(way(unit * table) / unit, way(table), atol=1e-5)
+@pytest.mark.parametrize("scale", [1e-9, 1e12])
+def test_a_change_of_scale(table, way, scale):
+    # Otherwise they look like proportions.
+    table = table - 20 * (way in (of_items, of_folds))
+    assert_allclose(way(scale * table) / scale, way(table), atol=1e-5)
 
 
 @pytest.mark.parametrize("way", [of_features, of_estimates, of_items, of_folds])

@@ -15,7 +15,7 @@ adaptive = partial(fit, correction="adaptive")
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("make", "share"),
+    ("make", "max_ratio"),
     [
         (partial(make_one_sample, rho=0), 0.75),
         (partial(make_one_sample, rho=0.8), 0.75),
@@ -23,7 +23,7 @@ adaptive = partial(fit, correction="adaptive")
         (make_two_sample, 1),
     ],
 )
-def test_beats_the_paper_s_method_and_covers(make, share):
+def test_beats_the_paper_s_method_and_covers(make, max_ratio):
     results = []
     for seed in range(40):
         X, y, truth = make(random_state=seed)
@@ -42,7 +42,7 @@ def test_beats_the_paper_s_method_and_covers(make, share):
             ]
         )
     ours, paper, covered = np.mean(results, axis=0)
-    assert ours < share * paper
+    assert ours < max_ratio * paper
     assert covered > 0.87
 
 

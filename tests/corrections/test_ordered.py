@@ -88,7 +88,7 @@ def test_a_precise_effect_keeps_its_value_and_a_narrow_interval(
 
 
 @pytest.mark.parametrize("ratio", [3, 5, 16])
-def test_means_of_like_precision_keep_their_order(rng, ratio):
+def test_means_of_similar_precision_keep_their_order(rng, ratio):
     """Exactly about the median precision, and elsewhere but for Monte Carlo error."""
     X, is_usual = rng.normal(size=(200, 400)), np.arange(400) < 250
     X *= np.where(is_usual, rng.uniform(0.8, 1.25, 400), ratio) / X.std(axis=0)

@@ -44,8 +44,8 @@ def test_of_means_at_any_size(rng, correction, size):
 def test_skewed_data_widens_the_side_of_its_long_tail(rng, bootstrap, sign):
     X = sign * rng.exponential(size=(400, 300))
     fitted = fit(X, statistic="mean", bootstrap=bootstrap, n_boot=1000)
-    reach = abs(fitted.confidence_interval() - fitted.corrected_[:, None])
-    short, long = reach.T[::sign]
+    half_width = abs(fitted.confidence_interval() - fitted.corrected_[:, None])
+    short, long = half_width.T[::sign]
     # An exponential has a skewness of 2, and a mean of n of them 2 / sqrt(n).
     assert_allclose(long / short - 1, 1.96 / 3 * 2 / np.sqrt(400), rtol=0.2)
 
@@ -101,9 +101,11 @@ def test_a_correlation_of_few_rows_has_at_least_fisher_s_interval(rng, correctio
 def test_a_strong_correlation_s_interval_is_even_on_fisher_s_scale(rng, n_rows):
     y = rng.normal(size=n_rows)
     fitted = fit(y[:, None] + 0.1 * rng.normal(size=(n_rows, 30)), y)
-    reach = np.arctanh(fitted.confidence_interval().T) - np.arctanh(fitted.corrected_)
-    assert_allclose(-reach[0], reach[1])
-    assert_allclose(np.median(reach[1]), 1.96 / np.sqrt(n_rows - 3), rtol=0.25)
+    half_width = np.arctanh(fitted.confidence_interval().T) - np.arctanh(
+        fitted.corrected_
+    )
+    assert_allclose(-half_width[0], half_width[1])
+    assert_allclose(np.median(half_width[1]), 1.96 / np.sqrt(n_rows - 3), rtol=0.25)
 
 
 @pytest.mark.parametrize("rows_a_group", [1, 10])

@@ -53,7 +53,7 @@ def test_moments_and_probabilities_are_the_model_s_integrals(rng, df):
     posterior = replace(fitted, lines=lines, grows=0.25)
     s = se / np.median(se)
     location = 0.75 * (2 - 3 * np.log(s)) + 0.25 * (0.5 * s + 1)
-    unit = np.sqrt(0.75 + 0.25 * s**2)
+    scale = np.sqrt(0.75 + 0.25 * s**2)
     mean, sd = posterior.mean(), se * np.sqrt(posterior.moments()[1])
     above = posterior.above(np.full(100, 1.5))
 
@@ -61,7 +61,7 @@ def test_moments_and_probabilities_are_the_model_s_integrals(rng, df):
     points = stats.norm.ppf((np.arange(4000) + 0.5) / 4000)
     effects = posterior.means[:, None] + np.outer(posterior.widths, points)
     for i in np.argsort(x)[[0, 30, 70, 99]]:
-        theta = 1 + np.median(se) * (location[i] + unit[i] * effects)
+        theta = 1 + np.median(se) * (location[i] + scale[i] * effects)
         mass = posterior.weights[:, None] * stats.t.pdf(
             (x[i] - theta) / se[i], df or 1e9
         )

@@ -108,14 +108,14 @@ def test_labels_that_do_not_line_up(argument):
         assert_array_equal(result(fine, labels), result(values, None))
     with pytest.raises(ValueError, match=r"another order.*\.loc"):
         result(series[::-1], labels)
-    for doubtful in (
+    for mislabelled in (
         series.rename({"s0": "odd"}),
         series.add_prefix("other"),
         series.set_axis([*labels[1:], "s60"]),  # A lag.
         series.set_axis(["odd", *labels[:0:-1]]),
     ):
         with pytest.warns(CorrectionWarning, match="matched by position") as caught:
-            assert_array_equal(result(doubtful, labels), result(values, None))
+            assert_array_equal(result(mislabelled, labels), result(values, None))
         assert len(caught) == 1
 
 
@@ -227,15 +227,15 @@ def test_a_missing_value_is_one_in_any_container(container):
         fit(X, container(holes))
 
 
-@pytest.mark.parametrize("unit", [1e-18, 1e18])
-def test_a_covariate_may_have_any_unit(unit):
+@pytest.mark.parametrize("scale", [1e-18, 1e18])
+def test_a_covariate_may_have_any_scale(scale):
     def results(age):
         covariates = {"age": age, "site": np.resize(list("abc"), 60)}
         options = {"k": 1, "n_splits": 2, "random_state": 0}
         errors = split_half_error(None, X, Y, covariates=covariates, **options)
         return [*fit(X, Y, None, covariates).estimates_, *errors]
 
-    assert_allclose(results(unit * REAL), results(REAL))
+    assert_allclose(results(scale * REAL), results(REAL))
 
 
 @pytest.mark.parametrize("y", [None, [0, 1] * 3])

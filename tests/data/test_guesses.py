@@ -178,7 +178,7 @@ def test_scores_in_another_unit():
         from_scores(SCORES.assign(a=100 * SCORES["run_0"], b=100 * SCORES["run_1"]))
 
 
-def test_shares_among_percentages():
+def test_proportions_among_percentages():
     with one_warning("'a' of scores.*one unit"):
         from_scores((100 * SCORES).assign(a=SCORES["run_0"]))
 
@@ -188,7 +188,7 @@ def test_a_model_with_no_scores_costs_no_items():
         assert from_scores(SCORES.assign(a=np.nan)).index[-1] == "a"
 
 
-def test_honest_scores_of_unusual_looks(rng):
+def test_honest_scores_with_unusual_values(rng):
     ratings = pd.DataFrame(rng.integers(1, 11, (80, 3)))
     for table in [
         ratings.sort_values(2),

@@ -132,8 +132,10 @@ def test_honest_inputs_get_no_warning(seed, size):
 def test_whole_tables_of_rates_are_no_lists_of_hits(rng, size, trials, rate):
     n = rng.integers(*trials, size)
     k = rng.binomial(n, rate)
-    for share in (rate, (k + 0.5) / (n + 1)):
-        result = correct_estimates(k / n, np.sqrt(share * (1 - share) / n), n_boot=2)
+    for proportion in (rate, (k + 0.5) / (n + 1)):
+        result = correct_estimates(
+            k / n, np.sqrt(proportion * (1 - proportion) / n), n_boot=2
+        )
         assert abs(result.corrected.mean() - rate) < 0.03
 
 

@@ -118,7 +118,7 @@ def test_an_error_arrives_with_its_traceback_and_stops_the_work(client, rng, tmp
     def fragile_step(number):
         meet(tmp_path)
         if is_first(tmp_path / "failed"):
-            raise KeyError("no luck")
+            raise KeyError("failed")
         wait_until((tmp_path / "raised").exists)
         time.sleep(1.1 * _POLL_SECONDS)  # So that the block asks whether to go on.
 

@@ -92,7 +92,7 @@ def test_an_error_arrives_with_its_traceback(rng, backend):
 
     def fragile_statistic(X_b):
         if not np.array_equal(X_b, X):
-            raise KeyError("no luck")
+            raise KeyError("failed")
         return X_b[0]
 
     with parallel_config(backend=backend), pytest.raises(KeyError) as caught:

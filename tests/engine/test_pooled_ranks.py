@@ -102,9 +102,9 @@ def test_errors_by_rank_are_the_literal_loop_s(rng, kind, statistic):
 def test_many_effects_are_pooled_but_never_by_the_paper_s_correction(
     rng, monkeypatch, correction, is_pooled
 ):
-    tally, blocks = PooledRanks.__call__, []
+    accumulator, blocks = PooledRanks.__call__, []
     monkeypatch.setattr(
-        PooledRanks, "__call__", lambda *a: blocks.append(a[1]) or tally(*a)
+        PooledRanks, "__call__", lambda *a: blocks.append(a[1]) or accumulator(*a)
     )
     fit(table("plain", rng), Y, correction=correction)
     assert {block.values.dtype.name for block in blocks} == (
@@ -147,18 +147,20 @@ def test_the_paper_s_correction_is_exact_for_many_effects(rng):
 
 
 @pytest.mark.parametrize("spread", [0.1, 0.5])
-def test_unequal_precision_is_charged_as_in_the_literal_loop(rng, spread):
+def test_the_bias_under_unequal_precision_is_that_of_the_literal_loop(rng, spread):
     n_boot, sd = 400, np.exp(rng.normal(0, spread, N_EFFECTS))
     ranks = Ranks(sd * rng.normal(0, 1.3, N_EFFECTS))
     errors = sd * rng.normal(size=(n_boot, N_EFFECTS))
     values = ranks.estimates + errors
-    tally = pool_ranks(RankTally(0, None, sd, sd[ranks.order]), ranks, sd)
-    assert isinstance(tally, PooledRanks)
-    ours = tally.errors(tally(Block(0, values, values, ranks.estimates, 1)), n_boot)
+    accumulator = pool_ranks(RankTally(0, None, sd, sd[ranks.order]), ranks, sd)
+    assert isinstance(accumulator, PooledRanks)
+    ours = accumulator.errors(
+        accumulator(Block(0, values, values, ranks.estimates, 1)), n_boot
+    )
 
-    holders = np.argsort(values)
-    r = np.minimum(1, 2 * sd[ranks.order] / sd[holders])
-    terms = r**4 * np.take_along_axis(errors, holders, 1) / (r**2).mean(axis=0)
+    at_rank = np.argsort(values)
+    r = np.minimum(1, 2 * sd[ranks.order] / sd[at_rank])
+    terms = r**4 * np.take_along_axis(errors, at_rank, 1) / (r**2).mean(axis=0)
     z = (ours.bias - terms.mean(axis=0)) / stats.sem(terms)
     assert_array_less(abs(z), 5)
     by_precision = (z * np.sign(ranks.ascending))[np.argsort(sd[ranks.order])]

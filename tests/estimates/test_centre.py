@@ -12,8 +12,8 @@ from selbias_sk.planning import follow_up_sample_size
 def league(rng, size=300):
     trials, truth = rng.integers(15, 320, size), rng.normal(0.265, 0.02, size)
     successes = rng.binomial(trials, truth)
-    share = (successes + 2) / (trials + 4)
-    return successes / trials, np.sqrt(share * (1 - share) / trials), truth
+    proportion = (successes + 2) / (trials + 4)
+    return successes / trials, np.sqrt(proportion * (1 - proportion) / trials), truth
 
 
 def correct(*arguments, **options):
@@ -86,7 +86,7 @@ def test_zero_stays_the_centre_unless_it_is_clearly_wrong(rng):
 
 @pytest.mark.parametrize("mean", [0, 0.5, 2, -30])
 @pytest.mark.parametrize("df", [None, 6])
-def test_alike_errors_keep_a_centre_of_zero_with_signs_and_order(rng, mean, df):
+def test_similar_errors_keep_a_centre_of_zero_with_signs_and_order(rng, mean, df):
     z, se = rng.normal(mean, 1.5, 300), rng.uniform(1, 1 + 0.2 / max(abs(mean), 1), 300)
     result = correct(z * se, se, df=df)
     assert (result.correction, result.center) == ("adaptive", 0)
@@ -102,11 +102,13 @@ def test_one_estimate_is_left_as_it_is():
     assert_allclose(result.confidence_interval(), [[0.54, 4.46]], atol=0.15)
 
 
-@pytest.mark.parametrize(("mean", "sd", "share"), [(0, 0.5, 1), (0, 3, 0.1), (2, 1, 1)])
+@pytest.mark.parametrize(
+    ("mean", "sd", "non_null"), [(0, 0.5, 1), (0, 3, 0.1), (2, 1, 1)]
+)
 def test_with_equal_errors_it_is_about_as_good_as_adaptive_shrinkage(
-    rng, mean, sd, share
+    rng, mean, sd, non_null
 ):
-    truth = rng.normal(mean, sd, 30_000) * (rng.random(30_000) < share)
+    truth = rng.normal(mean, sd, 30_000) * (rng.random(30_000) < non_null)
     z = rng.normal(truth)
     top = np.argsort(-abs(z))[:500]
     ours, peer = (
@@ -207,7 +209,7 @@ def test_bad_centres(center, message):
 
 
 @pytest.mark.parametrize("df", [2, 4, 10])
-def test_standard_errors_that_differ_by_luck_alone_do_no_harm(rng, df):
+def test_standard_errors_that_differ_by_chance_alone_do_no_harm(rng, df):
     errors = []
     for _ in range(20):
         truth = rng.normal(0, 3, 300) * (rng.random(300) < 0.3)

@@ -46,7 +46,7 @@ def test_each_form_of_correlation(blocks, rng, form):
 
 
 def test_a_long_singular_band_of_correlations(rng):
-    # Each estimate has a twin, and shares half of its noise with each neighbour.
+    # Each estimate has a copy, and shares half of its noise with each neighbour.
     place = rng.permutation(1100) // 2
     corr = np.maximum(1 - abs(place - place[:, None]) / 2, 0)
     noise = _noise.CorrelatedNoise(np.ones(1100, bool), sparse.coo_matrix(corr))
@@ -162,7 +162,7 @@ def covers(result, truth, level=0.95):
 
 @pytest.mark.slow
 def test_degrees_of_freedom_make_the_top_intervals_cover(rng):
-    shares = []
+    coverage = []
     for _ in range(10):
         truth = rng.normal(0, 2, 2000) * (rng.random(2000) < 0.1)
         beta, se = rng.normal(truth), np.sqrt(rng.chisquare(4, 2000) / 4)
@@ -170,10 +170,10 @@ def test_degrees_of_freedom_make_the_top_intervals_cover(rng):
             correct_estimates(beta, se, df=df, n_boot=200, random_state=0)
             for df in (None, 4)
         ]
-        shares.append(
+        coverage.append(
             [covers(r, truth)[np.argsort(-abs(beta / se))[:40]].mean() for r in results]
         )
-    assert np.mean(shares, axis=0)[0] < 0.6 < 0.88 < np.mean(shares, axis=0)[1]
+    assert np.mean(coverage, axis=0)[0] < 0.6 < 0.88 < np.mean(coverage, axis=0)[1]
 
 
 def test_what_df_means_to_the_baselines(rng):

@@ -7,7 +7,7 @@ from selbias_sk._engine import Ranks, Settings
 from selbias_sk._estimates import _independent
 
 P, N = _independent.MIN_ESTIMATES, 400
-WORLDS = {
+SCENARIOS = {
     "null": lambda z: z,
     "a lone 40": lambda z: np.append(z[1:], 40),
     "hits": lambda z: z * np.where(np.arange(P) % 100, 1, 9),
@@ -18,9 +18,9 @@ WORLDS = {
 }
 
 
-@pytest.mark.parametrize("world", WORLDS)
-def test_agrees_with_simulation_at_every_rank(rng, world):
-    z = np.sort(WORLDS[world](rng.normal(size=P)))
+@pytest.mark.parametrize("scenario", SCENARIOS)
+def test_agrees_with_simulation_at_every_rank(rng, scenario):
+    z = np.sort(SCENARIOS[scenario](rng.normal(size=P)))
     ours = _independent.rank_errors(z, Ranks(z), Settings(N, random_state=0))
     noise = rng.normal(size=(N, P))
     errors = np.take_along_axis(noise, np.argsort(z + noise), axis=1)
@@ -42,7 +42,7 @@ def test_agrees_with_simulation_at_every_rank(rng, world):
         assert_array_less(abs(np.log(ours.sd / sd)), 5 / np.sqrt(N))
 
 
-def test_a_sparse_world_is_left_to_simulation(rng):
+def test_sparse_effects_are_left_to_simulation(rng):
     z = rng.normal(0, 1000, P)
     assert _independent.rank_errors(z, Ranks(z), Settings(N, random_state=0)) is None
 

@@ -49,29 +49,31 @@ def test_a_handful_or_rough_errors_keep_about_their_raw_width(rng, size, df):
 
 @pytest.mark.parametrize("declared", [False, True])
 def test_an_error_that_all_share_stays_in_the_intervals(rng, declared):
-    rho, shares = (0.9 if declared else 0.5), []
+    rho, coverage = (0.9 if declared else 0.5), []
     corr = rho + (1 - rho) * np.eye(200) if declared else None
     for shared in stats.norm.ppf((np.arange(20) + 0.5) / 20):
         se, truth = rng.lognormal(0, 0.4, 200), rng.normal(3, 0.5, 200)
         noise = rho**0.5 * shared + (1 - rho) ** 0.5 * rng.normal(size=200)
         result = correct(truth + se * noise, se, corr=corr)
-        shares.append(covers(result, truth)[np.argsort(-result.estimates)[:10]].mean())
-    assert np.mean(shares) > 0.88
+        coverage.append(
+            covers(result, truth)[np.argsort(-result.estimates)[:10]].mean()
+        )
+    assert np.mean(coverage) > 0.88
 
 
-def test_z_scores_that_may_be_correlated_reach_toward_their_estimates(rng):
-    shares = []
+def test_intervals_of_possibly_correlated_z_scores_extend_toward_the_estimates(rng):
+    coverage = []
     for shared in stats.norm.ppf((np.arange(40) + 0.5) / 40):
         truth = rng.normal(10, 1, 1000)
         result = correct(truth + 0.5**0.5 * (shared + rng.normal(size=1000)))
         top = np.argsort(-result.estimates)[:10]
-        shares.append(covers(result, truth)[top].mean())
+        coverage.append(covers(result, truth)[top].mean())
         for level in (0.2, 0.95):
             below, above = (result.confidence_interval(level).T - result.corrected)[
                 :, top
             ]
             assert (below < 0).all() and (above > -below).all()
-    assert np.mean(shares) > 0.88 - 3 * np.sqrt(0.88 * 0.12 / 400)
+    assert np.mean(coverage) > 0.88 - 3 * np.sqrt(0.88 * 0.12 / 400)
 
 
 @pytest.mark.parametrize("kind", ["normal", "skewed", "falling with se"])

@@ -38,8 +38,8 @@ def test_two_candidates_in_closed_form(lead):
     )
     se = 1 / np.sqrt(7)
     # The mean error of the greater of two normals, unless they would change places.
-    luck = min(2 * se**2 * stats.norm.pdf(lead, scale=np.sqrt(2) * se), lead / 2)
-    assert_allclose(table["optimism"], [luck, -luck], atol=4.5 * se / np.sqrt(20_000))
+    bias = min(2 * se**2 * stats.norm.pdf(lead, scale=np.sqrt(2) * se), lead / 2)
+    assert_allclose(table["optimism"], [bias, -bias], atol=4.5 * se / np.sqrt(20_000))
 
 
 @pytest.mark.parametrize(
@@ -161,7 +161,7 @@ def test_one_more_row_in_every_fold_is_no_sure_lead():
 
 @pytest.mark.parametrize("shared", [0, 0.9])
 def test_equal_candidates_stay_in_the_set_of_the_best(rng, shared):
-    """Small folds give ties, and alike candidates share most of their answers."""
+    """Small folds give ties, and similar candidates share most of their answers."""
     held = []
     for _ in range(60):
         own, common = rng.random((5, 10, 12)) < 0.8, rng.random((5, 10, 1)) < 0.8

@@ -24,7 +24,7 @@ from selbias_sk.model_selection import (
 OPTIONS = {"n_boot": 200, "random_state": 0}
 board = partial(leaderboard_from_scores, **OPTIONS)
 GAINS = ["gain", "gain_corrected", "gain_lower", "gain_upper"]
-# The standard error of a width from 1000 replicates, as a share of it.
+# The standard error of a width from 1000 replicates, as a fraction of it.
 SE = 2000**-0.5
 
 
@@ -108,15 +108,15 @@ def test_a_metric_that_is_no_mean(rng):
     assert row["gain_upper"] - row["gain_lower"] < (row["upper"] - row["lower"]) / 2
 
 
-def test_a_twin_of_the_baseline_may_differ_on_unseen_items(rng):
+def test_a_copy_of_the_baseline_may_differ_on_unseen_items(rng):
     old = rng.random(50) < 0.8
-    row = board({"old": old, "twin": old}, baseline="old").loc["twin"]
+    row = board({"old": old, "copy": old}, baseline="old").loc["copy"]
     wilson = stats.binomtest(0, 50).proportion_ci(method="wilson").high
     assert_allclose(row[GAINS].tolist(), [0, 0, -wilson, wilson], rtol=0.06)
 
 
 @pytest.mark.slow
-def test_a_search_s_gains_lose_their_inherited_luck(rng):
+def test_a_search_s_gains_lose_their_inherited_bias(rng):
     left, covered = [], []
     for _ in range(25):
         scores = -climb(rng)

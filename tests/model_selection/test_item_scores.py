@@ -118,11 +118,11 @@ def test_two_models_are_separated_when_a_paired_t_test_separates_them(rng):
         assert table[["best_rank", "worst_rank"]].to_numpy().tolist() == ranks
 
 
-def test_a_clear_winner_stands_alone_and_twins_stand_together(wide):
-    table = board(wide.assign(star=True, twin=wide["a"]))
+def test_a_clear_winner_stands_alone_and_copies_stand_together(wide):
+    table = board(wide.assign(star=True, copy=wide["a"]))
     assert list(table.index[table["could_be_best"]]) == ["star"]
     assert table["worst_rank"]["star"] == 1
-    assert table.loc["a"].equals(table.loc["twin"].rename("a"))
+    assert table.loc["a"].equals(table.loc["copy"].rename("a"))
 
 
 @pytest.mark.parametrize(("n_groups", "size"), [(50, 1), (2, 30), (5, 10)])

@@ -68,8 +68,8 @@ def test_one_model_and_identical_models(regression):
     alone = board(y, {"a": models[0]}, "neg_mean_absolute_error").iloc[0]
     assert abs(alone["optimism"]) < 4.5 * stats.sem(errors) / np.sqrt(1000)
     assert alone["win_rate"] == 1
-    table = board(y, models | {"twin": models[3]})
-    assert_array_equal(table.loc["twin"], table.loc[3])
+    table = board(y, models | {"copy": models[3]})
+    assert_array_equal(table.loc["copy"], table.loc[3])
 
 
 def test_groups_are_resampled_whole(regression):

@@ -27,12 +27,12 @@ def literal(merit, errors):
         differences = np.delete(errors - errors[:, [j]], j, axis=1)
         se = differences.std(axis=0)
         t = np.delete(merit - merit[j], j) / se
-        clear = abs(t) > stats.norm.isf(0.025 / len(t))
-        largest = abs(differences / se)[:, ~clear].max(axis=1, initial=0)
+        significant = abs(t) > stats.norm.isf(0.025 / len(t))
+        largest = abs(differences / se)[:, ~significant].max(axis=1, initial=0)
         critical = max(
             np.quantile(largest, 0.95, method="higher"), stats.norm.isf(0.025)
         )
-        sure = clear | (abs(t) > critical)
+        sure = significant | (abs(t) > critical)
         result.append([1 + sum(sure & (t > 0)), len(merit) - sum(sure & (t < 0))])
     return np.transpose(result)
 

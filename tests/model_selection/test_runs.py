@@ -85,7 +85,7 @@ def test_a_plain_lead_is_found_beside_a_method_with_a_failed_run(rng):
     assert widths(table)[3] > 5 * widths(table)[0]
 
 
-def test_like_runs_add_nothing_and_a_single_run_borrows(rng):
+def test_similar_runs_add_nothing_and_a_single_run_borrows(rng):
     log = simulate(rng, [80] * 4, [5] * 4, 3, 1000)
     once = log.query("method > 0 or seed == 0")
     twice = pd.concat([once, once.query("method == 0").assign(seed=1)])

@@ -295,7 +295,7 @@ def weighted_metric(name, y, values, W):
 
 
 class Patients:
-    """Three like rows each, with weights so uneven that a quarter of them dominate."""
+    """Each has three equal rows. A quarter of them have most of the weight."""
 
     n_boot, n = 3000, 240
 
@@ -317,9 +317,9 @@ class Patients:
         """The mean over folds, each of which counts as the rows that it holds."""
         total = np.zeros((len(counts), 6))
         for rows in (self.fold == 0, self.fold == 1):
-            W, share = (counts * weights)[:, rows], counts @ rows / self.n
+            W, fraction = (counts * weights)[:, rows], counts @ rows / self.n
             for j, values in enumerate(self.X[rows].T):
-                total[:, j] += share * weighted_metric(name, self.y[rows], values, W)
+                total[:, j] += fraction * weighted_metric(name, self.y[rows], values, W)
         return total
 
     def check(self, summary, name, weights):
@@ -478,7 +478,7 @@ def test_a_scorer_that_raises_on_resamples_is_reported_and_loses_no_fit(least, m
     def fragile(truth, scores):
         repeats = len(np.unique(scores)) < len(scores)
         if (len(truth) < least) if least else repeats:
-            raise KeyError("no luck")
+            raise KeyError("failed")
         return np.mean(truth * scores)
 
     scorer = metrics.make_scorer(fragile, response_method="predict_proba")

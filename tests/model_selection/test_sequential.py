@@ -45,17 +45,17 @@ every_way = pytest.mark.parametrize("way", [of_predictions, of_scores, of_folds]
 
 
 @pytest.mark.parametrize(("n_boot", "n_trials"), [(200, 2), (200, 23), (15, 23)])
-def test_inherited_luck_agrees_with_a_literal_loop(rng, n_boot, n_trials):
+def test_inherited_bias_agrees_with_a_literal_loop(rng, n_boot, n_trials):
     errors = rng.normal(size=(n_boot, n_trials)).cumsum(axis=1)
     errors -= errors.mean(axis=0)
     scores, weights = rng.normal(0, 3, n_trials), rng.uniform(0.5, 1, n_trials)
-    sd, share = errors.std(axis=0), rng.uniform(0.5, 1, n_trials)
+    sd, fraction_seen = errors.std(axis=0), rng.uniform(0.5, 1, n_trials)
 
     expected, own, start = np.zeros(n_trials), errors.copy(), 1
     while start < n_trials:
         old, new = slice(start), slice(start, start + max(start // 5, 1))
         rest = scores[old] - expected[old]
-        luck = scores[old] - literal.correct_by_precision(
+        bias = scores[old] - literal.correct_by_precision(
             rest, rest + own[:, old], 2, sd[old]
         )
         mean = weights[old] / weights[old].sum()
@@ -63,13 +63,13 @@ def test_inherited_luck_agrees_with_a_literal_loop(rng, n_boot, n_trials):
         y = errors[:, new] @ weights[new] / weights[new].sum() - errors[:, old] @ mean
         lengths = np.sqrt((X**2).sum(axis=0))
         ridge = np.diag(
-            np.maximum(lengths, np.median(lengths) / 2) ** 2 / share[old] + 1e-9
+            np.maximum(lengths, np.median(lengths) / 2) ** 2 / fraction_seen[old] + 1e-9
         )
         slopes = np.linalg.solve(X.T @ X + ridge, X.T @ y) * (start > 1)
-        expected[new] = luck @ mean + slopes @ (luck - luck @ mean)
+        expected[new] = bias @ mean + slopes @ (bias - bias @ mean)
         own[:, new] -= (X @ slopes)[:, None]
         start = new.stop
-    ours = inherited_luck(scores, errors, sd, weights, share, 2)
+    ours = inherited_luck(scores, errors, sd, weights, fraction_seen, 2)
     assert_allclose(ours, expected, atol=1e-7)
 
 
@@ -117,7 +117,7 @@ def test_unrelated_models_inherit_next_to_nothing(rng):
     assert abs(ours["corrected"] - usual["corrected"]) < 0.25 / np.sqrt(400)
 
 
-def test_ranks_and_wins_allow_for_inherited_luck(rng):
+def test_ranks_and_wins_allow_for_inherited_bias(rng):
     """All trials are truly equal, but the late ones seem surely better."""
     ruled_out, early_wins = np.zeros((2, 2))
     for _ in range(10):
@@ -131,7 +131,7 @@ def test_ranks_and_wins_allow_for_inherited_luck(rng):
     assert early_wins[1] > 2 * early_wins[0]
 
 
-def test_a_trial_in_the_middle_of_the_others_passes_on_no_wild_luck():
+def test_a_trial_in_the_middle_of_the_others_passes_on_no_extreme_bias():
     """Along a line of settings, the errors of the middle one are nearly the mean's."""
     for seed in range(10):
         rng = np.random.default_rng(seed)
@@ -171,16 +171,16 @@ def test_every_form_gives_one_table(rng):
     assert list(table.index) == [names[j] for j in expected.index]
 
 
-@pytest.mark.parametrize(("unit", "origin"), [(-1, 0), (1e-9, 0), (1e12, -1e15)])
-def test_a_change_of_direction_unit_or_origin(rng, unit, origin):
+@pytest.mark.parametrize(("scale", "origin"), [(-1, 0), (1e-9, 0), (1e12, -1e15)])
+def test_a_change_of_direction_scale_or_origin(rng, scale, origin):
     scores = -climb(rng)
     expected = board(scores)
-    table = board(origin + unit * scores, greater_is_better=unit > 0)
-    assert_allclose((table["corrected"] - origin) / unit, expected["corrected"])
-    assert_allclose(table["inherited"] / abs(unit), expected["inherited"], atol=1e-9)
+    table = board(origin + scale * scores, greater_is_better=scale > 0)
+    assert_allclose((table["corrected"] - origin) / scale, expected["corrected"])
+    assert_allclose(table["inherited"] / abs(scale), expected["inherited"], atol=1e-9)
 
 
-def test_the_differences_between_tasks_are_no_luck(rng):
+def test_the_differences_between_tasks_are_no_selection_bias(rng):
     scores, task = -climb(rng), np.arange(100) // 25
     macro = partial(board, task=task, average="macro")
     table = macro(scores + 10 * task[:, None])
@@ -192,7 +192,7 @@ def test_the_differences_between_tasks_are_no_luck(rng):
 @every_way
 @pytest.mark.parametrize("loss", [np.nan, 1e21, 1e250])
 @pytest.mark.parametrize("place", [0, 7, 25])
-def test_a_hopeless_trial_changes_no_other(rng, way, loss, place):
+def test_a_clearly_inferior_trial_changes_no_other(rng, way, loss, place):
     losses = climb(rng)
     table = way(np.insert(losses, place, loss * rng.exponential(size=100), axis=1))
     assert table["trial"].iloc[-1] == place
@@ -208,7 +208,7 @@ def test_trials_that_never_vary_inherit_nothing(value, n_trials):
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_inherited_luck_does_not_make_a_perfect_score_certain(seed):
+def test_inherited_bias_does_not_make_a_perfect_score_certain(seed):
     solved = np.random.default_rng(seed).random((100, 8)) < [0.85] * 7 + [1]
     wilson = stats.binomtest(100, 100).proportion_ci(method="wilson")
     assert board(solved).loc[7, "lower"] <= wilson.low

@@ -31,7 +31,7 @@ def closeness(y, predicted):
     return -np.abs(y - predicted).mean()
 
 
-def assert_alike(slow, fast):
+def assert_similar(slow, fast):
     """About 75 degrees of freedom give a standard error to within 8%."""
     assert slow.best_score_ == pytest.approx(fast.best_score_)
     width = np.ptp(fast.confidence_interval())
@@ -54,7 +54,7 @@ def test_it_agrees_with_the_fast_kernel_of_the_same_metric(rng, cv, groups):
     X, y = rng.uniform(1, 2, (120, 4)), np.zeros(120)
     X = X if groups is None else X[groups]
     scorers = make_scorer(closeness), "neg_mean_absolute_error"
-    assert_alike(*(search(s, X, y, groups, cv=cv) for s in scorers))
+    assert_similar(*(search(s, X, y, groups, cv=cv) for s in scorers))
 
 
 def test_the_classes_keep_their_sizes(rng):
@@ -62,17 +62,17 @@ def test_the_classes_keep_their_sizes(rng):
     y = 1 * (np.arange(300) % 4 == 0)
     X = 1 * (rng.random((300, 3)) < np.where(y, 0.1, 0.02)[:, None])
     scorers = make_scorer(lambda y, said: np.mean(y == said)), "accuracy"
-    assert_alike(*(search(s, X, y, model=Labels) for s in scorers))
+    assert_similar(*(search(s, X, y, model=Labels) for s in scorers))
 
 
 def test_a_metric_s_own_bias_is_found_with_little_noise(rng):
-    """Resampling n rows lowers their variance by a share of 1 / n."""
+    """Resampling n rows lowers their variance by a fraction of 1 / n."""
     X, y = rng.uniform(size=(100, 1)), np.zeros(100)
     scorer = make_scorer(lambda y, predicted: predicted.var())
     fits = [search(scorer, X, y, random_state=seed) for seed in range(8)]
-    shares = [fit.corrected_score_ / fit.best_score_ - 1 for fit in fits]
-    assert abs(np.mean(shares) - 1 / 20) < 4 * stats.sem(shares)
-    assert np.std(shares) < 1 / 20 / 3
+    relative_changes = [fit.corrected_score_ / fit.best_score_ - 1 for fit in fits]
+    assert abs(np.mean(relative_changes) - 1 / 20) < 4 * stats.sem(relative_changes)
+    assert np.std(relative_changes) < 1 / 20 / 3
 
 
 def test_the_calls_grow_with_n_boot_and_a_notebook_says_how_many(rng):

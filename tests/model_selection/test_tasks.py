@@ -82,8 +82,8 @@ def test_the_interval_is_that_of_a_stratified_mean(rng, wide, average, groups):
     """Nothing of the tasks' differences is in it, even if groups differ in size."""
     scores = wide[["a"]]
     n = scores.groupby("task")["a"].count()
-    shares = n / n.sum() if average == "micro" else 1 / 3
-    se = np.sqrt((shares**2 * scores.groupby("task")["a"].var() / n).sum())
+    weights = n / n.sum() if average == "micro" else 1 / 3
+    se = np.sqrt((weights**2 * scores.groupby("task")["a"].var() / n).sum())
     if groups:
         passages = scores.index.get_level_values("task") + pd.Index(
             rng.integers(100, size=260).astype(str)
@@ -123,11 +123,13 @@ def test_no_task_or_group_lets_the_tasks_differences_in(rng, average, small, gro
         "all in all tasks": np.concatenate([np.arange(n) for n in sizes]),
     }[groups]
     noise = rng.normal(size=(len(tasks), 2))
-    alike, apart = (
+    together, apart = (
         board(noise + step * tasks[:, None], labels, task=tasks, average=average)
         for step in (0, 100)
     )
-    assert_allclose(apart["upper"] - apart["lower"], alike["upper"] - alike["lower"])
+    assert_allclose(
+        apart["upper"] - apart["lower"], together["upper"] - together["lower"]
+    )
 
 
 def test_many_tasks_of_two_items_get_the_whole_correction(rng):
@@ -198,9 +200,12 @@ def test_bad_arguments(log, options, message):
 @pytest.mark.parametrize(
     ("low", "high", "bounds"), [(0, 100, None), (0, 100, (0, 100)), (1, 5, (1, 5))]
 )
-def test_bounded_scores_are_shares_in_another_unit(rng, low, high, bounds):
-    shares = 1.0 * (rng.random((30, 4)) < [0.02, 0.9, 0.97, 1])
-    table, expected = board(low + (high - low) * shares, bounds=bounds), board(shares)
+def test_bounded_scores_are_proportions_on_another_scale(rng, low, high, bounds):
+    proportions = 1.0 * (rng.random((30, 4)) < [0.02, 0.9, 0.97, 1])
+    table, expected = (
+        board(low + (high - low) * proportions, bounds=bounds),
+        board(proportions),
+    )
     scaled = ["score", "corrected", "lower", "upper"]
     assert_allclose(table[scaled], low + (high - low) * expected[scaled], atol=1e-9)
     assert_same_table(table.iloc[:, 5:], expected.iloc[:, 5:])

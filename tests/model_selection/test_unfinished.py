@@ -22,8 +22,8 @@ LEVELS = np.array([0.0, 1.0, -1.0, 0.5])
 @pytest.fixture
 def easy_first(rng):
     """Four models on 200 items, of which the first are far easier."""
-    ease = np.linspace(5, -5, 200)[:, None]
-    return pd.DataFrame(LEVELS + ease + rng.normal(0, 0.1, (200, 4)))
+    item_effects = np.linspace(5, -5, 200)[:, None]
+    return pd.DataFrame(LEVELS + item_effects + rng.normal(0, 0.1, (200, 4)))
 
 
 def stop(scores, after):
@@ -80,7 +80,7 @@ def test_pruned_trials_cost_the_winner_little_and_are_covered(pruner):
     assert np.mean(covered) > 0.95 - 3 * np.std(covered, ddof=1) / np.sqrt(30)
 
 
-def test_lucky_starts_do_not_drag_down_a_finished_trial(rng):
+def test_starts_good_by_chance_do_not_drag_down_a_finished_trial(rng):
     finished = 1.0 * (rng.random((200, 3)) < [0.5, 0.7, 0.55])
     starts = np.where(np.arange(200)[:, None] < 4, rng.random((200, 60)) < 0.6, np.nan)
     assert np.nanmean(starts, axis=0).max() == 1
@@ -127,7 +127,7 @@ def test_a_diverged_trial_says_nothing_of_the_items(rng, easy_first, after, size
 
 @ignore_gaps
 @pytest.mark.parametrize("noise", [0, 1e-6, 1e-3, 0.1])
-def test_a_very_steady_leader_leaves_the_others_their_say(rng, easy_first, noise):
+def test_a_very_steady_leader_leaves_the_others_their_weight(rng, easy_first, noise):
     scores = easy_first.assign(steady=9 + noise * rng.normal(size=200))
     table = board(stop(scores, [200, 200, 20, 80, 200]), sequential=False)
     # It is one of the three that finished, and to it no item is easy.
@@ -193,9 +193,9 @@ def test_one_more_score_does_not_switch_how_models_are_compared(easy_first):
 
 
 @pytest.mark.parametrize("slope", [0.3, 1.7])
-def test_a_trial_that_follows_the_items_ease_more_or_less_is_covered(rng, slope):
-    ease = np.linspace(-1, 1, 2000)[:, None]
-    scores = pd.DataFrame(ease * [1, 1, slope] + rng.normal(0, 0.1, (2000, 3)))
+def test_a_trial_that_follows_the_item_effects_more_or_less_is_covered(rng, slope):
+    item_effects = np.linspace(-1, 1, 2000)[:, None]
+    scores = pd.DataFrame(item_effects * [1, 1, slope] + rng.normal(0, 0.1, (2000, 3)))
     row = board(stop(scores, [2000, 2000, 1000])).loc[2]
     assert row["lower"] < 0 < row["upper"]
     assert (row["best_rank"], row["worst_rank"]) == (1, 3)
@@ -203,7 +203,7 @@ def test_a_trial_that_follows_the_items_ease_more_or_less_is_covered(rng, slope)
 
 @ignore_gaps
 @pytest.mark.parametrize("noise", [0, 1e20])
-def test_a_hopeless_model_leaves_the_others_finished(rng, noise):
+def test_a_clearly_inferior_model_leaves_the_others_complete(rng, noise):
     scores = pd.DataFrame(rng.normal(size=(200, 4)))
     wild = scores.assign(wild=-1e21 + noise * rng.normal(size=200))
     table = board(stop(wild, [100] * 4 + [200]), n_boot=1000).iloc[:4]

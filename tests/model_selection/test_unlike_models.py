@@ -19,7 +19,7 @@ from selbias_sk.model_selection import (
 
 N = 100
 FIRST_ROW = np.arange(N)[:, None] == 0
-HOPELESS = {
+INFERIOR = {
     "constant": lambda rng: np.full((N, 1), 1e21),
     "NaN": lambda rng: np.full((N, 1), np.nan),
     "noisy": lambda rng: 1e21 * rng.exponential(size=(N, 1)),
@@ -51,10 +51,10 @@ def of_folds(losses):
 
 @pytest.mark.filterwarnings("ignore:.*(not finite|no score at all)")
 @pytest.mark.parametrize("way", [of_predictions, of_scores, of_losses, of_folds])
-@pytest.mark.parametrize("kind", HOPELESS)
-def test_a_hopeless_candidate_changes_nothing_else(rng, way, kind):
+@pytest.mark.parametrize("kind", INFERIOR)
+def test_a_clearly_inferior_candidate_changes_nothing_else(rng, way, kind):
     losses = rng.exponential(size=(N, 1)) + rng.exponential([1, 1, 1, 2], (N, 4))
-    alone, table = way(losses), way(np.hstack([losses, HOPELESS[kind](rng)]))
+    alone, table = way(losses), way(np.hstack([losses, INFERIOR[kind](rng)]))
     literal.assert_same_but_for_monte_carlo_error(table.head(4), alone)
     assert not table["could_be_best"].iloc[4:].any()
     assert not (table["win_rate"].iloc[4:] > 0).any()
@@ -65,7 +65,7 @@ def test_a_hopeless_candidate_changes_nothing_else(rng, way, kind):
 @pytest.mark.parametrize("unit", [1, 5])
 def test_nor_does_it_change_the_interval_of_a_perfect_score(rng, way, kind, unit):
     losses = unit * (rng.random((N, 3)) < [0, 0.05, 0.2]) - 1.0 * (way is not of_losses)
-    alone, table = way(losses), way(np.hstack([losses, HOPELESS[kind](rng)]))
+    alone, table = way(losses), way(np.hstack([losses, INFERIOR[kind](rng)]))
     literal.assert_same_but_for_monte_carlo_error(table.head(3), alone)
     assert abs(table["corrected"].iloc[3]) > 1e6
 
@@ -88,8 +88,12 @@ def test_equal_fold_scores_borrow_the_least_error_of_the_others(score):
     )
     results = {f"split{i}_test_score": fold for i, fold in enumerate(folds.T)}
     leader = correct_cv_results(results, random_state=0).iloc[0]
-    reach = stats.t.isf(0.025, 4) * stats.sem(folds[1:], axis=1)
-    assert 0.9 * reach[0] < leader["corrected"] - leader["lower"] < 1.1 * reach[1]
+    half_width = stats.t.isf(0.025, 4) * stats.sem(folds[1:], axis=1)
+    assert (
+        0.9 * half_width[0]
+        < leader["corrected"] - leader["lower"]
+        < 1.1 * half_width[1]
+    )
 
 
 def test_a_model_that_predicts_only_nan_is_named_once(rng):
@@ -134,7 +138,8 @@ def test_unequal_precision_agrees_with_a_literal_loop(rng):
     replicates = rng.multivariate_normal(means, np.cov(scores.T) / 400, 20_000)
     expected = literal.correct_by_precision(means, replicates)
     table = leaderboard_from_scores(scores, n_boot=20_000, n_passes=1, random_state=0)
-    # Two runs, in which a noisy holder leaves a rank about a fifth of its replicates.
+    # Two runs. A noisy model that has a rank in a replicate gets little weight there,
+    # which leaves the rank about a fifth of its replicates.
     se = sd / np.sqrt(400) * np.sqrt(2 * 5 / 20_000)
     assert (abs(table.sort_index()["corrected"] - expected) < 4.5 * se).all()
     assert abs(literal.correct(means, replicates) - expected)[2] > 20 * se[2]
@@ -193,15 +198,15 @@ def test_a_noisy_runner_up_does_not_lift_a_precise_leader(rng):
 
 
 @pytest.mark.parametrize("n_models", [2, 3, 4, 5, 8])
-def test_a_hopeless_model_changes_none_of_a_few_unlike_ones(rng, n_models):
+def test_a_clearly_inferior_model_changes_none_with_unequal_errors(rng, n_models):
     losses = rng.exponential(size=(N, n_models)) * 1.6 ** np.arange(n_models)
-    table = of_scores(np.hstack([losses, HOPELESS["noisy"](rng)]))
+    table = of_scores(np.hstack([losses, INFERIOR["noisy"](rng)]))
     literal.assert_same_but_for_monte_carlo_error(table[:-1], of_scores(losses))
 
 
 @pytest.mark.parametrize("kind", ["constant", "noisy", "most of the table"])
-def test_hopeless_models_leave_a_constant_one_its_interval(rng, kind):
-    table = of_scores(np.hstack([np.full((N, 1), 0.5), HOPELESS[kind](rng)]))
+def test_clearly_inferior_models_leave_a_constant_one_its_interval(rng, kind):
+    table = of_scores(np.hstack([np.full((N, 1), 0.5), INFERIOR[kind](rng)]))
     z = stats.t.ppf(0.975, N - 1)
     assert_allclose(table.loc[0, "lower"], -0.5 - z**2 / (N + z**2))
 

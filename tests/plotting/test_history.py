@@ -49,7 +49,7 @@ def test_the_direction_is_known_when_nothing_is_corrected(sign):
     assert display.raw_line_.get_ydata()[-1] == 3 + sign
 
 
-def test_a_lucky_start_sets_no_record(scores):
+def test_a_start_good_by_chance_sets_no_record(scores):
     scores[:2, 5], scores[2:, 5] = 1.5, np.nan
     table, _ = history(scores)
     assert table["score"].idxmax() == 5

@@ -56,7 +56,7 @@ def test_moments_agree_with_a_literal_loop(two_classes, rng, name, covariance, p
 
 
 @pytest.mark.slow
-def test_the_stand_in_variance_draw_agrees_with_whole_data_sets(rng):
+def test_the_approximate_variance_draw_agrees_with_whole_data_sets(rng):
     # Strong effects, because only there does the variance's noise matter to t.
     X = rng.normal(size=(140, 150)) + rng.normal(size=(140, 1)) + 3
     approximate = fit_paper(X, bootstrap="para", n_boot=8000)

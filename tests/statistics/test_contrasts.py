@@ -68,13 +68,13 @@ def test_the_trend_finds_a_variance_that_follows_the_mean(rng):
 
 @pytest.mark.filterwarnings("ignore:The estimate is undefined")
 @pytest.mark.parametrize("n_columns", [1, 2, 3, 6, 40])
-@pytest.mark.parametrize("unit", [1e-200, 1e9])
-def test_the_trend_of_few_tied_or_constant_columns(rng, n_columns, unit):
+@pytest.mark.parametrize("scale", [1e-200, 1e9])
+def test_the_trend_of_few_tied_or_constant_columns(rng, n_columns, scale):
     X, y = rng.poisson(3, (8, n_columns)), np.arange(8) % 2
     model = LinearModel(trend=True)
     t = model(X, y)
     assert np.isfinite(t).all()
-    assert_allclose(model(np.c_[X * unit, np.ones(8)], y), [*t, np.nan], atol=1e-6)
+    assert_allclose(model(np.c_[X * scale, np.ones(8)], y), [*t, np.nan], atol=1e-6)
     centred = X / X.mean(axis=0) / 2 - 0.5
     assert np.isfinite(model(centred, y)).all()
 

@@ -123,7 +123,7 @@ def test_errors_are_student_s_and_keep_the_correlation(
         "correction": "paper",
         "n_boot": 4000,
     }
-    twins = fit(np.tile(X[:, :1], 20), y, None, covariates, **options)
+    copies = fit(np.tile(X[:, :1], 20), y, None, covariates, **options)
     apart = fit(
         X[:, :1] * 0 + np.random.default_rng(1).normal(size=(40, 20)),
         y,
@@ -131,7 +131,7 @@ def test_errors_are_student_s_and_keep_the_correlation(
         covariates,
         **options,
     )
-    assert twins.rank_bias_[-1] < 0.3 < 0.9 < apart.rank_bias_[-1]
+    assert copies.rank_bias_[-1] < 0.3 < 0.9 < apart.rank_bias_[-1]
     if bootstrap == "para":
         alone = fit(X[:, :1], y, None, covariates, **options)
         assert_allclose(

@@ -134,7 +134,7 @@ def test_a_replicate_without_variance_poisons_nothing(rng, name):
     X = rng.normal(size=(30, 20))
     X[:, 0] = np.where(y, 0.7, 0.1)
     X[:, 1] = 0.1
-    # Most rows of these columns are alike, so many resamples lose the odd ones.
+    # Most rows of these columns are equal, so many resamples lose the odd ones.
     X[4, :2] = 0.3
     y = None if name == "one_sample_t" else y
     fast = fit(X, y, statistic=name, n_boot=200)

@@ -72,12 +72,12 @@ def test_matches_statsmodels(rng, kind, n_times, missing):
 
 
 @both
-def test_units_origins_and_the_order_of_rows_change_nothing(rng, kind):
+def test_scales_origins_and_the_order_of_rows_change_nothing(rng, kind):
     X, y, z = study(kind, rng, n_times=8)
-    plain, unit = correct(kind, X, y, z), np.array([1e-60, 1, 1e60, 1, 3, 1])
+    plain, scale = correct(kind, X, y, z), np.array([1e-60, 1, 1e60, 1, 3, 1])
     wald, moved = (
         correct(kind, A, y, c, standardize=True)
-        for A, c in [(X, z), ((X + 1e4) * unit, z * 1e9 + 1e12)]
+        for A, c in [(X, z), ((X + 1e4) * scale, z * 1e9 + 1e12)]
     )
     assert_allclose(moved.confidence_interval(), wald.confidence_interval(), atol=1e-4)
     tiny = correct(kind, X * 1e60, y, z)
