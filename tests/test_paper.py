@@ -1,4 +1,4 @@
-"""The paper's headline results. benchmarks/paper_tables.py has all of them."""
+"""The paper's headline results. benchmarks/accuracy/paper_tables.py has them all."""
 
 import numpy as np
 import pandas as pd

@@ -1,16 +1,16 @@
-"""A slice of benchmarks/safety.py, and the changes to a table that must not matter."""
+"""A slice of the safety benchmark, and the changes to a table that must not matter."""
 
 import warnings
 
 import numpy as np
 import pytest
-import safety
-from _safety_designs import draw_design
 from literal import fit
 from numpy.testing import assert_allclose
 
+from benchmarks.accuracy import safety
 from selbias_sk import correct_estimates
 from selbias_sk.model_selection import correct_cv_results, leaderboard_from_scores
+from simulations.random_designs import draw_design
 
 
 def small_designs(way, count):

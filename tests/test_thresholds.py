@@ -1,9 +1,10 @@
-"""No result jumps where the method changes: the sweeps of benchmarks/thresholds.py."""
+"""No result jumps where the method changes, in any of the threshold sweeps."""
 
 import numpy as np
 import pytest
-import thresholds
-from _threshold_sweeps import COUNTS, VALUES
+
+from benchmarks.accuracy import thresholds
+from simulations.threshold_sweeps import COUNTS, VALUES
 
 # Their tables are so large that few studies show the figures well.
 LARGE = {"rows in single precision", "z-scores", "estimates in bins", "models"}

@@ -5,11 +5,11 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from league_tables import rate_and_se
 from numpy.testing import assert_allclose, assert_array_equal
-from posterior_intervals import TRUTHS, table
 from scipy import stats
 
+from benchmarks.accuracy.league_tables import rate_and_se
+from benchmarks.accuracy.posterior_intervals import TRUTHS, table
 from selbias_sk import SelectionBiasCorrector, correct_estimates
 from selbias_sk.planning import follow_up_sample_size
 from selbias_sk.plotting import ForestDisplay

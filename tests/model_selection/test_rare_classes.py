@@ -4,12 +4,12 @@ import warnings
 
 import numpy as np
 import pytest
-from _safety_layouts import leaderboard_of
 from literal import assert_same_table
 from scipy import stats
 from sklearn.metrics import recall_score
 
 from selbias_sk.model_selection import leaderboard
+from simulations.model_comparisons import leaderboard_of
 
 RARE = {"layout": "rare class", "effects": "none", "correlation": "none"}
 

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 from literal import assert_same_table
 from numpy.testing import assert_allclose
-from runs import simulate
 from scipy import stats
 
+from benchmarks.accuracy.repeated_runs import simulate
 from selbias_sk import CorrectionWarning
 from selbias_sk.model_selection import leaderboard_from_scores
 from selbias_sk.model_selection._runs import SingleScores, _sums_of_squares

@@ -6,7 +6,6 @@ import literal
 import numpy as np
 import pandas as pd
 import pytest
-from _safety_searches import table_of
 from literal import assert_same_but_for_monte_carlo_error, assert_same_table, climb
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
@@ -18,6 +17,7 @@ from selbias_sk.model_selection import (
     leaderboard_from_scores,
 )
 from selbias_sk.model_selection._inheritance import inherited_luck
+from simulations.linear_searches import table_of
 
 OPTIONS = {"sequential": True, "n_boot": 200, "random_state": 0}
 board = partial(leaderboard_from_scores, **OPTIONS)

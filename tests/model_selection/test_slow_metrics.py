@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from _safety_designs import Column
 from joblib import parallel_config
 from numpy.testing import assert_array_equal
 from scipy import stats
@@ -11,6 +10,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.metrics import make_scorer
 
 from selbias_sk.model_selection import CorrectedGridSearchCV
+from simulations.random_designs import Column
 
 GROUPS = np.arange(120) // 4
 

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from _safety_searches import Slopes
-from _searches import PRUNERS, random
 from literal import assert_same_table
 from numpy.testing import assert_allclose
 
 from selbias_sk import CorrectionWarning
 from selbias_sk.model_selection import leaderboard_from_scores
+from simulations.linear_searches import Slopes
+from simulations.search_algorithms import PRUNERS, random
 
 board = partial(leaderboard_from_scores, sequential=True, n_boot=200, random_state=0)
 ignore_gaps = pytest.mark.filterwarnings("ignore:The models saw different items")

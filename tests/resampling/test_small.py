@@ -2,7 +2,6 @@
 
 import pickle
 
-import few_rows
 import numpy as np
 import pytest
 from literal import fit
@@ -10,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 from sklearn.base import clone
 
+from benchmarks.accuracy import few_rows
 from selbias_sk._data import check_sample
 from selbias_sk.resampling import ParametricBootstrap
 from selbias_sk.resampling._shape import fit_shape

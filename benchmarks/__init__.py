@@ -1,0 +1,1 @@
+"""Scripts that measure the package. README.rst lists them."""

@@ -1,0 +1,1 @@
+"""Scripts that measure bias, error and the coverage of intervals."""

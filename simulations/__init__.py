@@ -1,0 +1,1 @@
+"""Simulated studies with a known truth, and their scoring, for tests and benchmarks."""

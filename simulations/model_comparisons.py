@@ -1,0 +1,196 @@
+"""Designs of experiments and of benchmarks, beyond two classes or one list of items."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+from scipy import special
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.exceptions import UndefinedMetricWarning
+
+from selbias_sk import SelectionBiasCorrector
+from selbias_sk.model_selection import CorrectedGridSearchCV, leaderboard_from_scores
+from selbias_sk.statistics import LinearModel
+from simulations.effects_and_noise import (
+    COMMON_FACTORS,
+    draw_effects,
+    draw_noise,
+    draw_normal,
+    draw_scales,
+    top_of,
+)
+
+RARE_CLASS_METRICS = ["f1", "precision", "average_precision", "roc_auc"]
+TASK_SIZES = [(20, 2000), (20, 20, 50, 100, 300, 2000), (20,) * 10]
+FACTORS = {
+    "linear models": COMMON_FACTORS
+    | {
+        "layout": [
+            *["contrast", "interaction", "trend"],
+            *["subjects", "pairs", "small class"],
+        ],
+        "units": [3, 4, 10],
+        "sd of the small class": [1 / 3, 3],
+        "n_effects": [30, 300, 1000],
+        "top": ["size", "significance"],
+    },
+    "benchmarks": {name: COMMON_FACTORS[name] for name in ("effects", "correlation")}
+    | {
+        "layout": ["macro", "micro", "arms", "rare class"],
+        "n_effects": [3, 10],
+        "tasks": TASK_SIZES,
+        "bounds": [(0, 1), (0, 100)],
+        "users": [200, 2000],
+        "metric": RARE_CLASS_METRICS,
+        "positives": [10, 20, 50],
+        "folds": [5, 10],
+    },
+}
+
+
+def linear_model(design, rng):
+    """The top coefficients, as from `random_designs.study`."""
+    layout, n, p = design["layout"], design["units"], design["n_effects"]
+    sizes = {
+        "contrast": [n] * 3,
+        "interaction": [n] * 4,
+        "small class": [20 * n, 2 * n],
+    }
+    y = np.repeat(range(len(sizes := sizes.get(layout, [n, n]))), sizes)
+    sd, shift = draw_scales(design, rng), draw_effects(design, rng) * (2 / n) ** 0.5
+    sd[-1] *= 1000 if design["wild"] else 1
+    model, groups, covariates, level = LinearModel(), None, None, 0
+    if layout == "subjects":
+        groups = np.repeat(np.arange(2 * n), 3)
+        y = y[groups]
+    noise = draw_noise(design, rng, len(y), groups)
+
+    if layout == "contrast":
+        model.contrast, level = (1, 0), np.outer(y == 2, rng.normal(0, 3, p))
+    elif layout == "interaction":
+        model.contrast = {0: -1, 1: 1, 2: 1, 3: -1}
+        level = np.column_stack(np.divmod(y, 2)) @ rng.normal(0, 3, (2, p))
+    elif layout == "trend":
+        model.trend, level = True, rng.uniform(0, 10, p)
+        sd *= np.sqrt(0.2 + 2.0 ** (2 - level))
+    elif layout == "pairs":
+        groups = np.arange(2 * n) % n
+        covariates, level = groups.astype(str), rng.normal(0, 3, (n, p))[groups]
+    elif layout == "small class":
+        noise[y == 1] *= design["sd of the small class"]
+    X = level + noise * sd + np.outer(y == 1, shift)
+    if design["gaps"]:
+        may_lack = np.arange(len(y)) - np.searchsorted(y, y) >= 2
+        X[(rng.random(X.shape) < rng.uniform(0, 0.6, p)) & may_lack[:, None]] = np.nan
+
+    fitted = SelectionBiasCorrector(model, nan_policy="omit", random_state=rng)
+    table = fitted.fit(X, y, groups, covariates).summary()
+    rows = (
+        table.loc[[f"x{j}" for j in range(p)]].filter(like="coefficient").to_numpy().T
+    )
+    top = top_of(abs(rows[0] if design["top"] == "size" else fitted.estimates_))
+    return [row[top] for row in (*rows, shift)]
+
+
+def benchmark(design, rng):
+    """The winner, as from `random_designs.study`."""
+    return (
+        leaderboard_of(design, rng)
+        .head(1)[["score", "corrected", "lower", "upper", "truth"]]
+        .T
+    )
+
+
+def leaderboard_of(design, rng):
+    """The table of one study, with a column of true scores."""
+    layouts = {"arms": _arms, "rare class": _rare_class}
+    table, truth = layouts.get(design["layout"], _tasks)(design, rng)
+    return table.assign(truth=truth[table.index])
+
+
+def _tasks(design, rng):
+    """Tasks differ in difficulty, and each model is better at some than at others."""
+    sizes, (_, whole) = np.array(design["tasks"]), design["bounds"]
+    shares = sizes / sizes.sum()
+    if design["layout"] == "macro":
+        shares = np.full(len(sizes), 1 / len(sizes))
+    skill = draw_effects(design, rng) + rng.normal(
+        size=(len(sizes), design["n_effects"])
+    )
+    skill = rng.normal(0.7, 0.5, (len(sizes), 1)) + skill * np.sqrt(
+        shares**2 @ (1 / sizes)
+    )
+    task = np.repeat(np.arange(len(sizes)), sizes)
+    scores = pd.DataFrame(
+        whole * (draw_normal(design, rng, len(task)) < skill[task]),
+        index=np.concatenate([np.arange(size) for size in sizes]),
+    )
+    table = leaderboard_from_scores(
+        scores,
+        task=task,
+        average=design["layout"],
+        bounds=design["bounds"],
+        random_state=rng,
+    )
+    return table, whole * shares @ special.ndtr(skill)
+
+
+def _arms(design, rng):
+    """About one user in twenty buys, and the first arm has the most users."""
+    p, n = design["n_effects"], design["users"]
+    truth = special.expit(-3 + draw_effects(design, rng) / np.sqrt(0.05 * n))
+    arm = np.repeat(np.arange(p), [3 * n] + [n] * (p - 1))
+    log = {"arm": arm, "user": range(len(arm)), "bought": rng.binomial(1, truth[arm])}
+    table = leaderboard_from_scores(
+        pd.DataFrame(log), model="arm", item="user", value="bought", random_state=rng
+    )
+    return table, truth
+
+
+class _Column(ClassifierMixin, BaseEstimator):
+    """Scores by one column of X, so that its true metric is not due to training."""
+
+    def __init__(self, column=0):
+        self.column = column
+
+    def fit(self, X, y):
+        self.classes_ = np.unique(y)
+        return self
+
+    def decision_function(self, X):
+        return X[:, self.column]
+
+    def predict(self, X):
+        return 1 * (X[:, self.column] > 0)
+
+
+def _rare_class(design, rng):
+    """Normal scores of 500 rows. With no effect, precision and recall are 0.6."""
+    n_positive, metric = design["positives"], design["metric"]
+    y, odds = 1 * (np.arange(500) < n_positive), (500 - n_positive) / n_positive
+    negative = special.ndtri(0.4 / odds)
+    positive = special.ndtri(0.6) + draw_effects(design, rng) / n_positive**0.5
+    X = draw_normal(design, rng, 500) + np.where(y[:, None], positive, negative)
+
+    def precision_at(cut):
+        hits = special.ndtr(positive - cut)
+        return hits / (hits + odds * special.ndtr(negative - cut))
+
+    quantiles = special.ndtri((np.arange(1000)[:, None] + 0.5) / 1000)
+    truth = {
+        "f1": 2 / (1 / precision_at(0) + 1 / special.ndtr(positive)),
+        "precision": precision_at(0),
+        "average_precision": precision_at(positive + quantiles).mean(axis=0),
+        "roc_auc": special.ndtr((positive - negative) / 2**0.5),
+    }[metric]
+    search = CorrectedGridSearchCV(
+        _Column(),
+        {"column": range(design["n_effects"])},
+        scoring=metric,
+        cv=design["folds"],
+        random_state=int(rng.integers(2**31)),
+    )
+    # Scikit-learn's warning of a fold with no positive prediction is not ours.
+    with warnings.catch_warnings(action="ignore", category=UndefinedMetricWarning):
+        table = search.fit(X, y).summary()
+    return table.set_axis(table.index.str.removeprefix("column=").astype(int)), truth
