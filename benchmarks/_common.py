@@ -78,13 +78,6 @@ def row(name, numerator, denominator, at_least=None, at_most=None):
     return [name, seconds, f"{ratio:.2f}", target, "" if met is None else verdict(met)]
 
 
-def subtract_rank_bias(estimates, replicates, truth=None):
-    """The truth behind the replicates is by default the estimates."""
-    truth = estimates if truth is None else truth
-    errors = np.take_along_axis(replicates - truth, np.argsort(replicates), axis=1)
-    return estimates - errors.mean(axis=0)[np.argsort(np.argsort(estimates))]
-
-
 EXPRESSION_SETS = [
     "prostate",
     "golub",
@@ -112,3 +105,11 @@ def geometric_mean(values):
 
 def cells(values, digits=2):
     return [f"{value:.{digits}f}" for value in values]
+
+
+def error_and_coverage(outcome):
+    """Two cells for a `simulations.safety.Outcome`, each with its standard error."""
+    return [
+        f"{outcome.error:.2f} +/- {outcome.error_se:.2f}",
+        f"{100 * outcome.coverage:.0f} +/- {100 * outcome.coverage_se:.0f}",
+    ]

@@ -1,6 +1,7 @@
 """The effects and the noise of a design: a dict with a level of each factor."""
 
 import numpy as np
+from scipy import special
 
 COMMON_FACTORS = {
     "effects": ["none", "sparse", "dense", "skewed", "strong"],
@@ -9,6 +10,12 @@ COMMON_FACTORS = {
     "correlation": ["none", "common", "blocks"],
     "gaps": [False, False, True],
     "wild": [False, False, False, True],
+}
+#: From standard normal values to those with the mean 0 and the variance 1.
+NOISES = {
+    "normal": lambda z: z,
+    "exponential": lambda z: -special.log_ndtr(-z) - 1,
+    "log-normal": lambda z: np.expm1(z - 0.5) / np.sqrt(np.e - 1),
 }
 
 

@@ -1,4 +1,4 @@
-"""Designs of experiments and of benchmarks, beyond two classes or one list of items."""
+"""Designs that compare models over tasks, as arms of a test, or with a rare class."""
 
 import warnings
 
@@ -8,91 +8,28 @@ from scipy import special
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.exceptions import UndefinedMetricWarning
 
-from selbias_sk import SelectionBiasCorrector
 from selbias_sk.model_selection import CorrectedGridSearchCV, leaderboard_from_scores
-from selbias_sk.statistics import LinearModel
 from simulations.effects_and_noise import (
     COMMON_FACTORS,
     draw_effects,
-    draw_noise,
     draw_normal,
-    draw_scales,
-    top_of,
 )
 
 RARE_CLASS_METRICS = ["f1", "precision", "average_precision", "roc_auc"]
 TASK_SIZES = [(20, 2000), (20, 20, 50, 100, 300, 2000), (20,) * 10]
-FACTORS = {
-    "linear models": COMMON_FACTORS
-    | {
-        "layout": [
-            *["contrast", "interaction", "trend"],
-            *["subjects", "pairs", "small class"],
-        ],
-        "units": [3, 4, 10],
-        "sd of the small class": [1 / 3, 3],
-        "n_effects": [30, 300, 1000],
-        "top": ["size", "significance"],
-    },
-    "benchmarks": {name: COMMON_FACTORS[name] for name in ("effects", "correlation")}
-    | {
-        "layout": ["macro", "micro", "arms", "rare class"],
-        "n_effects": [3, 10],
-        "tasks": TASK_SIZES,
-        "bounds": [(0, 1), (0, 100)],
-        "users": [200, 2000],
-        "metric": RARE_CLASS_METRICS,
-        "positives": [10, 20, 50],
-        "folds": [5, 10],
-    },
+FACTORS = {name: COMMON_FACTORS[name] for name in ("effects", "correlation")} | {
+    "layout": ["macro", "micro", "arms", "rare class"],
+    "n_effects": [3, 10],
+    "tasks": TASK_SIZES,
+    "bounds": [(0, 1), (0, 100)],
+    "users": [200, 2000],
+    "metric": RARE_CLASS_METRICS,
+    "positives": [10, 20, 50],
+    "folds": [5, 10],
 }
 
 
-def linear_model(design, rng):
-    """The top coefficients, as from `random_designs.study`."""
-    layout, n, p = design["layout"], design["units"], design["n_effects"]
-    sizes = {
-        "contrast": [n] * 3,
-        "interaction": [n] * 4,
-        "small class": [20 * n, 2 * n],
-    }
-    y = np.repeat(range(len(sizes := sizes.get(layout, [n, n]))), sizes)
-    sd, shift = draw_scales(design, rng), draw_effects(design, rng) * (2 / n) ** 0.5
-    sd[-1] *= 1000 if design["wild"] else 1
-    model, groups, covariates, level = LinearModel(), None, None, 0
-    if layout == "subjects":
-        groups = np.repeat(np.arange(2 * n), 3)
-        y = y[groups]
-    noise = draw_noise(design, rng, len(y), groups)
-
-    if layout == "contrast":
-        model.contrast, level = (1, 0), np.outer(y == 2, rng.normal(0, 3, p))
-    elif layout == "interaction":
-        model.contrast = {0: -1, 1: 1, 2: 1, 3: -1}
-        level = np.column_stack(np.divmod(y, 2)) @ rng.normal(0, 3, (2, p))
-    elif layout == "trend":
-        model.trend, level = True, rng.uniform(0, 10, p)
-        sd *= np.sqrt(0.2 + 2.0 ** (2 - level))
-    elif layout == "pairs":
-        groups = np.arange(2 * n) % n
-        covariates, level = groups.astype(str), rng.normal(0, 3, (n, p))[groups]
-    elif layout == "small class":
-        noise[y == 1] *= design["sd of the small class"]
-    X = level + noise * sd + np.outer(y == 1, shift)
-    if design["gaps"]:
-        may_lack = np.arange(len(y)) - np.searchsorted(y, y) >= 2
-        X[(rng.random(X.shape) < rng.uniform(0, 0.6, p)) & may_lack[:, None]] = np.nan
-
-    fitted = SelectionBiasCorrector(model, nan_policy="omit", random_state=rng)
-    table = fitted.fit(X, y, groups, covariates).summary()
-    rows = (
-        table.loc[[f"x{j}" for j in range(p)]].filter(like="coefficient").to_numpy().T
-    )
-    top = top_of(abs(rows[0] if design["top"] == "size" else fitted.estimates_))
-    return [row[top] for row in (*rows, shift)]
-
-
-def benchmark(design, rng):
+def winner(design, rng):
     """The winner, as from `random_designs.study`."""
     return (
         leaderboard_of(design, rng)

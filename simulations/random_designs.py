@@ -16,9 +16,7 @@ from selbias_sk.model_selection import (
     leaderboard,
     leaderboard_from_scores,
 )
-from simulations import linear_searches as searches
-from simulations import model_comparisons as layouts
-from simulations import ratios
+from simulations import linear_models, linear_searches, model_comparisons, ratios
 from simulations.effects_and_noise import (
     COMMON_FACTORS,
     blocks,
@@ -30,6 +28,7 @@ from simulations.effects_and_noise import (
 )
 
 _TOP = ["size", "significance"]
+#: The position of each key is part of the seed of its designs, so add new ones last.
 FACTORS = {
     "features": COMMON_FACTORS
     | {
@@ -62,8 +61,11 @@ FACTORS = {
         "centre": [0, 1000],
         "groups": [False, False, False, True],
     },
+    "linear models": linear_models.FACTORS,
+    "benchmarks": model_comparisons.FACTORS,
+    "searches": linear_searches.FACTORS,
+    "ratios": ratios.FACTORS,
 }
-FACTORS |= layouts.FACTORS | {"searches": searches.FACTORS, "ratios": ratios.FACTORS}
 _GROUP_SIZE = 3
 
 
@@ -77,9 +79,15 @@ def draw_design(way, number):
 
 def study(design, rng):
     """An array of five rows: unadjusted, corrected, lower, upper and truth."""
-    ways = {"features": _features, "estimates": _estimates, "models": _models}
-    ways |= {"linear models": layouts.linear_model, "benchmarks": layouts.benchmark}
-    ways |= {"searches": searches.winner, "ratios": ratios.top_rows}
+    ways = {
+        "features": _features,
+        "estimates": _estimates,
+        "models": _models,
+        "linear models": linear_models.top_rows,
+        "benchmarks": model_comparisons.winner,
+        "searches": linear_searches.winner,
+        "ratios": ratios.top_rows,
+    }
     return np.array(ways[design["way"]](design, rng), dtype=float)
 
 

@@ -18,14 +18,9 @@ from selbias_sk.model_selection import (
 )
 from selbias_sk.resampling import BlockBootstrap
 from selbias_sk.statistics import LinearModel
+from simulations.effects_and_noise import NOISES
 
 N_BOOT = 200
-#: From standard normal values to those with the mean 0 and the variance 1.
-NOISES = {
-    "normal": lambda z: z,
-    "exponential": lambda z: -special.log_ndtr(-z) - 1,
-    "log-normal": lambda z: np.expm1(z - 0.5) / np.sqrt(np.e - 1),
-}
 COUNTS, VALUES = {}, {}
 
 

@@ -7,9 +7,9 @@ import pytest
 from literal import fit
 from numpy.testing import assert_allclose
 
-from benchmarks.accuracy import safety
 from selbias_sk import correct_estimates
 from selbias_sk.model_selection import correct_cv_results, leaderboard_from_scores
+from simulations import safety
 from simulations.random_designs import draw_design
 
 

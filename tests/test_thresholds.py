@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.accuracy import thresholds
+from simulations import jumps
 from simulations.threshold_sweeps import COUNTS, VALUES
 
 # Their tables are so large that few studies show the figures well.
@@ -15,9 +15,9 @@ LARGE |= {"features in the factors' pilot"}
 @pytest.mark.parametrize("noise", ["normal", "log-normal"])
 @pytest.mark.parametrize("name", [*COUNTS, *VALUES])
 def test_no_cliff(name, noise):
-    size, se = thresholds.jump(name, noise, n_seeds=2 if name in LARGE else 7)
-    assert not thresholds.is_cliff(size, se)
-    assert se < thresholds.LARGEST_JUMP  # Else no cliff could be seen.
+    size, se = jumps.jump(name, noise, n_seeds=2 if name in LARGE else 7)
+    assert not jumps.is_cliff(size, se)
+    assert se < jumps.LARGEST_JUMP  # Else no cliff could be seen.
 
 
 @pytest.mark.parametrize("levels", [range(8, 12), (8, 11)], ids=["count", "value"])
@@ -29,4 +29,4 @@ def test_the_measure_tells_a_cliff_from_a_slope(monkeypatch, levels, step):
 
     table = COUNTS if isinstance(levels, range) else VALUES
     monkeypatch.setitem(table, "made up", (sweep, levels))
-    assert thresholds.is_cliff(*thresholds.jump("made up", "normal", 7)) == (step > 0)
+    assert jumps.is_cliff(*jumps.jump("made up", "normal", 7)) == (step > 0)

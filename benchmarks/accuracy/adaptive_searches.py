@@ -9,7 +9,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from benchmarks._common import cells, parser, print_table, verdict
-from benchmarks.accuracy.leaderboards import bbc
+from benchmarks._peers import bbc
 from selbias_sk.model_selection import correct_cv_results, leaderboard_from_scores
 from simulations.search_algorithms import available_searches
 from simulations.tuning_tasks import TASKS, KernelTrials, draw_sample

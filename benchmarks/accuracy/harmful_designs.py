@@ -2,8 +2,8 @@
 
 from joblib import Parallel, delayed
 
-from benchmarks._common import parser, print_table
-from benchmarks.accuracy.safety import figures, measure
+from benchmarks._common import error_and_coverage, parser, print_table
+from simulations.safety import measure
 
 _PLAIN = {"precision": "equal", "noise": "normal", "correlation": "none", "top": "size"}
 _PLAIN |= dict.fromkeys(["gaps", "wild", "groups", "centre", "effects grow with se"], 0)
@@ -14,8 +14,8 @@ _WAYS = {
     "estimates": _ESTIMATES,
     "models": {"way": "models", "call": "scores"},
 }
-#: Designs in which harm is the price of the method, or of an assumption that is false.
-KNOWN_PRICES = {
+#: Designs in which the harm comes from the method itself, or from a false assumption.
+DESIGNS = {
     f"{name}: one of six leads by {lead} standard errors": _LONE | way | {"lead": lead}
     for name, way in _WAYS.items()
     for lead in (2, 3, 4, 6)
@@ -35,12 +35,15 @@ def main():
     quick = parser(__doc__).parse_args().quick
     outcomes = Parallel(1 if quick else -1)(
         delayed(measure)(design, [0], *[10 if quick else n_studies(design)] * 2)
-        for design in KNOWN_PRICES.values()
+        for design in DESIGNS.values()
     )
     print_table(
         "Top rows",
         ["design", "error", "% covered"],
-        [[name, *figures(o)] for name, o in zip(KNOWN_PRICES, outcomes, strict=True)],
+        [
+            [name, *error_and_coverage(o)]
+            for name, o in zip(DESIGNS, outcomes, strict=True)
+        ],
     )
 
 

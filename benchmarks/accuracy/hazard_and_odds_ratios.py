@@ -22,9 +22,9 @@ from benchmarks._common import (
     row,
     verdict,
 )
-from benchmarks.accuracy import safety
 from selbias_sk import SelectionBiasCorrector
 from selbias_sk.metrics import split_half_error
+from simulations import safety
 from simulations.random_designs import draw_design
 from simulations.ratios import FACTORS
 

@@ -7,7 +7,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from benchmarks._common import cells, parser, print_table, shared_file
-from benchmarks.accuracy.leaderboards import bbc
+from benchmarks._peers import bbc
 from selbias_sk.model_selection import leaderboard_from_scores
 
 

@@ -13,6 +13,7 @@ from joblib import Parallel, delayed
 from scipy import stats
 
 from benchmarks._common import parser, print_table, verdict
+from benchmarks._peers import bbc
 from selbias_sk.model_selection import correct_cv_results, leaderboard
 
 FACTORS = {
@@ -27,16 +28,6 @@ HARD_DESIGNS = [(50, 500, "spread", 0), (200, 10, "spread", 0)]
 PASSES = {"one pass": 1, "two passes": 2, "three passes": 3}
 FOLDS = {"10 folds": 10, "5 folds": 5, "3 folds": 3}
 DEFAULT = "two passes"
-
-
-def bbc(correct, n_boot, rng):
-    """Pick the winner on a resample, and score it on the cases left out."""
-    n = len(correct)
-    counts = rng.multinomial(n, np.full(n, 1 / n), n_boot)
-    in_bag = counts.astype(float) @ correct
-    winners = (in_bag + 1e-9 * rng.random(in_bag.shape)).argmax(axis=1)
-    left_out = counts == 0
-    return np.mean((left_out * correct.T[winners]).sum(axis=1) / left_out.sum(axis=1))
 
 
 def replication(design, methods, n_boot, seed):

@@ -11,16 +11,9 @@ from joblib import Parallel, delayed
 
 from benchmarks._common import cells, parser, print_table, shared_file
 from selbias_sk import correct_estimates
+from simulations.rates import rate_and_se
 
 SETTINGS = {"default": {}, "ordered, about zero": {"correction": "ordered"}}
-
-
-def rate_and_se(successes, trials):
-    """As in the manual: the error is that of a rate pulled toward the overall one."""
-    overall = successes.sum() / trials.sum()
-    added = 25 / (overall * (1 - overall))
-    share = (successes + added * overall) / (trials + added)
-    return successes / trials, np.sqrt(share * (1 - share) / trials)
 
 
 def scores(values, se, top, truth, truth_variance, seed):

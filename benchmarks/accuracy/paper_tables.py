@@ -24,8 +24,8 @@ from benchmarks._common import (
     parser,
     print_table,
     shared_file,
-    subtract_rank_bias,
 )
+from benchmarks._peers import subtract_rank_bias
 from selbias_sk import SelectionBiasCorrector, baselines
 from selbias_sk._data import check_matrix
 from selbias_sk.metrics import relative_mse, split_half_error

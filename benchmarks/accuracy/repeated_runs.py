@@ -1,17 +1,13 @@
-"""Methods that were each trained with a few seeds, with and without ``run``.
-
-A run's accuracy is its method's, plus a normal effect. All runs find the same items
-hard, but for a tenth of the items, on which each run is on its own.
-"""
+"""Methods that were each trained with a few seeds, with and without ``run``."""
 
 import warnings
 
 import numpy as np
-import pandas as pd
 from joblib import Parallel, delayed
 
 from benchmarks._common import cells, parser, print_table
 from selbias_sk.model_selection import leaderboard_from_scores
+from simulations.repeated_runs import simulate
 
 #: Each method's true accuracy and the spread of its runs, in points.
 DESIGNS = {
@@ -23,16 +19,6 @@ DESIGNS = {
     "12 equal, unlike spreads": ([80] * 12, np.geomspace(0.5, 4, 12)),
     "1 of 4 leads by 8": ([88, 80, 80, 80], [2] * 4),
 }
-
-
-def simulate(rng, skills, spreads, n_runs, n_items):
-    """A long table, with the columns method, seed, item and right."""
-    shape = len(skills), n_runs, n_items
-    runs = rng.normal(skills, spreads, (n_runs, len(skills))).T / 100
-    hard = np.where(rng.random(shape) < 0.1, rng.random(shape), rng.random(n_items))
-    labels = np.indices(shape).reshape(3, -1).T
-    table = pd.DataFrame(labels, columns=["method", "seed", "item"])
-    return table.assign(right=100.0 * (hard < runs[..., None]).ravel())
 
 
 def replication(skills, spreads, n_runs, n_items, n_boot, seed):

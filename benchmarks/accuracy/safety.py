@@ -6,81 +6,13 @@ standard errors of the simulation. A design that comes near a limit gets more st
 """
 
 import warnings
-from dataclasses import dataclass
 
 import numpy as np
 from joblib import Parallel, delayed
 
-from benchmarks._common import parser, print_table, verdict
-from simulations.random_designs import draw_design, study
-
-N_DESIGNS = {"features": 140, "estimates": 100, "models": 80}
-N_DESIGNS |= {"linear models": 48, "benchmarks": 32, "searches": 48, "ratios": 48}
-MOST_ERROR, LEAST_COVERAGE = 1.3, 0.85
-# Every table of models that saw different items is told so. That says nothing about the
-# correction, and so excuses nothing.
-NO_EXCUSE = "The models saw different items"
-
-
-@dataclass
-class Outcome:
-    """Of the studies with no warning."""
-
-    warned: float
-    error: float = np.nan
-    error_se: float = np.nan
-    coverage: float = np.nan
-    coverage_se: float = np.nan
-    #: Over that of an interval of 1.96 times the unadjusted rows' RMSE to either side.
-    width: float = np.nan
-
-    @property
-    def excess(self):
-        """By how many standard errors it is past the nearer limit."""
-        return np.fmax(
-            (self.error - MOST_ERROR) / max(self.error_se, 1e-9),
-            (LEAST_COVERAGE - self.coverage) / max(self.coverage_se, 1e-9),
-        )
-
-    @property
-    def fails(self):
-        return bool(self.excess > 2)
-
-
-def score(design, seed):
-    """Both squared errors, the coverage and the width of a study; NaN if warned."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        raw, corrected, low, high, truth = study(design, np.random.default_rng(seed))
-    if any(NO_EXCUSE not in str(warning.message) for warning in caught):
-        return np.full(4, np.nan)
-    assert not np.isnan([corrected, low, high]).any(), design
-    covered = (low <= truth) & (truth <= high)
-    errors = (raw - truth) ** 2, (corrected - truth) ** 2
-    return np.mean([*errors, covered, high - low], axis=1)
-
-
-def summarise(scores):
-    warned = np.isnan(scores[:, 0])
-    if (n := np.count_nonzero(~warned)) < 10:
-        return Outcome(warned.mean())
-    raw, corrected, covered, width = scores[~warned].T
-    ratio = corrected.mean() / raw.mean()
-    ratio_se = np.std(corrected - ratio * raw, ddof=1) / raw.mean() / n**0.5
-    coverage_se = covered.std(ddof=1) / n**0.5
-    width = width.mean() / (3.92 * raw.mean() ** 0.5)
-    return Outcome(warned.mean(), ratio, ratio_se, covered.mean(), coverage_se, width)
-
-
-def measure(design, seed, least=25, most=400):
-    """Double the number of studies while the design is not clearly safe."""
-    scores = []
-    while True:
-        runs = range(len(scores), max(2 * len(scores), least))
-        scores += [score(design, [*seed, run]) for run in runs]
-        outcome = summarise(np.array(scores))
-        if len(scores) >= most or not outcome.excess > -1.5:
-            return outcome
+from benchmarks._common import error_and_coverage, parser, print_table, verdict
+from simulations.random_designs import draw_design
+from simulations.safety import N_DESIGNS, measure
 
 
 def describe(design):
@@ -89,13 +21,6 @@ def describe(design):
         for name, level in design.items()
         if level and name != "way"
     )
-
-
-def figures(outcome):
-    return [
-        f"{outcome.error:.2f} +/- {outcome.error_se:.2f}",
-        f"{100 * outcome.coverage:.0f} +/- {100 * outcome.coverage_se:.0f}",
-    ]
 
 
 def main():
@@ -129,9 +54,9 @@ def main():
                 ]
             )
         near += [
-            [way, number, "FAILS" * outcome.fails, *figures(outcome), describe(design)]
-            for number, design, outcome in zip(numbers, designs, outcomes, strict=True)
-            if outcome.excess > 0
+            [way, number, "FAILS" * o.fails, *error_and_coverage(o), describe(design)]
+            for number, design, o in zip(numbers, designs, outcomes, strict=True)
+            if o.excess > 0
         ]
     header = ["way in", "designs", "warned", "failed", "median error", "largest"]
     print_table(

@@ -18,8 +18,8 @@ from benchmarks._common import (
     prostate_or_like,
     row,
     shared_file,
-    subtract_rank_bias,
 )
+from benchmarks._peers import subtract_rank_bias
 from selbias_sk import SelectionBiasCorrector, baselines
 from selbias_sk.model_selection import leaderboard
 

@@ -19,8 +19,8 @@ from benchmarks._common import (
     print_table,
     prostate_or_like,
     row,
-    subtract_rank_bias,
 )
+from benchmarks._peers import subtract_rank_bias
 from selbias_sk import SelectionBiasCorrector
 
 #: The shape of the data or None for prostate, the options, and the number of turns.

@@ -8,11 +8,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from benchmarks.accuracy.league_tables import rate_and_se
-from benchmarks.accuracy.posterior_intervals import TRUTHS, table
 from selbias_sk import SelectionBiasCorrector, correct_estimates
 from selbias_sk.planning import follow_up_sample_size
 from selbias_sk.plotting import ForestDisplay
+from simulations.rates import rate_and_se
+from simulations.unequal_errors import TRUTHS, table
 
 
 def correct(*arguments, **options):

@@ -10,10 +10,10 @@ from literal import assert_same_table
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from benchmarks.accuracy.repeated_runs import simulate
 from selbias_sk import CorrectionWarning
 from selbias_sk.model_selection import leaderboard_from_scores
 from selbias_sk.model_selection._runs import SingleScores, _sums_of_squares
+from simulations.repeated_runs import simulate
 
 board = partial(leaderboard_from_scores, n_boot=200, random_state=0)
 of_log = partial(board, model="method", item="item", value="right")

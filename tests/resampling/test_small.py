@@ -9,12 +9,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 from sklearn.base import clone
 
-from benchmarks.accuracy import few_rows
 from selbias_sk._data import check_sample
 from selbias_sk.resampling import ParametricBootstrap
 from selbias_sk.resampling._shape import fit_shape
 from selbias_sk.resampling._short_columns import fit_short_columns
 from selbias_sk.statistics import Correlation, TwoSampleT
+from simulations import few_rows
 
 
 def with_gaps(rng, n_rows=12, n_columns=6):

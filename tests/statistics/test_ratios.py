@@ -13,13 +13,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 from sklearn.pipeline import make_pipeline
 
-from benchmarks.accuracy import safety
 from selbias_sk import SelectionBiasCorrector
 from selbias_sk.metrics import oracle_rank_bias, split_half_error
 from selbias_sk.planning import follow_up_sample_size
 from selbias_sk.plotting import CorrectionDisplay, ForestDisplay, RankBiasDisplay
 from selbias_sk.resampling import BlockBootstrap, NonparametricBootstrap
 from selbias_sk.statistics import LogHazardRatio, LogOddsRatio
+from simulations import safety
 from simulations.random_designs import draw_design
 
 both = pytest.mark.parametrize("kind", [LogHazardRatio, LogOddsRatio])
