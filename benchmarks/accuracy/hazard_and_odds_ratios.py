@@ -1,4 +1,4 @@
-"""Hazard and odds ratios: error and coverage by the number of events, time, real data.
+"""Hazard and odds ratios: error and coverage by the number of events; real data.
 
 The simulated designs are those of safety.py. The real study needs scikit-survival.
 """
@@ -8,18 +8,13 @@ from itertools import product
 from warnings import catch_warnings
 
 import numpy as np
-import statsmodels.api as sm
 from joblib import Parallel, delayed
-from threadpoolctl import threadpool_limits
 
 from benchmarks._common import (
-    HEADER,
-    best_times,
     cells,
     mean_and_se,
     parser,
     print_table,
-    row,
     verdict,
 )
 from selbias_sk import SelectionBiasCorrector
@@ -65,35 +60,6 @@ def by_events(quick, seed):
     print_table("Top rows", [*header, "least", "median width", ""], rows)
 
 
-def speed(quick):
-    rng = np.random.default_rng(0)
-    X, z = rng.normal(size=(250, 15 if quick else 1500)), rng.normal(size=250)
-    time, event = rng.exponential(np.exp(z / 2)), rng.random(250) < 0.5
-    jobs = {
-        "log_odds_ratio": (
-            event,
-            1,
-            lambda x: sm.Logit(event, np.c_[x, z, z**0]).fit(disp=False),
-        ),
-        "log_hazard_ratio": (
-            np.c_[time, event],
-            0.1,
-            lambda x: sm.PHReg(time, np.c_[x, z], event, ties="efron").fit(),
-        ),
-    }
-    rows = []
-    for name, (y, goal, peer) in jobs.items():
-        corrector = SelectionBiasCorrector(name)
-        contenders = {
-            "ours": lambda c=corrector, y=y: c.fit(X, y, covariates=z),
-            "peer": lambda peer=peer: [peer(x) for x in X.T],
-        }
-        with threadpool_limits(1):
-            times = best_times(contenders, 1)
-        rows.append(row(name, *times.values(), at_most=goal))
-    print_table("A corrected fit over an uncorrected loop of statsmodels", HEADER, rows)
-
-
 def breast_cancer(quick):
     if find_spec("sksurv") is None:
         print("\nThe real study was not run: install scikit-survival.")
@@ -127,10 +93,13 @@ def breast_cancer(quick):
     print_table("GSE7390: split-half error of the five at each end", header, rows)
 
 
-if __name__ == "__main__":
+def main():
     arguments = parser(__doc__)
     arguments.add_argument("--seed", type=int, default=0, help="draws other designs")
     arguments = arguments.parse_args()
-    speed(arguments.quick)
     breast_cancer(arguments.quick)
     by_events(arguments.quick, arguments.seed)
+
+
+if __name__ == "__main__":
+    main()
