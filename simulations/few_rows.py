@@ -18,16 +18,16 @@ DESIGNS = {
     "moderated t": ("moderated_t", [1, 1]),
     "moderated t of one sample": ("moderated_t", [1]),
 }
-#: The share of the features with an effect, and its size in standard errors.
+#: The fraction of the features with an effect, and its size in standard errors.
 EFFECTS = {"none": (0, 0), "sparse": (0.1, 3), "strong": (0.5, 5)}
 
 
 def study(design, noise, n, effects, seed, n_features=500, **options):
     """Both squared errors, the coverage and the width, and whether it warned."""
     (statistic, ratios), rng = DESIGNS[design], np.random.default_rng(seed)
-    sizes, (share, size) = n * np.array(ratios), EFFECTS[effects]
+    sizes, (fraction, size) = n * np.array(ratios), EFFECTS[effects]
     y = np.repeat(np.arange(len(sizes)), sizes)
-    t = rng.normal(0, size, n_features) * (rng.random(n_features) < share)
+    t = rng.normal(0, size, n_features) * (rng.random(n_features) < fraction)
     shift, x = t * np.sqrt(np.sum(1 / sizes[-2:])), 1.0 * (y == y.max())
     if statistic == "correlation":
         y = x = NOISES[noise](rng.normal(size=len(y)))
@@ -54,8 +54,8 @@ def study(design, noise, n, effects, seed, n_features=500, **options):
 
 
 def measure(design, noise, n, n_studies, **options):
-    """The means over the effects of the error, the coverage, the width and the share
-    that is warned, and the least coverage.
+    """The means over the effects of the error, the coverage, the width and the
+    fraction of studies with a warning, and then the least coverage.
     """
     raw, corrected, covered, width, warned = np.mean(
         [

@@ -28,8 +28,8 @@ def figures(rows, top):
 
 def steps_of(found):
     """From each level's figures to the next one's, in standard errors."""
-    unit = found[..., 1:].sum(axis=-1, keepdims=True) / 3.92
-    return np.diff(found, axis=-2) / np.maximum(unit[..., 1:, :], unit[..., :-1, :])
+    se = found[..., 1:].sum(axis=-1, keepdims=True) / 3.92
+    return np.diff(found, axis=-2) / np.maximum(se[..., 1:, :], se[..., :-1, :])
 
 
 def jump_of_count(name, noise, n_seeds):

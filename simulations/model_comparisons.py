@@ -48,14 +48,14 @@ def leaderboard_of(design, rng):
 def _tasks(design, rng):
     """Tasks differ in difficulty, and each model is better at some than at others."""
     sizes, (_, whole) = np.array(design["tasks"]), design["bounds"]
-    shares = sizes / sizes.sum()
+    weights = sizes / sizes.sum()
     if design["layout"] == "macro":
-        shares = np.full(len(sizes), 1 / len(sizes))
+        weights = np.full(len(sizes), 1 / len(sizes))
     skill = draw_effects(design, rng) + rng.normal(
         size=(len(sizes), design["n_effects"])
     )
     skill = rng.normal(0.7, 0.5, (len(sizes), 1)) + skill * np.sqrt(
-        shares**2 @ (1 / sizes)
+        weights**2 @ (1 / sizes)
     )
     task = np.repeat(np.arange(len(sizes)), sizes)
     scores = pd.DataFrame(
@@ -69,7 +69,7 @@ def _tasks(design, rng):
         bounds=design["bounds"],
         random_state=rng,
     )
-    return table, whole * shares @ special.ndtr(skill)
+    return table, whole * weights @ special.ndtr(skill)
 
 
 def _arms(design, rng):

@@ -149,8 +149,8 @@ def _estimates(design, rng):
         trials = np.ceil(1 / (centre * (1 - centre) * (0.15 * se) ** 2)).astype(int)
         truth = special.expit(special.logit(centre) + 0.15 * effects)
         successes = rng.binomial(trials, truth)
-        values, share = successes / trials, (successes + 2) / (trials + 4)
-        se = np.sqrt(share * (1 - share) / trials)
+        values, smoothed = successes / trials, (successes + 2) / (trials + 4)
+        se = np.sqrt(smoothed * (1 - smoothed) / trials)
     else:
         se[-1] *= 1000 if design["wild"] else 1
         centre = design["centre"]

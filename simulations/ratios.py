@@ -89,17 +89,18 @@ def draw_study(design, rng):
             time = np.ceil(_N_TIMES * time / time.max())
         y = np.column_stack([time, event])
     below = weights.cumsum(axis=2)
-    share = special.ndtr(draw_normal(design, rng, n))[..., None]
-    X = values[np.arange(p), (below < share * below[..., -1:]).sum(axis=2)]
+    quantile = special.ndtr(draw_normal(design, rng, n))[..., None]
+    X = values[np.arange(p), (below < quantile * below[..., -1:]).sum(axis=2)]
     if design["noise"] != "genotypes":  # The covariate confounds them.
         X += 0.5 * covariates[:, :1]
-    unit = draw_scales(design, rng)
-    unit[-1] /= 1000 if design["wild"] else 1
-    if design["standardize"]:  # Units change no z, and would let one row be all error.
-        unit[:] = 1
+    scale = draw_scales(design, rng)
+    scale[-1] /= 1000 if design["wild"] else 1
+    if design["standardize"]:
+        # Scales change no z, and would let one row make up all of the error.
+        scale[:] = 1
     if design["gaps"]:
         X[rng.random(X.shape) < rng.uniform(0, 0.3, p)] = np.nan
-    return X * unit, y, covariates, truth / unit
+    return X * scale, y, covariates, truth / scale
 
 
 def top_rows(design, rng):

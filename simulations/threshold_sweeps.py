@@ -230,7 +230,7 @@ def _unfinished(n, rng, noise):
 
 
 @sweep(COUNTS, "items on which a model beats its baseline", range(4))
-def _twin(n, rng, noise):
+def _discordant_items(n, rng, noise):
     scores = np.tile(draw(rng, noise, 100, 1) > 0, 2)
     scores[np.flatnonzero(~scores[:, 0])[:n], 1] = True
     table = leaderboard_from_scores(scores, baseline=0, n_boot=N_BOOT, random_state=rng)
@@ -238,7 +238,7 @@ def _twin(n, rng, noise):
     return 1 + table.filter(like="gain").loc[[1]].to_numpy().T, [0]
 
 
-@sweep(VALUES, "greatest of the shares", (0.9, 1.1), whole=1)
+@sweep(VALUES, "greatest of the proportions", (0.9, 1.1), whole=1)
 @sweep(VALUES, "greatest of the percentages", (0.96, 1.04), whole=100)
 def _range(greatest, rng, noise, whole):
     scores = whole * special.expit(2 - draw(rng, noise, 30, 8))
@@ -246,8 +246,8 @@ def _range(greatest, rng, noise, whole):
     return top_model(rng, leaderboard_from_scores, scores)
 
 
-@sweep(VALUES, "worst score of a hopeless model", (0, 5))
-def _hopeless(power, rng, noise):
+@sweep(VALUES, "worst score of a clearly inferior model", (0, 5))
+def _inferior_model(power, rng, noise):
     scores = draw(rng, noise, 40, 8)
     scores[0, 0] = -(10**power)
     return top_model(rng, leaderboard_from_scores, scores)

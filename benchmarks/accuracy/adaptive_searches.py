@@ -1,7 +1,7 @@
 """The winner of a search that adapts: sequential=True, the usual correction, and BBC.
 
-Errors are pooled over tasks in two ways: in each task's own points, and as a share of
-its raw RMSE, which gives a task with little optimism as much say as any other.
+Errors are pooled over tasks in two ways: in each task's own points, and as a fraction
+of its raw RMSE, which gives a task with little optimism as much say as any other.
 Optuna's search needs Optuna, which the doc extra has.
 """
 

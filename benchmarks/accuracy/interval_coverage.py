@@ -19,8 +19,8 @@ FITS = {
 
 
 def replication(make, n_boot, seed):
-    """For each kind of interval: the share covered of 50 effects, and of the outer 2,
-    its width, and the relative MSE of its centre.
+    """For each kind of interval: the percentage covered of 50 effects and of the
+    outer 2, its width, and the relative MSE of its centre.
     """
     rng = np.random.default_rng(seed)
     X, y, truth = make(random_state=rng)

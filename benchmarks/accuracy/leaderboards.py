@@ -97,8 +97,8 @@ def summarise(records):
     table = by_design.mean()
     table["se"] = by_design["se"].agg(lambda se: np.sqrt((se**2).sum()) / len(se))
     table["removed"] = 100 * (1 - table["bias"] / table["bias"]["raw best"])
-    shares = records.groupby("method")[["covered", "ranks held", "best in set"]]
-    return table.join(shares.mean())
+    coverages = records.groupby("method")[["covered", "ranks held", "best in set"]]
+    return table.join(coverages.mean())
 
 
 def show(title, table):

@@ -53,8 +53,8 @@ def upworthy(arms, seed):
     here = np.random.default_rng(seed).hypergeometric(clicks, seen - clicks, seen // 2)
 
     def lift(clicks, seen):
-        share = (clicks[::2] + clicks[1::2] + 2) / (seen[::2] + seen[1::2] + 4)
-        variance = share * (1 - share) * (1 / seen[::2] + 1 / seen[1::2])
+        pooled = (clicks[::2] + clicks[1::2] + 2) / (seen[::2] + seen[1::2] + 4)
+        variance = pooled * (1 - pooled) * (1 / seen[::2] + 1 / seen[1::2])
         return clicks[1::2] / seen[1::2] - clicks[::2] / seen[::2], np.sqrt(variance)
 
     values, se = lift(here, seen // 2)
@@ -74,7 +74,7 @@ def kidney(counties, seed):
 
 
 def implied_deaths(counties):
-    """The share of each period's deaths that the corrected rates add up to."""
+    """The fraction of each period's deaths that the corrected rates add up to."""
     for deaths, people in counties.to_numpy().T.reshape(2, 2, -1):
         result = correct_estimates(
             *rate_and_se(deaths, people), bounds=(0, 1), random_state=0

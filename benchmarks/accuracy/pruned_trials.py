@@ -44,7 +44,7 @@ def run_search(source, pruner, run):
 
 
 def replication(source, pruner, n_boot, run):
-    """The winner's squared errors, and then shares that are shown as percentages."""
+    """The winner's squared errors, and then proportions to show as percentages."""
     trials = run_search(source, pruner, run)
     scores = pd.DataFrame(np.transpose(trials.scores))
     finished = scores.dropna(axis=1)
@@ -82,8 +82,8 @@ def main():
                 axis=0,
             )
             ratios = [means[4] / means[0], means[4] / means[3], means[2] / means[1]]
-            shares, met = cells(100 * means[5:], 0), max(ratios[1:]) <= 1.1
-            rows.append([source, name, *cells(ratios), *shares, verdict(met)])
+            percentages, met = cells(100 * means[5:], 0), max(ratios[1:]) <= 1.1
+            rows.append([source, name, *cells(ratios), *percentages, verdict(met)])
     header = ["trials", "pruner", "over raw", "over finished alone", "not sequential"]
     header += ["% pruned", "% first finished", "% covered", ""]
     print_table("The squared error of the finished winner", header, rows)

@@ -26,7 +26,7 @@ from selbias_sk.baselines import adaptive_shrinkage
 from selbias_sk.statistics import LinearModel
 
 SIZES = (3, 5, 10, 20)
-#: The share of features with an effect, and its size in standard deviations.
+#: The fraction of features with an effect, and its size in standard deviations.
 EFFECTS = {"none": (0, 0), "weak": (0.2, 0.4), "very strong": (0.1, 8)}
 N_TOP = 50
 
@@ -54,8 +54,8 @@ def relative_width(top):
 
 
 def real(X, y, size, n_boot, seed):
-    """The squared errors of no correction, of ours and of the peer's; the shares that
-    our intervals cover, and would with the widths by rank; and their relative width.
+    """The squared errors of no correction, of ours and of the peer's; the coverage of
+    our intervals, and that with the widths by rank; and their relative width.
     """
     rng = np.random.default_rng(seed)
     labels = np.unique(y)
@@ -78,7 +78,7 @@ def real(X, y, size, n_boot, seed):
 
 
 def score(top, truth):
-    """The squared errors before and after, the share covered at 95%, and the width."""
+    """The squared errors before and after, the coverage at 95%, and the width."""
     truth = truth[top.index]
     errors = [
         ((top[c] - truth) ** 2).mean() for c in ("coefficient", "coefficient_corrected")
@@ -87,18 +87,18 @@ def score(top, truth):
     return *errors, covered.mean(), relative_width(top)
 
 
-def world(rng, n_rows, effects, p=2000):
+def noise_and_effects(rng, n_rows, effects, p=2000):
     """Noise with a common factor and unequal variances, and the true effects."""
     sd = np.sqrt(6 / rng.chisquare(6, p))
     shared = np.outer(rng.normal(size=n_rows), rng.normal(0, 0.5, p))
-    share, size = EFFECTS[effects]
+    fraction, size = EFFECTS[effects]
     return (rng.normal(size=(n_rows, p)) + shared) * sd, rng.normal(0, size, p) * (
-        rng.random(p) < share
+        rng.random(p) < fraction
     )
 
 
 def simulated(size, effects, n_boot, seed):
-    noise, truth = world(np.random.default_rng(seed), 2 * size, effects)
+    noise, truth = noise_and_effects(np.random.default_rng(seed), 2 * size, effects)
     y = np.arange(2 * size) % 2
     return score(top_rows(noise + np.outer(y, truth), y, n_boot, seed), truth)
 
@@ -106,7 +106,7 @@ def simulated(size, effects, n_boot, seed):
 def nuisance(kind, n_boot, seed):
     """Scores without and with the covariate, in twelve rows."""
     rng = np.random.default_rng(seed)
-    noise, truth = world(rng, 12, "very strong")
+    noise, truth = noise_and_effects(rng, 12, "very strong")
     y, truth = np.repeat([0, 1], 6), truth / 4
     # Most cases are in the second batch.
     levels = (

@@ -47,8 +47,8 @@ def score(truth, fits, n_top=50, by="estimate", truth_se=0):
     for table, warned in fits:
         raw, corrected, low, high = table.loc[top].filter(like="coeff").to_numpy().T
         errors = np.mean((np.array([raw, corrected]) - truth) ** 2, axis=1)
-        reach = np.hypot((high - low) / 2, [0 * truth_se, 1.96 * truth_se])
-        covered = np.mean(abs((low + high) / 2 - truth) <= reach, axis=1)
+        half_width = np.hypot((high - low) / 2, [0 * truth_se, 1.96 * truth_se])
+        covered = np.mean(abs((low + high) / 2 - truth) <= half_width, axis=1)
         width = np.mean((table["upper"] - table["lower"])[top]) / 3.92
         scores.append([*errors, *covered, warned, width])
     return scores
@@ -87,14 +87,14 @@ def zeller(rng):
     return against_pooled(truth, X[rows], y[rows], truth_se, 10)
 
 
-def world(rng):
+def effects_and_sds(rng):
     """Effects in one gene of twenty, and the genes' standard deviations."""
     truth = rng.normal(0, 1, N_GENES) * (rng.random(N_GENES) < 0.05)
     return truth, 0.3 * np.sqrt(6 / rng.chisquare(6, N_GENES))
 
 
 def subjects(rng):
-    (truth, sd), subject = world(rng), np.arange(18) // 3
+    (truth, sd), subject = effects_and_sds(rng), np.arange(18) // 3
     noise = rng.normal(size=(6, N_GENES))[subject] + rng.normal(0, 0.5, (18, N_GENES))
     X = noise * sd + np.outer(subject >= 3, truth)
     averages = X.reshape(6, 3, -1).mean(axis=1), np.arange(6) >= 3
@@ -102,7 +102,7 @@ def subjects(rng):
 
 
 def pairs(rng):
-    (truth, sd), (pair, y) = world(rng), np.divmod(np.arange(8), 2)
+    (truth, sd), (pair, y) = effects_and_sds(rng), np.divmod(np.arange(8), 2)
     X = rng.normal(size=(8, N_GENES)) * sd + np.outer(y, truth)
     X += rng.normal(size=(4, N_GENES))[pair]
     return score(truth, [fit(X, y, g, pair.astype(str)) for g in (pair, None)])
@@ -110,7 +110,7 @@ def pairs(rng):
 
 def unlike(rng, sizes):
     """The small class has three times the standard deviation."""
-    (truth, sd), y = world(rng), np.repeat([1, 0], sizes)
+    (truth, sd), y = effects_and_sds(rng), np.repeat([1, 0], sizes)
     X = rng.normal(size=(len(y), N_GENES)) * sd * np.where(y, 3, 1)[:, None]
     return against_pooled(2 * truth, X + np.outer(y, 2 * truth), y)
 

@@ -14,8 +14,8 @@ from selbias_sk import correct_estimates
 from selbias_sk.baselines import adaptive_shrinkage
 
 
-def sparse_effects(rng, size, share, sd):
-    return rng.normal(0, sd, size) * (rng.random(size) < share)
+def sparse_effects(rng, size, fraction, sd):
+    return rng.normal(0, sd, size) * (rng.random(size) < fraction)
 
 
 def covered(result, truth, rows):

@@ -1,7 +1,7 @@
 """Does a result jump where the method changes? Each threshold, on three kinds of noise.
 
-The figures are the top rows' corrections, and how far their intervals reach to either
-side. A jump is in standard errors, of which an interval is 3.92 wide.
+The figures are the top rows' corrections, and the distances from their corrected values
+to either limit. A jump is in standard errors, of which an interval is 3.92 wide.
 """
 
 from joblib import Parallel, delayed
