@@ -108,7 +108,7 @@ def cells(values, digits=2):
 
 
 def error_and_coverage(outcome):
-    """Two cells for a `simulations.safety.Outcome`, each with its standard error."""
+    """Two cells for a design's `Outcome`, each with its standard error."""
     return [
         f"{outcome.error:.2f} +/- {outcome.error_se:.2f}",
         f"{100 * outcome.coverage:.0f} +/- {100 * outcome.coverage_se:.0f}",

@@ -1,4 +1,4 @@
-"""Designs in which the correction is known to do harm, scored as in safety.py."""
+"""Designs in which the correction is known to do harm, scored as random ones are."""
 
 from joblib import Parallel, delayed
 

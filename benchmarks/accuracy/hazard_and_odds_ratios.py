@@ -1,6 +1,7 @@
 """Hazard and odds ratios: error and coverage by the number of events; real data.
 
-The simulated designs are those of safety.py. The real study needs scikit-survival.
+The simulated designs are those of benchmarks/accuracy/safety.py. The real study needs
+scikit-survival.
 """
 
 from importlib.util import find_spec
