@@ -37,6 +37,20 @@ _RESAMPLER_PARTS = (
     "CentredData DiagonalCovariance FullCovariance GaussianModel Mixed Moments Part "
     "Sample ShortColumns Tile Units _CircularBlocks _Class _Groups _Halves _Rows"
 )
+# The attributes that became fields of an Uncertainty, and a Posterior's old fields.
+_UNCERTAINTY = {
+    "_error_sd": "sd",
+    "_df": "df",
+    "_skewness": "skewness",
+    "_one_sided_sd": "one_sided_sd",
+    "_error_scale": "scale",
+    "_threshold": "threshold",
+}
+_POSTERIOR = {
+    "first_se": "original_se",
+    "grows": "p_proportional",
+    "undeclared": "p_correlated",
+}
 
 
 class _Attributes:
@@ -83,16 +97,61 @@ def upgrade_leaderboard_display(state: State) -> State:
 
 
 def upgrade_corrector(state: State) -> State:
-    is_fitted = "corrected_" in state
-    if "correction" not in state:
-        # Format 1 had only the paper's method.
-        state = state | {"correction": state.get("correction_", "paper")}
-    if not is_fitted or "_error_scale" in state:
+    # Format 1 had only the paper's method.
+    state = {"correction": state.get("correction_", "paper")} | state
+    if "_error_sd" not in state:
         return state
-
-    added = {"correction_": "paper", "_df": np.inf, "_to_coefficient": None}
-    state = added | {"_skewness": 0.0, "_one_sided_sd": 0.0, "_se": None} | state
+    state = {"correction_": "paper", "_to_coefficient": None, "_se": None} | state
     # Formats 2 and 3 kept the k of the arcsinh, where zero stood for Fisher's scale.
-    if (k := state.pop("_knees", None)) is None:
-        return state | {"_error_scale": None}
-    return state | {"_error_scale": {"c": 1.0} if np.all(k == 0) else {"k": k}}
+    if (k := state.pop("_knees", None)) is not None:
+        state["_error_scale"] = {"c": 1.0} if np.all(k == 0) else {"k": k}
+    state["_uncertainty"] = _pop_renamed(state, _UNCERTAINTY)
+    return state
+
+
+def upgrade_estimates(state: State) -> State:
+    """For `CorrectedEstimates`, each of whose formats added some fields."""
+    if "_error_sd" not in state:
+        return state
+    added: State = dict.fromkeys(
+        ["correction", "_baseline", "_rank_bias", "_posterior"]
+    )
+    added |= {"center": 0.0, "_bounds": (-np.inf, np.inf)}
+    state = added | state
+    uncertainty = _pop_renamed(state, _UNCERTAINTY)
+    if uncertainty.get("threshold") is not None:
+        uncertainty["sd"] = np.asarray(state["se"])
+    state["_uncertainty"] = None if uncertainty["sd"] is None else uncertainty
+    posterior: State | None = state["_posterior"]
+    if posterior is not None:
+        state["_posterior"] = {_POSTERIOR.get(k, k): v for k, v in posterior.items()}
+    return state
+
+
+def upgrade_search(state: State) -> State:
+    """Formats 1 to 4 kept one flat dict for each metric."""
+    if "_standings" not in state:
+        return state
+    state = dict(state)
+    old = state.pop("_standings")
+    return state | {"_corrections": {k: _split_metric(dict(v)) for k, v in old.items()}}
+
+
+def _split_metric(saved: State) -> State:
+    """Format 1 kept no errors. Later ones kept them with their se_factor applied."""
+    uncertainty = _pop_renamed(saved, {"error_sd": "sd", "skewness": "skewness"})
+    result = _pop_renamed(saved, {"scores": "estimates", "corrected": "corrected"})
+    result |= {"win_rate": saved.pop("win_rate")}
+    result |= {"uncertainty": uncertainty | {"df": saved.get("df", np.inf)}}
+    # A candidate that failed has no corrected score, and takes no part in the ranks.
+    estimates = np.where(np.isnan(result["corrected"]), np.nan, result["estimates"])
+    known = {name: value for name, value in saved.items() if value is not None}
+    return {
+        "scores": {"estimates": estimates, "errors": None} | known,
+        "result": result,
+    }
+
+
+def _pop_renamed(state: State, names: dict[str, str]) -> State:
+    """Remove those of these entries that are there, and return them by new names."""
+    return {new: state.pop(old) for old, new in names.items() if old in state}

@@ -262,7 +262,7 @@ def oracle_rank_bias(
     n_jobs: int | None = None,
     random_state: RandomStateLike = None,
 ) -> FloatArray:
-    """The true bias at each rank, from data sets of a world that is known.
+    """The true bias at each rank, from data sets whose true effects are known.
 
     Subtracting it from the sorted estimates gives the paper's ``oracle-cor``; if
     ``simulate`` draws independent features instead, its ``oracle-uncor``.

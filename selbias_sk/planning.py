@@ -6,7 +6,7 @@ import numpy as np
 from scipy import optimize, stats
 from sklearn.utils.validation import check_is_fitted
 
-from ._corrections import ColumnEffects, Effects
+from ._corrections import EffectTable
 from ._corrector import SelectionBiasCorrector
 from ._estimates import CorrectedEstimates
 from ._utils import FloatArray, check_fraction
@@ -74,15 +74,15 @@ def follow_up_sample_size(
     if power <= alpha:
         raise ValueError(f"power must exceed alpha={alpha}; got {power}.")
     if isinstance(corrector, CorrectedEstimates):
-        effects = corrector._effects()
-        return _multiples(effects, effects.se, power, alpha)
+        effects = corrector._table()
+        return _multiples(effects, effects.result.se, power, alpha)
     if not isinstance(corrector, SelectionBiasCorrector):
         raise TypeError(
             "corrector must be a fitted SelectionBiasCorrector or a result of "
             f"correct_estimates; got {corrector!r}."
         )
     check_is_fitted(corrector)
-    effects = corrector._effects()
+    effects = corrector._table()
     if corrector._se is not None:
         return _multiples(effects, corrector._se, power, alpha)
     if effects.to_cohens_d is None:
@@ -93,7 +93,7 @@ def follow_up_sample_size(
         )
 
     table = effects.summary(level=0.95)
-    table["d_unadjusted"] = (effects.estimates * effects.to_cohens_d)[effects.order]
+    table["d_unadjusted"] = (corrector.estimates_ * effects.to_cohens_d)[effects.order]
     table = table.rename(columns={"cohens_d": "d_corrected"})
     coefficients = [c for c in ("coefficient", "coefficient_corrected") if c in table]
     sizes = ["d_unadjusted", "d_corrected"]
@@ -109,7 +109,7 @@ def follow_up_sample_size(
 
 
 def _multiples(
-    effects: Effects, se: FloatArray | float, power: float, alpha: float
+    effects: EffectTable, se: FloatArray | float, power: float, alpha: float
 ) -> "pd.DataFrame":
     critical = stats.norm.isf(alpha / 2)
 
@@ -117,11 +117,12 @@ def _multiples(
         return stats.norm.cdf(z - critical) + stats.norm.cdf(-z - critical)
 
     needed = optimize.brentq(lambda z: power_at(z) - power, 0, critical + 10)
+    result = effects.result
     with np.errstate(all="ignore"):
-        z = (np.array([effects.estimates, effects.corrected]) - effects.centre) / se
-    if isinstance(effects, ColumnEffects):
-        z[:, ~effects.selected | np.isinf(effects.estimates)] = np.nan
-    table = effects.table({"z_unadjusted": z[0], "z_corrected": z[1]}).dropna()
+        z = (np.array([result.estimates, result.corrected]) - result.centre) / se
+    if effects.selected is not None:
+        z[:, ~effects.selected | np.isinf(result.estimates)] = np.nan
+    table = effects.frame({"z_unadjusted": z[0], "z_corrected": z[1]}).dropna()
     unadjusted, corrected = np.abs(table.to_numpy().T)
     with np.errstate(all="ignore"):
         return table.assign(
@@ -134,7 +135,7 @@ def _multiples(
 def _power(
     d: FloatArray, n: FloatArray, weights: list[float], alpha: float
 ) -> FloatArray:
-    """That of a t test of a weighted sum of classes' means, with ``n`` rows in each."""
+    """The power of a t test of a contrast of means, with ``n`` rows in each class."""
     n = np.minimum(n, _LARGEST_STUDY)
     df = len(weights) * (n - 1)
     critical = stats.t.isf(alpha / 2, df)

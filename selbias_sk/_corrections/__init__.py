@@ -1,28 +1,30 @@
-"""From a study to corrected values and intervals.
+"""From a `Study` to a `Correction`, for features, estimates and models alike.
 
-In the order of doc/method.rst, the formulas of the default fit are in `_paper`,
-`_ordered` and `_intervals`, and `_correct` calls them.
+`correct` in `_correct` is the one driver. In the order of doc/method.rst, the formulas
+of the default fit are in `_paper`, `_ordered` and `_intervals`.
 """
 
-from . import _intervals as intervals
-from ._correct import Correction, choose_correction, correct, may_approximate
-from ._effects import ColumnEffects, Effects, Selected, subtracted
-from ._intervals import Uncertainty
-from ._location import fade_in, fit_level, if_clear
-from ._ordered import confine, ordered_passes
-from ._paper import last_of
+from ._correct import choose_correction, correct, may_approximate
+from ._effect_table import EffectTable
+from ._intervals import (
+    bootstrap_weight,
+    confidence_limits,
+    half_widths,
+    quantile,
+    with_posterior,
+)
+from ._location import fit_level, ramp, zero_if_insignificant
 from ._posterior import Posterior
 from ._precision import (
-    HOPELESS_RATIO,
-    Precision,
-    Rivals,
-    is_hopeless,
-    moderated_errors,
+    INFERIOR_RATIO,
+    is_inferior,
     noise_weights,
-    shared_skewness,
-    usual_sd,
+    pooled_skewness,
+    typical_sd,
 )
-from ._scales import Arcsinh, Fisher, same_p_value
+from ._prior import NormalMixture
+from ._result import Correction, Uncertainty
+from ._scales import same_p_value
 from ._study import (
     Dependence,
     EqualErrors,
@@ -30,8 +32,11 @@ from ._study import (
     MeasuredErrors,
     Normal,
     Pearson,
+    Precision,
     RobustErrors,
     Student,
     Study,
+    ZScale,
 )
-from ._variances import moderate, moderate_as_limma, with_least_error
+from ._truncated_normal import NO_BIAS_DISTANCE, log_power
+from ._variances import moderate, moderate_as_limma, without_zeros

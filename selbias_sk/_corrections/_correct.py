@@ -1,6 +1,11 @@
-"""From a study to its corrected values, whichever way in it came."""
+"""The one driver: from a study to its corrected values and their uncertainty.
 
-from dataclasses import dataclass, replace
+`correct` hands the study down through the functions below it, in their order. Each of
+the first three changes the estimates to a form that the next can handle, and changes
+the result back.
+"""
+
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,31 +13,30 @@ import numpy as np
 
 from .._data import small_sample_weight
 from .._engine import (
-    PILOT_SHARE,
+    PILOT_FRACTION,
     Bootstrap,
     ErrorsByRank,
-    OwnTally,
+    MarginalMoments,
     Ranks,
     Settings,
     bootstrap,
-    run_pilot,
 )
 from .._utils import FloatArray, Tail, check_choice, draw_seed, take_fields
-from . import _intervals
 from ._adaptive_estimates import with_standard_errors
 from ._adaptive_samples import with_factors
-from ._factors import PILOT_SIZE
+from ._factors import PILOT_SIZE, FactorModel
 from ._few_df import correct_t, on_scale
-from ._intervals import Uncertainty
-from ._ordered import confine, ordered, ordered_passes
-from ._paper import Values, paper
-from ._precision import Precision, Rivals
+from ._intervals import with_intervals, with_marginal_errors
+from ._ordered import confine, ordered_passes, without_crossing
+from ._paper import last_of, paper_passes
+from ._precision import measure_precision
+from ._result import Correction
 from ._scales import Fisher
 from ._study import (
+    EqualErrors,
     GivenErrors,
     MeasuredErrors,
     Pearson,
-    RobustErrors,
     Student,
     Study,
 )
@@ -40,17 +44,6 @@ from ._study import (
 # From about this many effects on, approximations save time that one notices. The
 # adaptive correction ranks twice.
 _MANY_EFFECTS = {"paper": np.inf, "ordered": 2048, "adaptive": 1024}
-
-
-@dataclass(frozen=True)
-class Correction:
-    """Every array but ``rank_bias`` is in the order of the estimates."""
-
-    corrected: FloatArray
-    #: Its Monte Carlo error.
-    bias_se: FloatArray
-    rank_bias: FloatArray
-    uncertainty: Uncertainty
 
 
 def choose_correction(correction: Any, tail: Tail, default: str = "ordered") -> str:
@@ -66,7 +59,7 @@ def choose_correction(correction: Any, tail: Tail, default: str = "ordered") -> 
 
 
 def may_approximate(correction: str, estimates: FloatArray) -> bool:
-    """The one decision on single precision and on pooled ranks.
+    """Whether to use single precision and pooled ranks.
 
     Both change a result by less than its Monte Carlo error.
     """
@@ -79,127 +72,122 @@ def correct(study: Study, correction: str, settings: Settings) -> Correction:
     A NaN estimate has no rank. An infinite one has an outermost rank and no bias.
     Neither takes part in the replicates' ranking.
     """
-    # One seed, so that every run over the replicates draws the same ones.
+    # With one seed, every loop over the replicates draws the same ones.
     settings = replace(settings, random_state=draw_seed(settings.random_state))
-    run = partial(_correct_finite, correction, settings)
+    result = _as_z_scores(correction, settings, study)
+    if study.limits is not None:
+        result = confine(result, *study.limits)
+    result.corrected.clip(*study.bounds, out=result.corrected)
+    result = replace(result, tail=study.tail, bounds=study.bounds)
+    return with_intervals(result, study, correction)
+
+
+def _as_z_scores(correction: str, settings: Settings, study: Study) -> Correction:
+    """Standardise estimates that come with standard errors, in their own units."""
+    if (scale := study.z_scale) is None:
+        return _on_stable_scale(correction, settings, study)
+    assert isinstance(study.size, GivenErrors)
+    se, order = study.size.se, scale.order
+    z = ((study.estimates - scale.location) / se)[order]
+    result = _on_stable_scale(correction, settings, _take(study, order, z))
+    corrected, bias_se, sd, rank_bias = result.columns
+    for column in (corrected, bias_se, sd):
+        column[order] = column.copy()
+        column *= se
+    corrected += scale.location
+    result = Correction.from_columns(study.estimates, corrected, bias_se, sd, rank_bias)
+    return replace(result, centre=study.size.centre, se=se)
+
+
+def _on_stable_scale(correction: str, settings: Settings, study: Study) -> Correction:
+    """Transform estimates whose variance depends on their size; see `_few_df`."""
+    run = partial(_finite_only, correction, settings)
     estimates, finite = study.estimates, np.isfinite(study.estimates)
-    if correction == "paper":
-        values, _ = run(study)
-        uncertainty = _intervals.of_paper(values.rank_sd, study)
-    else:
-        match study.distribution:
-            case Student(df) if small_sample_weight(df[finite] + 1).any():
-                values, skewness, scale = correct_t(study, df, run)
-            case Pearson(c) if finite.any():
-                values, skewness, scale = on_scale(study, Fisher(c), run)
-            case _:
-                (values, skewness), scale = run(study), None
-        uncertainty = _intervals.of_ranks(values.rank_sd, skewness, scale, study)
-
-    rank_bias = values.rank_bias[finite][np.argsort(estimates[finite])]
+    match None if correction == "paper" else study.distribution:
+        case Student(df) if small_sample_weight(df[finite] + 1).any():
+            result = correct_t(study, df, run)
+        case Pearson(c) if finite.any():
+            result = on_scale(study, Fisher(c), run)
+        case _:
+            result = run(study)
+    rank_bias = result.rank_bias[finite][np.argsort(estimates[finite])]
     n_infinite = np.isneginf(estimates).sum(), np.isposinf(estimates).sum()
-    return Correction(
-        values.corrected.clip(*study.bounds, out=values.corrected),
-        values.bias_se,
-        np.pad(rank_bias, n_infinite),
-        uncertainty,
-    )
+    return replace(result, rank_bias=np.pad(rank_bias, n_infinite))
 
 
-def _correct_finite(
-    correction: str, settings: Settings, study: Study
-) -> tuple[Values, float]:
-    """Values for all estimates, in their order, and the skewness of their errors."""
-    finite = np.isfinite(study.estimates)
-    # What is not corrected has no error, unless it is NaN.
-    nothing = np.where(np.isnan(study.estimates), np.nan, 0)
-    result = Values(study.estimates.copy(), nothing, nothing.copy(), nothing.copy())
+def _finite_only(correction: str, settings: Settings, study: Study) -> Correction:
+    """Set aside the estimates that are not finite, and sort the others."""
+    estimates, finite = study.estimates, np.isfinite(study.estimates)
+    # An estimate that is not corrected has no error, unless it is NaN.
+    no_errors = (np.where(np.isnan(estimates), np.nan, 0) for _ in range(3))
+    result = Correction.from_columns(estimates, estimates.copy(), *no_errors)
     if not finite.any():
-        return result, 0.0
+        return result
 
-    n_runs = _count_runs(correction, settings, study)
-    with bootstrap(study.estimates, study.replicates, settings, n_runs) as runs:
+    n_loops = _count_loops(correction, settings, study)
+    with bootstrap(estimates, study.replicates, settings, n_loops) as loop:
         if not finite.all():
-            study = replace(
-                study,
-                estimates=study.estimates[finite],
-                size=take_fields(study.size, finite),
-                distribution=take_fields(study.distribution, finite),
-            )
-        if correction == "paper":
-            ranks = Ranks(study.estimates)
-            measure = ErrorsByRank(runs, ranks, shortcut=study.shortcut)
-            values, skewness = paper(ranks, measure, settings.n_passes), 0.0
-        else:
-            ranks, values, skewness = _refine(correction, settings, study, runs)
-    result.put(np.flatnonzero(finite)[ranks.order], values)
-    return result, skewness
+            study = _take(study, finite, estimates[finite])
+        ranks, found = _by_rank(correction, settings.n_passes, study, loop)
+    result.put(np.flatnonzero(finite)[ranks.order], found)
+    result = result.with_uncertainty(skewness=found.uncertainty.skewness)
+    return replace(result, precision=found.precision)
 
 
-def _refine(
-    correction: str, settings: Settings, study: Study, runs: Bootstrap
-) -> tuple[Ranks, Values, float]:
-    """The ordered or the adaptive correction of finite estimates, in rank order."""
-    size, n_passes = study.size, settings.n_passes
-    precision, rivals = _measure_precision(study, runs)
-    ranks = Ranks(study.estimates, ~rivals.hopeless if rivals else None)
-    measure = ErrorsByRank(
-        runs,
-        ranks,
-        precision.sd if precision else None,
-        rivals.limits if rivals else None,
-        study.approximate,
-        study.shortcut,
-    )
-    own_tally = OwnTally(skewness=rivals is not None)
-    if not isinstance(size, GivenErrors):
-        measure.also(own_tally)
+def _by_rank(
+    correction: str, n_passes: int, study: Study, loop: Bootstrap
+) -> tuple[Ranks, Correction]:
+    """Measure the errors at each rank, and subtract them. The result is sorted."""
+    estimates, size, is_paper = study.estimates, study.size, correction == "paper"
+    precision = None if is_paper else measure_precision(study, loop)
+    ranks = Ranks(estimates, precision.inferior if precision else None)
+    sd, limits = (precision.sd, precision.limits) if precision else (None, None)
+    errors_at = ErrorsByRank(loop, ranks, sd, limits, study.approximate, study.shortcut)
 
+    # What the given standard errors do not say is measured in the first pass.
+    moments = model = None
+    if not is_paper and isinstance(size, EqualErrors | MeasuredErrors):
+        moments = MarginalMoments(estimates, skewness=precision is not None)
+        if correction == "adaptive":
+            model = FactorModel(loop, standardize=precision is not None)
+    first, marginal, factors = errors_at.together_with(estimates, moments, model)
+
+    if is_paper:
+        return ranks, last_of(paper_passes(ranks, first, errors_at), n_passes)
+    passes = ordered_passes(ranks, first, errors_at, precision, study.are_scores)
+    del first  # It may be large, and the passes drop it when they are done with it.
     if correction == "ordered":
-        values = ordered(ranks, measure, precision, study.tail, n_passes)
+        result = last_of(passes, n_passes)
+        result = result if study.are_scores else without_crossing(result, study.tail)
+    elif isinstance(size, GivenErrors):
+        result = with_standard_errors(ranks, passes, n_passes, size, study.distribution)
     else:
-        passes = ordered_passes(ranks, measure, precision)
-        if isinstance(size, GivenErrors):
-            values = with_standard_errors(
-                ranks, passes, n_passes, size, study.distribution
-            )
-        else:
-            values = with_factors(
-                ranks, passes, n_passes, measure, precision is not None
-            )
-        # The adaptive correction only shrinks.
-        values = confine(
-            values, ranks.ascending.clip(max=0), ranks.ascending.clip(min=0)
-        )
+        result = with_factors(ranks, passes, n_passes, factors, loop.n_boot)
+    if correction == "adaptive":  # It only shrinks.
+        d = ranks.ascending
+        result = confine(result, d.clip(max=0), d.clip(min=0))
 
-    if isinstance(size, GivenErrors):  # Their own errors need no measuring.
-        return ranks, values, 0.0
-    own = own_tally.errors(measure.sums)
-    sd, skewness = own.sd, 0.0
-    if isinstance(size, MeasuredErrors) and rivals:
-        sd, skewness = _intervals.own_sd_and_skewness(own, size.df, rivals.weights)
-    sd = _intervals.at_least_own(values.rank_sd, sd[ranks.order])
-    return ranks, replace(values, rank_sd=sd), skewness
+    result = replace(result, precision=precision)
+    if marginal is not None:
+        result = with_marginal_errors(result, marginal, size, ranks)
+    return ranks, result
 
 
-def _measure_precision(
-    study: Study, runs: Bootstrap
-) -> tuple[Precision | None, Rivals | None]:
-    """Only estimates whose errors must be measured can turn out to be hopeless."""
-    if isinstance(study.size, RobustErrors):
-        return Precision(study.size.sd), None
-    if not isinstance(study.size, MeasuredErrors):
-        return None, None
-    own, reach = run_pilot(runs, study.tail)
-    rivals = Rivals.of(study.estimates, own.sd, reach, study.tail)
-    return Precision(own.sd, own.relative_se), rivals
+def _take(study: Study, rows: Any, estimates: FloatArray) -> Study:
+    """A study of these estimates, with what is known of those rows' errors."""
+    return replace(
+        study,
+        estimates=estimates,
+        size=take_fields(study.size, rows),
+        distribution=take_fields(study.distribution, rows),
+    )
 
 
-def _count_runs(correction: str, settings: Settings, study: Study) -> float:
-    """How often the replicates are run over, at most, for the progress bar."""
-    n_runs: float = settings.n_passes
+def _count_loops(correction: str, settings: Settings, study: Study) -> float:
+    """How many loops over the replicates there are at most, for the progress bar."""
+    n_loops: float = settings.n_passes
     if correction == "adaptive":
-        n_runs = max(n_runs, 2) + min(PILOT_SIZE / settings.n_boot, 1)
+        n_loops = max(n_loops, 2) + min(PILOT_SIZE / settings.n_boot, 1)
     if correction != "paper" and isinstance(study.size, MeasuredErrors):
-        n_runs += PILOT_SHARE
-    return n_runs
+        n_loops += PILOT_FRACTION
+    return n_loops

@@ -1,8 +1,8 @@
 """A factor model of the replicates' errors, for the adaptive correction.
 
-The errors of one replicate, each divided by its effect's ``unit``, are modelled as
+The errors of one replicate, each divided by its effect's ``scale``, are modelled as
 
-    errors / unit = scores @ directions + remainder
+    errors / scale = scores @ directions + remainder
 
 with a few uncorrelated scores, and remainders that are independent of each other. The
 directions are principal components, found in a pilot and refined by regression.
@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._engine import Block, Bootstrap, FirstErrors, Sums
+from .._engine import Block, Bootstrap, CollectedErrors
 from .._utils import FloatArray
 
 #: A fifth of the default n_boot. The pilot need only find the directions roughly.
@@ -27,64 +27,60 @@ class Factors:
     """The fitted model."""
 
     #: Each effect's standard deviation, or 1 if they are alike.
-    unit: FloatArray
+    scale: FloatArray
     #: Orthonormal rows, and the errors' variance along each.
     directions: FloatArray
     variances: FloatArray
     remainder_sd: FloatArray
 
 
-class FactorTally:
-    """Finds directions in a pilot, and refines them with all the replicates.
+class FactorModel:
+    """An accumulator that finds directions in a pilot, and refines them with the rest.
 
     Each replicate is scored along the pilot's directions, and every effect's errors
     are regressed on those scores. So the pilot needs only some of the effects.
     """
 
-    def __init__(self, runs: Bootstrap, standardize: bool) -> None:
-        n_effects = len(runs.centre)
-        first = FirstErrors(
-            min(PILOT_SIZE, runs.n_boot), -(-n_effects // _PILOT_EFFECTS)
-        )
-        self._columns = slice(None, None, first.step)
-        pilot = first.errors(runs.run([first], first.n))
+    def __init__(self, loop: Bootstrap, standardize: bool) -> None:
+        n_effects = len(loop.centre)
+        size, step = min(PILOT_SIZE, loop.n_boot), -(-n_effects // _PILOT_EFFECTS)
+        self._columns = slice(None, None, step)
+        (pilot,) = loop.run(CollectedErrors(size, step), n_boot=size)
         pilot -= pilot.mean(axis=0)
-        unit = _positive(pilot.std(axis=0)) if standardize else np.ones(pilot.shape[1])
-        pilot /= unit
-        self._standardize, self._n_rows = standardize, runs.n_rows
-        n_most = min(runs.n_rows // 3, n_effects // 3, _DIRECTION_VALUES // n_effects)
-        self._scoring = _directions(pilot, runs.n_rows, n_most) / unit
+        scale = _positive(pilot.std(axis=0)) if standardize else np.ones(pilot.shape[1])
+        pilot /= scale
+        self._standardize, self._n_rows = standardize, loop.n_rows
+        n_most = min(loop.n_rows // 3, n_effects // 3, _DIRECTION_VALUES // n_effects)
+        self._scoring = _directions(pilot, loop.n_rows, n_most) / scale
 
-    def __call__(self, block: Block) -> Sums:
+    def __call__(self, block: Block) -> tuple[FloatArray, ...]:
         errors = block.errors
         scores = errors[:, self._columns] @ self._scoring.T.astype(errors.dtype)
         design = np.column_stack([np.ones(len(errors), errors.dtype), scores])
-        return {
-            "design": (design.T @ design).astype(float),
-            "products": (design.T @ errors).astype(float),
-            "error_squares": np.einsum("ij,ij->j", errors, errors).astype(float),
-        }
+        squares = np.einsum("ij,ij->j", errors, errors)
+        sums = design.T @ design, design.T @ errors, squares
+        return tuple(terms.astype(float) for terms in sums)
 
-    def factors(self, sums: Sums) -> Factors:
-        design, products = sums["design"], sums["products"]
-        n_boot, n_factors = design[0, 0], len(design) - 1
-        # Row by row: the mean error, then the loadings on uncorrelated unit scores.
+    def result(self, sums: tuple[FloatArray, ...], n_boot: int) -> Factors:
+        design, products, squares = sums
+        n_factors = len(design) - 1
+        # Row by row: the mean error, then the loadings on uncorrelated standard scores.
         root = np.linalg.cholesky(design + 1e-9 * np.diag(np.diag(design)))
         loadings = np.linalg.solve(root, products) / np.sqrt(n_boot)
-        variance = np.maximum(sums["error_squares"] / n_boot - loadings[0] ** 2, 0)
-        unit = (
+        variance = np.maximum(squares / n_boot - loadings[0] ** 2, 0)
+        scale = (
             _positive(np.sqrt(variance))
             if self._standardize
             else np.ones_like(variance)
         )
-        loadings = loadings[1:] / unit
+        loadings = loadings[1:] / scale
         variances, rotation = np.linalg.eigh(loadings @ loadings.T)
         directions = (rotation / np.sqrt(variances)).T @ loadings
-        left = np.maximum(variance / unit**2 - (loadings**2).sum(axis=0), 0)
-        # Directions found in n rows take more than their share of these rows' noise.
+        left = np.maximum(variance / scale**2 - (loadings**2).sum(axis=0), 0)
+        # Directions found in n rows take too much of these rows' noise.
         # The factor is that of Akaike's final prediction error.
         overfit = (self._n_rows + n_factors) / (self._n_rows - n_factors)
-        return Factors(unit, directions, variances, np.sqrt(left * overfit))
+        return Factors(scale, directions, variances, np.sqrt(left * overfit))
 
 
 def _positive(sd: FloatArray) -> FloatArray:

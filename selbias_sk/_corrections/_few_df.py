@@ -10,84 +10,82 @@ outer rank is set by a few extreme replicates, and can exceed the estimate. So:
 """
 
 from collections.abc import Callable
-from dataclasses import astuple, replace
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
 
 from .._data import small_sample_weight
-from .._engine import Transformed
+from .._engine import Replicates, Transformed
 from .._utils import Array, FloatArray
-from ..baselines import _Prior
-from ._intervals import sd_of_unranked
-from ._paper import Values
+from ._intervals import quantile
+from ._prior import NormalMixture
+from ._result import Correction
 from ._scales import Arcsinh, Fisher
 from ._study import GivenErrors, Study
 
 # Student's t has a finite variance only above 2 degrees of freedom.
 _FINITE_VARIANCE_DF = 3
 
-#: Corrects a study, and also gives the skewness of its errors.
-Run: TypeAlias = Callable[[Study], tuple[Values, float]]
-#: The same two, and the scale on which ``rank_sd`` stays.
-OnScale: TypeAlias = tuple[Values, float, Arcsinh | Fisher | None]
+#: Corrects a study by rank, on the scale of its estimates.
+Run: TypeAlias = Callable[[Study], Correction]
 
 
-def on_scale(study: Study, scale: Arcsinh | Fisher, run: Run) -> OnScale:
-    """Step 1."""
+def on_scale(study: Study, scale: Arcsinh | Fisher, run: Run) -> Correction:
+    """Step 1. The result's uncertainty stays on the transformed scale."""
+    assert isinstance(study.replicates, Replicates)
     d, x = study.estimates, scale.forward(study.estimates)
     replicates = Transformed(study.replicates, scale.forward)
-    values, skewness = run(replace(study, estimates=x, replicates=replicates))
+    result = run(replace(study, estimates=x, replicates=replicates))
     # Rounding on the way there and back must move no value, nor pass the extremes.
-    corrected = np.where(values.corrected == x, d, scale.back(values.corrected))
+    corrected = np.where(result.corrected == x, d, scale.back(result.corrected))
     with np.errstate(invalid="ignore"):
-        values = replace(
-            values,
+        return replace(
+            result.with_uncertainty(scale=scale),
+            estimates=d,
             corrected=corrected.clip(min(np.nanmin(d), 0), max(np.nanmax(d), 0)),
-            bias_se=values.bias_se * scale.slope_back(values.corrected),
-            rank_bias=d - scale.back(x - values.rank_bias),
+            bias_se=result.bias_se * scale.slope_back(result.corrected),
+            rank_bias=d - scale.back(x - result.rank_bias),
         )
-    return values, skewness, scale
 
 
-def correct_t(study: Study, df: FloatArray, run: Run) -> OnScale:
-    """Steps 1 and 2. The t's of the better measured half say which are ranked.
+def correct_t(study: Study, df: FloatArray, run: Run) -> Correction:
+    """Steps 1 and 2. The better measured half of the t's decides which are ranked.
 
-    Each sets the limit at its own whole degrees of freedom, or at 3 if that is less.
-    The results are averaged, so that no one column decides for all.
+    Each of those proposes its own whole degrees of freedom as the least for a ranked t,
+    or 3 if that is less. The results are averaged, so that no one column decides.
     """
     ascending = np.sort(df[np.isfinite(study.estimates)])
     limits = np.minimum(ascending[len(ascending) // 2 :], _FINITE_VARIANCE_DF) // 1
     limits, counts = np.unique(limits, return_counts=True)
     each = [_rank_from(limit, study, df, run) for limit in limits]
-    values, curvature = each[0]
-    if len(each) > 1:
-        values = Values(*np.average([astuple(v) for v, _ in each], 0, counts))
-        curvature = np.average([curvature for _, curvature in each], 0, counts)
-    return values, 0.0, _arcsinh(curvature) if (curvature > 0).any() else None
+    *columns, curvature = each[0] if len(each) == 1 else np.average(each, 0, counts)
+    scale = _arcsinh(curvature) if (curvature > 0).any() else None
+    result = Correction.from_columns(study.estimates, *columns)
+    return result.with_uncertainty(scale=scale)
 
 
 def _rank_from(
     limit: float, study: Study, df: FloatArray, run: Run
-) -> tuple[Values, FloatArray]:
-    """Rank those with ``limit`` degrees of freedom or more. Also each ``1 / k**2``."""
+) -> tuple[FloatArray, ...]:
+    """Rank only the t's with ``limit`` degrees of freedom or more.
+
+    It returns the result's columns, and then the ``1 / k**2`` of each t's scale.
+    """
     t, finite = study.estimates, np.isfinite(study.estimates)
     unranked, df = finite & (df < limit), np.fmax(df, 1)
     ranked = finite & ~unranked
     # The scale straightens as the rows grow. With a given standard error it is straight
     # at once, since errors are then drawn alike for every size of effect.
-    own = (
-        small_sample_weight(df + 1)
-        / (2 * df)
-        * (not isinstance(study.size, GivenErrors))
-    )
+    is_resampled = not isinstance(study.size, GivenErrors)
+    own = is_resampled * small_sample_weight(df + 1) / (2 * df)
     common = own[ranked].mean()
     study = replace(study, estimates=np.where(unranked, np.nan, t))
-    values = (on_scale(study, _arcsinh(common), run) if common else run(study))[0]
+    result = on_scale(study, _arcsinh(common), run) if common else run(study)
     if unranked.any():
         scale = _arcsinh(own[unranked])
-        values.put(unranked, _posterior_means(t, df, ranked, unranked, scale))
-    return values, np.where(unranked, own, common)
+        result.put(unranked, _posterior_means(t, df, ranked, unranked, scale))
+    return *result.columns, np.where(unranked, own, common)
 
 
 @np.errstate(divide="ignore")
@@ -97,8 +95,11 @@ def _arcsinh(curvature: FloatArray) -> Arcsinh:
 
 def _posterior_means(
     t: FloatArray, df: FloatArray, ranked: Array, unranked: Array, scale: Arcsinh
-) -> Values:
-    prior = _Prior(t[ranked], np.ones(ranked.sum()), df[ranked])
+) -> Correction:
+    prior = NormalMixture(t[ranked], np.ones(ranked.sum()), df[ranked])
     t, df = t[unranked], df[unranked]
     mean = t * prior.shrinkage_factor(t, np.ones(len(t)), df)
-    return Values(mean, np.zeros(len(t)), sd_of_unranked(t, mean, df, scale), t - mean)
+    # So little is known of such a t that its 95% interval must still contain it.
+    critical = np.where(np.isinf(scale.k), quantile(0.95, df), 1.96)
+    sd = np.hypot(1, (scale.forward(t) - scale.forward(mean)) / critical)
+    return Correction.from_columns(t, mean, np.zeros(len(t)), sd, t - mean)

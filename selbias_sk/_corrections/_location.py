@@ -2,7 +2,7 @@
 
 Each estimate is taken to be the location plus Student noise of the scale
 ``sqrt(se**2 + tau**2)``, where ``tau`` is the spread of the true effects. A level or a
-slope counts only as far as it is clearly not zero.
+slope that is not significant is shrunk to zero.
 """
 
 from typing import NamedTuple
@@ -11,17 +11,17 @@ import numpy as np
 from scipy import special
 
 from .._utils import FloatArray
-from ..baselines import _binned
+from ._prior import binned
 
 # The degrees of freedom of the Student distribution. Four is the usual choice for a
 # robust fit (Lange, Little and Taylor, 1989).
 _ROBUST_DF = 4
-# The fit ends when a step moves it by this share of a typical error. Each step removes
-# about two thirds of what is left.
+# The fit ends when a step moves it by this fraction of a typical error. Each step
+# removes about two thirds of what is left.
 _TOLERANCE, _MOST_STEPS = 1e-4, 30
 # A standard error that is computed from its own estimate moves with that estimate's
-# luck, which would pass for a slope. For six events, its logarithm varies this much.
-_OWN_LUCK = 0.2
+# error, which would pass for a slope. For six events, its logarithm varies this much.
+_LOG_SE_NOISE = 0.2
 
 
 class Line(NamedTuple):
@@ -34,9 +34,12 @@ class Line(NamedTuple):
     middle: float
 
     def at(self, x: FloatArray) -> FloatArray:
-        """Its clear terms, and their error, which includes what was left out."""
-        level = if_clear(self.level, self.level_se)
-        slope = if_clear(self.slope, self.slope_se)
+        """The fitted line, with insignificant coefficients shrunk to zero.
+
+        The second row is its root mean squared error, which includes that shrinkage.
+        """
+        level = zero_if_insignificant(self.level, self.level_se)
+        slope = zero_if_insignificant(self.slope, self.slope_se)
         level_error = np.hypot(self.level_se, self.level - level)
         slope_error = np.hypot(self.slope_se, self.slope - slope)
         x = x - self.middle
@@ -45,39 +48,39 @@ class Line(NamedTuple):
 
 def fit_level(values: FloatArray, se: FloatArray) -> tuple[float, float]:
     """A robust weighted mean, and its standard error."""
-    unit, (values, se, _, counts) = binned_values(values, se, None)
+    scale, (values, se, _, counts) = binned_values(values, se, None)
     line = fit_line(values, se, counts, np.zeros(len(se)), 0)
-    return unit * line.level, unit * line.level_se
+    return scale * line.level, scale * line.level_se
 
 
 def binned_values(
     values: FloatArray, se: FloatArray, df: FloatArray | None
 ) -> tuple[float, tuple[FloatArray, FloatArray, FloatArray | None, FloatArray]]:
-    """The median ``se``, and in that unit the bins' values, se, df and counts.
+    """The median ``se``, and in units of that the bins' values, se, df and counts.
 
     The bins are finest about the median value.
     """
-    origin, unit = np.median(values), float(np.median(se))
-    z, se = (values - origin) / se, se / unit
-    z, se, df, counts = _binned(
+    origin, scale = np.median(values), float(np.median(se))
+    z, se = (values - origin) / se, se / scale
+    z, se, df, counts = binned(
         z.clip(-1e30, 1e30, out=z), se.clip(1e-30, 1e30, out=se), df
     )
-    return unit, (origin / unit + se * z, se, df, counts)
+    return scale, (origin / scale + se * z, se, df, counts)
 
 
 def fit_line(
     values: FloatArray, se: FloatArray, counts: FloatArray, x: FloatArray, spread: float
 ) -> Line:
-    """By iteratively reweighted least squares.
+    """Fit a line by iteratively reweighted least squares.
 
     ``x`` is a function of standard errors whose logarithms have this ``spread``.
     """
-    trust = fade_in(spread / _OWN_LUCK)
-    unit, origin = _median_of_bins(se, counts), _median_of_bins(values, counts)
-    values = (values - origin) / unit
+    slope_weight = ramp(spread / _LOG_SE_NOISE)
+    scale, origin = _median_of_bins(se, counts), _median_of_bins(values, counts)
+    values = (values - origin) / scale
     # For normal values, the median absolute deviation is 0.67 standard deviations.
     scatter = _median_of_bins(np.abs(values), counts) / special.ndtri(0.75)
-    variance = _ROBUST_DF * ((se / unit) ** 2 + max(scatter**2 - 1, 0))
+    variance = _ROBUST_DF * ((se / scale) ** 2 + max(scatter**2 - 1, 0))
     residuals, level, slope, slope_se, middle = values, 0.0, 0.0, 0.0, 0.0
     for _ in range(_MOST_STEPS):
         before = level, slope
@@ -85,17 +88,19 @@ def fit_line(
         total = weights.sum()
         level = weights @ values / total
         residuals = values - level
-        if trust:
+        if slope_weight:
             middle = weights @ x / total
             weights *= (centred := x - middle)
             information = weights @ centred
-            slope = trust * (weights @ residuals) / information
-            slope_se = trust / np.sqrt(information)
+            slope = slope_weight * (weights @ residuals) / information
+            slope_se = slope_weight / np.sqrt(information)
             residuals -= slope * centred
         if np.allclose((level, slope), before, rtol=0, atol=_TOLERANCE):
             break
-    level_se = unit / np.sqrt(total)
-    return Line(origin + unit * level, level_se, unit * slope, unit * slope_se, middle)
+    level_se = scale / np.sqrt(total)
+    return Line(
+        origin + scale * level, level_se, scale * slope, scale * slope_se, middle
+    )
 
 
 def _median_of_bins(values: FloatArray, counts: FloatArray) -> float:
@@ -105,13 +110,13 @@ def _median_of_bins(values: FloatArray, counts: FloatArray) -> float:
     return float(np.interp(counts.sum() / 2, places, values[order]))
 
 
-def if_clear(estimate: float, se: float) -> float:
+def zero_if_insignificant(estimate: float, se: float) -> float:
     """Zero up to three standard errors, and the estimate itself from six."""
     if abs(estimate) <= 3 * se:
         return 0.0
-    return float(estimate * fade_in(abs(estimate) / (3 * se)))
+    return float(estimate * ramp(abs(estimate) / (3 * se)))
 
 
-def fade_in(ratio: float) -> float:
-    """0 up to a ratio of 1, and 1 from a ratio of 2."""
+def ramp(ratio: float) -> float:
+    """A weight that rises linearly from 0 to 1 as the ratio does from 1 to 2."""
     return float(np.clip(ratio - 1, 0, 1))

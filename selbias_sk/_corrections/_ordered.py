@@ -1,7 +1,7 @@
 """The paper's bias, held to what a reader of single effects relies on.
 
-1. Each effect is charged only the luck that its own precision allows. The sums for that
-   are made as the replicates are ranked; see `RankTally`.
+1. A precise effect is not given the selection bias of a noisy one. The sums for that
+   are made as the replicates are ranked; see `RankAccumulator`.
 2. Effects keep their order, by isotonic regression on the estimates.
 3. No effect crosses zero, or passes the most extreme estimate.
 """
@@ -9,55 +9,50 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeAlias, TypeVar
+from typing import TypeAlias
 
 import numpy as np
 from scipy import special
 from sklearn.isotonic import isotonic_regression
 
-from .._engine import SIMILAR_SD_RATIO, Measure, RankErrors, Ranks, mean_over_runs
+from .._engine import SIMILAR_SD_RATIO, ErrorsByRank, RankErrors, Ranks, mean_over_ties
 from .._utils import FloatArray, IndexArray, Tail, muted_warnings, relative_to_median
-from ._paper import Values, last_of, passes
-from ._precision import Precision
+from ._paper import passes
+from ._result import Correction
+from ._study import Precision
 
-# A dataclass with ``corrected`` and ``bias_se``.
-_Result = TypeVar("_Result", bound=Any)
-# Some effects, and how far each belongs to the class, up to 1.
+# Some effects, and the degree to which each belongs to the class, up to 1.
 _Class: TypeAlias = tuple[slice | IndexArray, FloatArray | float]
 _ALL: list[_Class] = [(slice(None), 1.0)]
 
 
-def ordered(
-    ranks: Ranks,
-    measure: Measure,
-    precision: Precision | None,
-    tail: Tail,
-    n_passes: int,
-) -> Values:
-    """A ``precision`` of ``None`` takes all effects to be equally precise."""
-    values = last_of(ordered_passes(ranks, measure, precision), n_passes)
-    d = ranks.ascending
-    if tail == "both":
-        low, high = np.where(d < 0, d[0], 0), np.where(d > 0, d[-1], 0)
-        return confine(values, low, high)
-    size = max(-d[0], d[-1])
-    return confine(values, *((-size, d[-1]) if tail == "upper" else (d[0], size)))
-
-
 def ordered_passes(
     ranks: Ranks,
-    measure: Measure,
+    first: RankErrors,
+    errors_at: ErrorsByRank,
     precision: Precision | None,
-    in_one_order: bool = False,
-) -> Iterator[Values]:
-    """Steps 1 and 2. With ``in_one_order``, whatever the effects' precision."""
+    in_one_order: bool,
+) -> Iterator[Correction]:
+    """Steps 1 and 2. A ``precision`` of ``None`` is for equally precise effects.
+
+    Unless they stay ``in_one_order``, only effects of similar precision keep theirs.
+    """
     d = ranks.ascending
     if precision is None:
-        return passes(ranks, measure, partial(_keep_order, d, None, _ALL, 0))
+        return passes(ranks, first, errors_at, partial(_keep_order, d, None, _ALL, 0))
     sd = relative_to_median(precision.sd[ranks.order])
-    classes = _ALL if in_one_order else _of_like_precision(sd)
+    classes = _ALL if in_one_order else _classes_of_precision(sd)
     rule = partial(_keep_order, d, sd**-2, classes, precision.relative_se)
-    return passes(ranks, measure, rule)
+    return passes(ranks, first, errors_at, rule)
+
+
+def without_crossing(result: Correction, tail: Tail) -> Correction:
+    """Step 3."""
+    d = result.estimates
+    if tail == "both":
+        return confine(result, np.where(d < 0, d[0], 0), np.where(d > 0, d[-1], 0))
+    size = max(-d[0], d[-1])
+    return confine(result, *((-size, d[-1]) if tail == "upper" else (d[0], size)))
 
 
 def _keep_order(
@@ -66,13 +61,13 @@ def _keep_order(
     classes: list[_Class],
     relative_se: float,
     errors: RankErrors,
-) -> Values:
+) -> Correction:
     """Subtract the bias, and fit each class by isotonic regression.
 
     ``weights`` are the inverse variances, so that a noisy effect moves no precise one.
     """
-    # Where holders are discounted, the bias goes with the square of a measured standard
-    # deviation, and so has twice its relative error.
+    # Where noisier effects are weighted down, the bias goes with the square of a
+    # measured standard deviation, and so has twice its relative error.
     of_sd = 2 * relative_se * (1 - errors.weight) * errors.bias if relative_se else 0
     variance, covariance = errors.variance + of_sd**2, np.append(errors.covariance, 0)
     corrected, bias_se = np.zeros(len(d)), np.zeros(len(d))
@@ -82,15 +77,15 @@ def _keep_order(
             fitted = isotonic_regression(d[c] - errors.bias[c], sample_weight=w)
         corrected[c] += membership * fitted
         bias_se[c] += membership * _pooled_se(fitted, variance[c], covariance[c], w)
-    return Values(corrected, bias_se, errors.sd, errors.rank_bias)
+    return Correction.from_columns(d, corrected, bias_se, errors.sd, errors.rank_bias)
 
 
-def _of_like_precision(sd: FloatArray) -> list[_Class]:
+def _classes_of_precision(sd: FloatArray) -> list[_Class]:
     """Classes about the median ``sd``, which is 1, and about each power of 8.
 
     A noisy effect may fall below a precise one, which would otherwise hold it up. An
-    effect belongs wholly to a class within `SIMILAR_SD_RATIO` of its middle. Between two
-    classes, it passes gradually from one to the other.
+    effect belongs wholly to a class within `SIMILAR_SD_RATIO` of its middle. Between
+    two classes, it passes gradually from one to the other.
     """
     place = np.log(sd) / np.log(SIMILAR_SD_RATIO)
     classes: list[_Class] = []
@@ -116,7 +111,7 @@ def _pooled_se(
     sizes = np.diff(starts, append=len(fitted))
     covariance[starts - 1] = 0
     if weights is not None:
-        weights = weights / mean_over_runs(weights, starts)
+        weights = weights / mean_over_ties(weights, starts)
         variance = variance * weights**2
         covariance *= weights * np.roll(weights, -1)
     variance = np.add.reduceat(variance, starts) / sizes
@@ -126,15 +121,15 @@ def _pooled_se(
 
 
 def confine(
-    values: _Result, low: FloatArray | float, high: FloatArray | float
-) -> _Result:
+    result: Correction, low: FloatArray | float, high: FloatArray | float
+) -> Correction:
     """Clip, and scale the Monte Carlo error by the chance of lying inside the limits.
 
     Four standard errors inside, that chance is as good as 1.
     """
-    inside = np.minimum(values.corrected - low, high - values.corrected)
-    near = np.flatnonzero((inside < 4 * values.bias_se) & (values.bias_se > 0))
-    bias_se = values.bias_se.copy()
+    inside = np.minimum(result.corrected - low, high - result.corrected)
+    near = np.flatnonzero((inside < 4 * result.bias_se) & (result.bias_se > 0))
+    bias_se = result.bias_se.copy()
     bias_se[near] *= special.ndtr(inside[near] / bias_se[near])
-    corrected = np.clip(values.corrected, low, high)
-    return replace(values, corrected=corrected, bias_se=bias_se)
+    corrected = np.clip(result.corrected, low, high)
+    return replace(result, corrected=corrected, bias_se=bias_se)

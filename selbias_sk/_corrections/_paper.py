@@ -1,67 +1,55 @@
 """The correction of Tan, Simon and Witten: subtract the mean error at each rank.
 
-Within a correction, arrays are in the order of the ranks unless stated.
+Here and in the corrections that build on it, the estimates are sorted.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from .._engine import Measure, RankErrors, Ranks
-from .._utils import Array, FloatArray
+from .._engine import ErrorsByRank, RankErrors, Ranks
+from .._utils import FloatArray
+from ._result import Correction
 
 
-@dataclass(frozen=True)
-class Values:
-    """What a correction finds."""
-
-    corrected: FloatArray
-    #: Its Monte Carlo error.
-    bias_se: FloatArray
-    #: The standard deviation and the mean of the errors at each rank.
-    rank_sd: FloatArray
-    rank_bias: FloatArray
-
-    def put(self, where: Array, source: "Values") -> None:
-        """Write the entries of ``source`` at the positions ``where``."""
-        for name, column in vars(self).items():
-            column[where] = getattr(source, name)
+def paper_passes(
+    ranks: Ranks, first: RankErrors, errors_at: ErrorsByRank
+) -> Iterator[Correction]:
+    return passes(ranks, first, errors_at, partial(_subtract_bias, ranks.ascending))
 
 
-def paper(ranks: Ranks, measure: Measure, n_passes: int) -> Values:
-    rule = partial(_subtract_bias, ranks.ascending)
-    return last_of(passes(ranks, measure, rule), n_passes)
-
-
-def _subtract_bias(d: FloatArray, errors: RankErrors) -> Values:
-    bias_se = np.sqrt(errors.variance)
-    return Values(d - errors.bias, bias_se, errors.sd, errors.rank_bias)
+def _subtract_bias(d: FloatArray, errors: RankErrors) -> Correction:
+    corrected, bias_se = d - errors.bias, np.sqrt(errors.variance)
+    return Correction.from_columns(d, corrected, bias_se, errors.sd, errors.rank_bias)
 
 
 def passes(
-    ranks: Ranks, measure: Measure, rule: Callable[[RankErrors], Values]
-) -> Iterator[Values]:
-    """Yield what ``rule`` makes of the errors in one world after another.
+    ranks: Ranks,
+    first: RankErrors,
+    errors_at: ErrorsByRank,
+    rule: Callable[[RankErrors], Correction],
+) -> Iterator[Correction]:
+    """Yield the correction that ``rule`` makes in one pass after another.
 
-    The first takes the estimates as the truth. Each later one takes the corrected
-    values of the pass before it.
+    The ``first`` errors are those with the estimates as the true effects. Each later
+    pass takes the corrected values of the pass before it as the true effects.
     """
-    values = rule(measure(ranks.estimates))
+    result = rule(first)
+    del first
     while True:
-        yield values
-        values = rule(measure(ranks.unsort(values.corrected)))
+        yield result
+        result = rule(errors_at(ranks.unsort(result.corrected)))
 
 
-def last_of(passes: Iterator[Values], n_passes: int) -> Values:
+def last_of(passes: Iterator[Correction], n_passes: int) -> Correction:
     """The last pass's values, with the widest errors of any pass.
 
-    The first pass's world is more spread out than the real one, and a later one's
-    may be less.
+    The first pass's true effects are more spread out than the real ones, and a later
+    pass's may be less so.
     """
-    values = next(passes)
+    result = next(passes)
     for _ in range(n_passes - 1):
-        widest, values = values.rank_sd, next(passes)
-        values = replace(values, rank_sd=np.maximum(values.rank_sd, widest))
-    return values
+        widest, result = result.uncertainty.sd, next(passes)
+        result = result.with_uncertainty(sd=np.maximum(result.uncertainty.sd, widest))
+    return result

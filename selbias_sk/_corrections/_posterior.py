@@ -4,9 +4,9 @@ The model is that of adaptive shrinkage (Stephens, 2017), with a location that m
 with the precision, as in Chen's CLOSE:
 
     estimate = effect + se * error
-    effect = centre + location + unit * N(mean, width**2)
+    effect = centre + location + scale * N(mean, width**2)
 
-The error is normal or Student's. ``unit`` is the same for all, or grows with ``se``,
+The error is normal or Student's. ``scale`` is the same for all, or grows with ``se``,
 and ``location`` is a line to match. Each pair of ``mean`` and ``width`` has its own
 prior weight. Given that pair and the error's variance, an effect is normal, so its
 posterior is a mixture of normals.
@@ -20,20 +20,21 @@ import numpy as np
 from scipy import special
 
 from .._utils import FloatArray, IndexArray, known_rows, once_per_cell, tiles
-from ..baselines import _binned, _densities, _fit_weights, _widths
 from ._location import Line, binned_values, fit_line
+from ._prior import binned, densities, fit_weights, grid_of_widths
 from ._scales import same_p_value
 from ._study import Dependence
 
-# The made-up observations that keep every normal possible, and how many typical errors
-# the widest reaches. A prior that is taken as exact gives intervals that are too short.
-_N_PSEUDO, _REACH = 2, 4
-# The prior odds that effects have one size, against their growing with the errors.
-# These three were chosen with benchmarks/posterior_intervals.py.
+# The Dirichlet pseudo-counts that keep the mixture weights positive, and the least
+# standard deviation of the widest normal, in typical standard errors. A prior that is
+# taken as exact gives intervals that are too short.
+_N_PSEUDO, _LEAST_WIDTH = 2, 4
+# The prior odds that effects have one size, against their proportional with the errors.
+# These three were chosen with benchmarks/accuracy/posterior_intervals.py.
 _ODDS = 19
 # The correlation that all errors may have without our being told, at even odds. It is
-# the common correlation in benchmarks/safety.py.
-_UNDECLARED = 0.5
+# the common correlation in benchmarks/accuracy/safety.py.
+_UNDECLARED_CORRELATION = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,11 +44,11 @@ class Posterior:
     se: FloatArray
     df: FloatArray | None
     #: ``se`` before any replication, on which an effect's prior depends.
-    first_se: FloatArray
+    original_se: FloatArray
     centre: FloatArray | float
 
     #: The number of estimates that the prior was fitted to, and their median ``se``,
-    #: which is the unit of all that follows.
+    #: in units of which all that follows is measured.
     n_fitted: int
     typical_se: float
     #: The fields of two `Line` objects; see `_fit_location`.
@@ -56,10 +57,10 @@ class Posterior:
     means: FloatArray
     widths: FloatArray
     weights: FloatArray
-    #: The probability that effects grow with their errors.
-    grows: float = 0.0
-    #: The probability that the errors have the correlation `_UNDECLARED`.
-    undeclared: float = 0.0
+    #: The probability that effects are proportional to their standard errors.
+    p_proportional: float = 0.0
+    #: The probability that the errors have the `_UNDECLARED_CORRELATION`.
+    p_correlated: float = 0.0
     #: The root mean square of the errors' declared correlations.
     correlation: float = 0.0
 
@@ -72,32 +73,32 @@ class Posterior:
         dependence: Dependence,
         centre: FloatArray | float = 0.0,
     ) -> Self:
-        """The location is zero, as far as the estimates show no other."""
+        """Fit the prior. Its location is zero, unless the estimates show another."""
         rows = known_rows(estimates)
         typical_se, (x, s, dof, counts) = binned_values(
             (estimates - centre)[rows], se[rows], None if df is None else df[rows]
         )
-        lines, grows, undeclared = _fit_location(x, s, dof, counts)
-        location, _, unit = _location_and_unit(lines, grows, s)
+        lines, p_proportional, p_correlated = _fit_location(x, s, dof, counts)
+        location, _, scale = _location_and_scale(lines, p_proportional, s)
         t, n = (x - location) / s, int(counts.sum())
-        means, widths = _two_sided(_widths(t, s / unit, _REACH)[::2])
-        # Correlated estimates are worth fewer, so the made-up ones weigh more.
+        means, widths = _two_sided(grid_of_widths(t, s / scale, _LEAST_WIDTH)[::2])
+        # Correlated estimates are worth fewer, so the pseudo-counts weigh more.
         n_pseudo = _N_PSEUDO * (1 + (n - 1) * dependence.correlation**2)
-        bins = _binned(t, s / unit, dof, counts)
+        bins = binned(t, s / scale, dof, counts)
         return cls(
             estimates=estimates,
             se=se,
             df=df,
-            first_se=se,
+            original_se=se,
             centre=centre,
             n_fitted=n,
             typical_se=typical_se,
             lines=lines,
             means=means,
             widths=widths,
-            weights=_fit_weights(*bins, means, widths, n_pseudo)[0],
-            grows=grows,
-            undeclared=undeclared,
+            weights=fit_weights(*bins, means, widths, n_pseudo)[0],
+            p_proportional=p_proportional,
+            p_correlated=p_correlated,
             correlation=dependence.correlation,
         )
 
@@ -110,20 +111,21 @@ class Posterior:
     def mean(self) -> FloatArray:
         return self.estimates + self.se * self.moments()[0]
 
-    def undeclared_share(self) -> FloatArray:
-        """How much of each error's variance an undeclared correlation would hide.
+    def common_fraction(self) -> FloatArray:
+        """The fraction of each error's variance that is common to all, if undeclared.
 
-        That is `_UNDECLARED` of a typical one at most, and nothing of a replication's.
+        That is at most `_UNDECLARED_CORRELATION` of a typical variance. None of the
+        variance of a replication is common.
         """
-        hidden = np.minimum(self.typical_se / self.first_se, 1)
-        return _UNDECLARED * (hidden * (self.se / self.first_se)) ** 2
+        hidden = np.minimum(self.typical_se / self.original_se, 1)
+        return _UNDECLARED_CORRELATION * (hidden * (self.se / self.original_se)) ** 2
 
     @np.errstate(divide="ignore", invalid="ignore")
     def above(self, values: FloatArray) -> FloatArray:
         """The probability that each effect exceeds its entry of ``values``.
 
-        Errors that are shared are no evidence about the prior. For their share, the
-        estimate stands alone.
+        Correlated errors say little about the prior. So the result is averaged with the
+        probability under a flat prior, whose weight is the declared correlation.
         """
         rows, chances = known_rows(self.estimates), np.full(len(self.se), np.nan)
         limit = ((values - self.estimates) / self.se)[rows]
@@ -141,7 +143,7 @@ class Posterior:
 
     def take(self, rows: IndexArray) -> Self:
         """The posterior of these estimates alone, under the same prior."""
-        names = "estimates", "se", "df", "first_se", "centre"
+        names = "estimates", "se", "df", "original_se", "centre"
         columns = {name: getattr(self, name) for name in names}
         return replace(self, **{k: v[rows] for k, v in columns.items() if np.ndim(v)})
 
@@ -150,49 +152,49 @@ class Posterior:
     ) -> Self:
         """Pool new estimates, with normal errors, into these rows. The prior stays."""
         estimates, pooled_se = self.estimates.copy(), self.se.copy()
-        old_share = (se / np.hypot(se, self.se[rows])) ** 2
-        estimates[rows] = old_share * estimates[rows] + (1 - old_share) * values
-        pooled_se[rows] *= np.sqrt(old_share)
+        old_weight = (se / np.hypot(se, self.se[rows])) ** 2
+        estimates[rows] = old_weight * estimates[rows] + (1 - old_weight) * values
+        pooled_se[rows] *= np.sqrt(old_weight)
         if (df := self.df) is not None:
             df = df.copy()
-            df[rows] /= old_share**2  # Welch and Satterthwaite's.
+            df[rows] /= old_weight**2  # Welch and Satterthwaite's.
         return replace(self, estimates=estimates, se=pooled_se, df=df)
 
     def _columns(self, rows: Any) -> list[FloatArray]:
         """The arguments of `_normals` for these rows."""
-        se, first_se = self.se[rows], self.first_se[rows]
+        se, original_se = self.se[rows], self.original_se[rows]
         origin = self.centre + self.typical_se * self._typical_location()
         return [
             (self.estimates - origin)[rows] / se,
-            np.log((first_se / self.typical_se).clip(1e-30, 1e30)),
-            first_se / se,
+            np.log((original_se / self.typical_se).clip(1e-30, 1e30)),
+            original_se / se,
             *([] if self.df is None else [self.df[rows]]),
         ]
 
     def _typical_location(self) -> float:
-        return _location_and_unit(self.lines, self.grows, np.ones(1))[0, 0]
+        return _location_and_scale(self.lines, self.p_proportional, np.ones(1))[0, 0]
 
     def _normals(
         self,
         z: FloatArray,
-        log_first_se: FloatArray,
-        gain: FloatArray,
+        log_original_se: FloatArray,
+        se_ratio: FloatArray,
         df: FloatArray | None = None,
     ) -> Iterator[tuple[slice, FloatArray, FloatArray, FloatArray]]:
         """Yield some rows, and the mass, mean and variance of some of their normals.
 
         These are (normals, rows), and in standard errors from the estimate. ``z`` is
-        measured from the typical location, and ``gain`` is ``first_se / se``.
+        measured from the typical location, and ``se_ratio`` is ``original_se / se``.
         """
         origin = self._typical_location()
         for part in tiles(len(z), 4 * len(self.widths)):
-            s, dof = np.exp(log_first_se[part]), None if df is None else df[part]
-            terms = _location_and_unit(self.lines, self.grows, s)
+            s, dof = np.exp(log_original_se[part]), None if df is None else df[part]
+            terms = _location_and_scale(self.lines, self.p_proportional, s)
             terms[0] -= origin
-            location, location_se, unit = terms * (gain[part] / s)
-            t, means = z[part] - location, np.outer(self.means, unit)
-            signal = np.outer(self.widths, unit) ** 2 + location_se**2
-            for density, noise in _densities(t, means, signal, dof):
+            location, location_se, scale = terms * (se_ratio[part] / s)
+            t, means = z[part] - location, np.outer(self.means, scale)
+            signal = np.outer(self.widths, scale) ** 2 + location_se**2
+            for density, noise in densities(t, means, signal, dof):
                 shrunk = noise / (signal + noise)
                 mass = self.weights[:, None] * density
                 yield part, mass, shrunk * (means - t), shrunk * signal
@@ -210,7 +212,7 @@ class Posterior:
 def _fit_location(
     x: FloatArray, se: FloatArray, df: FloatArray | None, counts: FloatArray
 ) -> tuple[FloatArray, float, float]:
-    """``lines``, ``grows`` and ``undeclared``, from bins whose typical ``se`` is 1.
+    """The `Posterior`'s lines and probabilities, from bins whose typical ``se`` is 1.
 
     If effects have one size, ``x`` lies about a line in ``log(se)``. If they grow with
     their errors, ``x / se`` lies about one in ``1 / se``.
@@ -220,33 +222,39 @@ def _fit_location(
     """
     spread = np.sqrt(np.cov(np.log(se), aweights=counts, ddof=0))
     if_fixed = fit_line(x, se, counts, np.log(se), spread)
-    if_growing = fit_line(x / se, np.ones(len(se)), counts, 1 / se, spread)
-    lines = np.array([if_fixed, if_growing])
+    if_proportional = fit_line(x / se, np.ones(len(se)), counts, 1 / se, spread)
+    lines = np.array([if_fixed, if_proportional])
 
-    def log_likelihood(grows: bool, correlation: float) -> float:
-        location, _, unit = _location_and_unit(lines, grows, se)
+    def log_likelihood(is_proportional: bool, correlation: float) -> float:
+        location, _, scale = _location_and_scale(lines, is_proportional, se)
         z = np.abs(x - location) / se
         z = z if df is None else z / same_p_value(z, df)
-        z, s, _, n = _binned(z, se / unit, None, counts)
-        # Each error loses the share ``correlation`` of its variance, and each normal
+        z, s, _, n = binned(z, se / scale, None, counts)
+        # Each error loses the fraction ``correlation`` of its variance, and each normal
         # gains what a typical error loses. So equal errors fit at least as well.
-        widths = np.union1d(0, np.sqrt(np.append(0, _widths(z, s)) ** 2 + correlation))
+        widths = np.union1d(
+            0, np.sqrt(np.append(0, grid_of_widths(z, s)) ** 2 + correlation)
+        )
         scatter = np.sqrt(1 - correlation)
-        _, fit = _fit_weights(z / scatter, s * scatter, None, n, 0 * widths, widths)
+        _, fit = fit_weights(z / scatter, s * scatter, None, n, 0 * widths, widths)
         return fit - n.sum() * np.log(scatter)
 
-    plain, growing = log_likelihood(False, 0), log_likelihood(True, 0)
-    correlated = log_likelihood(False, _UNDECLARED)
-    grows = special.expit(growing - plain - np.log(_ODDS))
-    return lines, float(grows), float(special.expit(correlated - plain))
+    plain, proportional = log_likelihood(False, 0), log_likelihood(True, 0)
+    correlated = log_likelihood(False, _UNDECLARED_CORRELATION)
+    p_proportional = special.expit(proportional - plain - np.log(_ODDS))
+    return lines, float(p_proportional), float(special.expit(correlated - plain))
 
 
-def _location_and_unit(lines: FloatArray, grows: float, se: FloatArray) -> FloatArray:
-    """The location, its error, and the unit, averaged over the two models."""
+def _location_and_scale(
+    lines: FloatArray, p_proportional: float, se: FloatArray
+) -> FloatArray:
+    """The location, its error, and the scale, averaged over the two models."""
     if_fixed = Line(*lines[0]).at(np.log(se))
-    if_growing = se * Line(*lines[1]).at(1 / se)
-    unit = np.sqrt(1 - grows + grows * se**2)
-    return np.vstack([(1 - grows) * if_fixed + grows * if_growing, unit])
+    if_proportional = se * Line(*lines[1]).at(1 / se)
+    scale = np.sqrt(1 - p_proportional + p_proportional * se**2)
+    return np.vstack(
+        [(1 - p_proportional) * if_fixed + p_proportional * if_proportional, scale]
+    )
 
 
 def _two_sided(widths: FloatArray) -> tuple[FloatArray, FloatArray]:

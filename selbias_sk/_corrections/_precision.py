@@ -1,105 +1,108 @@
-"""How precise each estimate is, and how far each shows what to expect of the others.
+"""How precise each estimate is, and how much it counts in what is pooled over all.
 
 Arrays are in the order of the estimates.
 """
 
-from dataclasses import dataclass
-from typing import Self
-
 import numpy as np
 
-from .._engine import Limits, OwnErrors, holder_weights
-from .._utils import Array, FloatArray, Tail, strength_of
-from ._variances import moderate, with_least_error
+from .._engine import (
+    Bootstrap,
+    LargestFavourableError,
+    MarginalErrors,
+    MarginalMoments,
+    pilot_size,
+    precision_weights,
+)
+from .._utils import Array, FloatArray, strength_of
+from ._study import MeasuredErrors, Precision, RobustErrors, Study
+from ._variances import moderate, without_zeros
 
-#: The inverse of the level of `is_hopeless`, which is one side of a 95% interval's.
-HOPELESS_RATIO = 40
-
-
-@dataclass(frozen=True)
-class Precision:
-    """For estimates whose precision may differ."""
-
-    sd: FloatArray
-    #: The Monte Carlo error of ``sd``, as a share of it.
-    relative_se: float = 0.0
-
-
-@dataclass(frozen=True)
-class Rivals:
-    """Which estimates have no hope of leading, and how little the noisy ones count."""
-
-    hopeless: Array
-    #: Those of `noise_weights`.
-    weights: FloatArray
-    #: They keep a hopeless estimate from coming more than halfway to the leader in a
-    #: replicate, where it would push the others from their ranks.
-    limits: Limits | None
-
-    @classmethod
-    def of(
-        cls, estimates: FloatArray, sd: FloatArray, reach: FloatArray, tail: Tail
-    ) -> Self:
-        """``reach`` is the most strength that luck can add to each."""
-        if tail == "both":  # Then any estimate may lead, and none has diverged.
-            return cls(np.full(len(sd), False), np.ones(len(sd)), None)
-        strength = strength_of(estimates, tail)
-        gap = strength.max() - strength
-        hopeless = is_hopeless(gap, reach, with_least_error(sd)[gap == 0].max())
-        limit = strength_of(np.where(hopeless, strength + gap / 2, np.inf), tail)
-        limits = (None, limit) if tail == "upper" else (limit, None)
-        # The leader's row must not change even if all its rivals have diverged.
-        return cls(hopeless, noise_weights(sd, usual_sd(sd, strength, 1)), limits)
+#: The inverse of the level of `is_inferior`, which is one side of a 95% interval's.
+INFERIOR_RATIO = 40
 
 
-def is_hopeless(
+def measure_precision(study: Study, loop: Bootstrap) -> Precision | None:
+    """The standard errors, from the first replicates; ``None`` if they are equal."""
+    size, tail = study.size, study.tail
+    if isinstance(size, RobustErrors):
+        return Precision(size.sd)
+    if not isinstance(size, MeasuredErrors):
+        return size if isinstance(size, Precision) else None
+    pilot, favourable = loop.run(
+        MarginalMoments(study.estimates, skewness=study.are_scores),
+        None if tail == "both" else LargestFavourableError(tail),
+        n_boot=pilot_size(loop.n_boot),
+    )
+    sd = pilot.sd
+    if tail == "both":  # Then any estimate may lead, and none has diverged.
+        return Precision(
+            sd, pilot.relative_se, np.full(len(sd), False), np.ones(len(sd))
+        )
+
+    if size.favourable_error is not None:
+        favourable = size.favourable_error
+    strength = strength_of(study.estimates, tail)
+    gap = strength.max() - strength
+    inferior = is_inferior(gap, favourable, without_zeros(sd)[gap == 0].max())
+    halfway = strength_of(np.where(inferior, strength + gap / 2, np.inf), tail)
+    limits = (None, halfway) if tail == "upper" else (halfway, None)
+    # The leader's row must not change even if all the others have diverged.
+    weights = noise_weights(sd, typical_sd(sd, strength, 1))
+    if study.are_scores:
+        # A model may lead by missing its worst items, which also makes it look precise.
+        sd, _ = moderated_errors(pilot, size.df, weights)
+    return Precision(sd, pilot.relative_se, inferior, weights, limits)
+
+
+def is_inferior(
     gap: Array,
-    reach: Array | float,
-    error: Array | float,
-    alpha: float = 1 / HOPELESS_RATIO,
+    favourable_error: Array | float,
+    other_error: Array | float,
+    alpha: float = 1 / INFERIOR_RATIO,
 ) -> Array:
-    """Whether a score is surely worse than another, however large its own errors are.
+    """Whether a score is clearly inferior to another, however large its variance is.
 
     One absurd row makes a standard error as large as the ``gap`` that it causes, so no
-    t test finds that gap. But the row can only do harm. In its best case the score
-    gains ``reach``, and so gets ahead by at most
+    t test finds that gap. But the row can only do harm. With its largest favourable
+    bootstrap error, and an allowance for the other's error, the score leads by at most
 
-        lead = max(reach - gap, 0) + error
+        lead = max(favourable_error - gap, 0) + other_error
 
-    where ``error`` allows for the other's noise. If the two were equally good, then by
-    Markov's inequality such a gap would have a chance of under ``lead / gap``.
+    If the two were equally good, then by Markov's inequality such a gap would have a
+    chance of under ``lead / gap``.
     """
-    return alpha * gap > np.maximum(reach - gap, 0) + error
+    return alpha * gap > np.maximum(favourable_error - gap, 0) + other_error
 
 
-def usual_sd(sd: FloatArray, strength: FloatArray, n_best: int = 3) -> float:
-    """The median, in which those that diverged have no say, however many they are.
+def typical_sd(sd: FloatArray, strength: FloatArray, n_best: int = 3) -> float:
+    """The median sd, in which estimates that diverged do not count, however many.
 
-    They fade out from `HOPELESS_RATIO` times the median noise of the ``n_best`` best
-    that have any. Of three, no one that is very precise decides it.
+    Their weights fall from `INFERIOR_RATIO` times the median sd of the ``n_best`` best
+    estimates that vary. With three, no single very precise one decides that limit.
     """
     varies = (sd > 0) & np.isfinite(sd) & ~np.isnan(strength)
     if not varies.any():
         return np.inf
     sd = sd[varies]
     best = np.argsort(-strength[varies], kind="stable")[:n_best]
-    limit = HOPELESS_RATIO * np.quantile(sd[best], 0.5, method="lower")
+    limit = INFERIOR_RATIO * np.quantile(sd[best], 0.5, method="lower")
     return _weighted_median(sd, np.minimum(limit / sd, 1) ** 2)
 
 
 @np.errstate(all="ignore")
-def noise_weights(sd: FloatArray, usual: float) -> FloatArray:
-    """How much each counts in a mean over estimates, as in the ordered correction.
+def noise_weights(sd: FloatArray, typical: float) -> FloatArray:
+    """The weight of each estimate in a mean over estimates.
 
-    That is 1 up to twice the usual noise, and then falls as the variance rises.
+    As in the ordered correction, it is 1 up to twice the typical standard error, and
+    then inversely proportional to the variance.
     """
-    return holder_weights(np.full(len(sd), usual), sd)
+    return precision_weights(np.full(len(sd), typical), sd)
 
 
-def shared_skewness(
+def pooled_skewness(
     each: FloatArray, df: FloatArray, weights: FloatArray, n_boot: float = np.inf
 ) -> float:
-    """That of a typical mean, from the skewness that ``each`` shows.
+    """The skewness of a typical mean, from the sample skewness of ``each``.
 
     It is their median, less what chance explains: three standard errors. The skewness
     of n normal rows has the variance ``6 / n``, so that of their mean has ``6 / n**2``.
@@ -107,21 +110,21 @@ def shared_skewness(
 
     Few rows also miss their long tail. To first order, n rows of a gamma distribution
     with the skewness ``g`` show ``1 / (1 + (6 + 15 / 8 * g**2) / n)`` of it. We take
-    ``g`` to be 1, since a factor that grew with the skewness would multiply its luck.
+    ``g`` to be 1, since a factor that grew with the skewness would multiply its error.
     """
     if not (known := np.isfinite(each) & (weights > 0)).any():
         return 0.0
     weights = weights[known]
-    median, usual_df = (_weighted_median(v[known], weights) for v in (each, df))
-    variance = 6 * (1 / usual_df**2 + 1 / n_boot) / weights.sum()
-    shown = np.sign(median) * np.sqrt(max(median**2 - 9 * variance, 0))
-    return float(shown * (1 + 8 / (usual_df + 2)))
+    median, median_df = (_weighted_median(v[known], weights) for v in (each, df))
+    variance = 6 * (1 / median_df**2 + 1 / n_boot) / weights.sum()
+    shrunk = np.sign(median) * np.sqrt(max(median**2 - 9 * variance, 0))
+    return float(shrunk * (1 + 8 / (median_df + 2)))
 
 
 def moderated_errors(
-    own: OwnErrors, df: FloatArray, weights: FloatArray
+    marginal: MarginalErrors, df: FloatArray, weights: FloatArray
 ) -> tuple[FloatArray, float]:
-    """Each standard deviation without the luck in it, and the `shared_skewness`.
+    """The moderated standard errors, and the `pooled_skewness`.
 
     A mean of n rows with the kurtosis ``kappa`` has a variance that is known as well as
     with ``2 * n / (kappa - 1)`` degrees of freedom. For rows with a gamma distribution,
@@ -129,17 +132,12 @@ def moderated_errors(
 
         1 / (1 / n + 3 / 4 * g**2)
     """
-    g = shared_skewness(own.skewness, df, weights, own.n)
-    with np.errstate(divide="ignore"):
-        df = 1 / (1 / df.clip(1) + 3 / 4 * g**2)
-    return moderate(own.sd, df.clip(1), weights)[0], g
+    g = pooled_skewness(marginal.skewness, df, weights, marginal.n_boot)
+    df = 1 / (1 / df.clip(1, 1e8) + 3 / 4 * g**2)  # The prior needs finite ones.
+    return moderate(marginal.sd, df.clip(1), weights)[0], g
 
 
 def _weighted_median(values: FloatArray, weights: FloatArray) -> float:
-    """The mean of the values that hold the middle unit of weight.
-
-    With weights of 1 that is the usual median, and a value fades out with its weight.
-    """
     order = np.argsort(values)
     ends = np.append(0, weights[order].cumsum())
     held = np.diff((ends - ends[-1] / 2).clip(-0.5, 0.5))

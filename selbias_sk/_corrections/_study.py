@@ -1,30 +1,51 @@
-"""What each way into the package hands to the correction."""
+"""What each way into the package hands to `correct`."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from .._data import Units
-from .._engine import Replicates, Shortcut
-from .._utils import UNBOUNDED, Bounds, FloatArray, Tail
+from .._engine import Limits, Replicates, Shortcut
+from .._utils import UNBOUNDED, Array, Bounds, FloatArray, IndexArray, MaybeNone, Tail
 
 # What is known of the size of the errors
 
 
 @dataclass(frozen=True)
 class EqualErrors:
-    """All have about one size, as those of t statistics do."""
+    """All estimates have about the same standard error, as t statistics do."""
 
 
 @dataclass(frozen=True)
 class MeasuredErrors:
-    """Their sizes may differ, as those of means do, and the replicates show how."""
+    """The standard errors may differ, as those of means do. Replicates show them."""
 
-    #: The degrees of freedom with which the data show each size.
+    #: The degrees of freedom of each standard error.
     df: FloatArray
+    #: The most that each estimate can be too good by, if replicates overstate that.
+    favourable_error: FloatArray | None = None
+    #: Whether a standard error of zero is put down to chance, as it is for few folds.
+    are_positive: bool = False
+
+
+@dataclass(frozen=True)
+class Precision:
+    """Standard errors that differ and are known, or that have been measured."""
+
+    sd: FloatArray
+    #: The Monte Carlo error of ``sd``, as a fraction of it.
+    relative_se: float = 0.0
+    #: If they were measured: the estimates that `is_inferior` finds, and the
+    #: `noise_weights`.
+    inferior: Array | MaybeNone = None
+    weights: FloatArray | MaybeNone = None
+    #: These keep a clearly inferior estimate from coming more than halfway to the
+    #: leader in a replicate, where it would push the others from their ranks.
+    limits: Limits | None = None
 
 
 @dataclass(frozen=True)
 class Dependence:
-    """What is known of the correlation ``R`` of ``n`` estimates."""
+    """What is known of the correlation matrix ``R`` of ``n`` estimates."""
 
     #: ``sum(R) / n``, by which it raises the variance of their mean (Kish, 1965).
     design_effect: float = 1.0
@@ -34,17 +55,23 @@ class Dependence:
 
 @dataclass(frozen=True, kw_only=True)
 class GivenErrors:
-    """The estimates are ratios to these standard errors, so errors have size 1."""
+    """The effects' standard errors are given, and the replicates are of z or t."""
 
     se: FloatArray
     dependence: Dependence = Dependence()
-    #: Whether they are of a table's columns, which may be mostly zero.
+    #: What the true effects scatter about.
+    centre: FloatArray | float = 0.0
+    #: The adaptive correction sees ``se`` to this power. At 0 it corrects z-scores.
+    heterogeneity: float = 1.0
+    #: Whether the effects are of a table's columns, which may be mostly zero.
     may_be_sparse: bool = False
+    #: The bootstrap's 95% interval extends at least this far to either side.
+    least_half_width: FloatArray | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class RobustErrors(GivenErrors):
-    """The same, but independent units show the errors to have other sizes than 1."""
+    """The same, but a sandwich estimate shows that a t's standard error is not 1."""
 
     sd: FloatArray
     #: The degrees of freedom of ``sd``, before any moderation.
@@ -56,21 +83,29 @@ class RobustErrors(GivenErrors):
 
 @dataclass(frozen=True)
 class Normal:
-    """About normal."""
+    """The errors are about normal."""
 
 
 @dataclass(frozen=True)
 class Student:
-    """That of a t or an F, whose denominator has these degrees of freedom."""
+    """The estimates are t or F statistics, whose denominators have this ``df``."""
 
     df: FloatArray
 
 
 @dataclass(frozen=True)
 class Pearson:
-    """That of a correlation; ``c`` is that of `Fisher`."""
+    """The estimates are correlations; ``c`` is the constant of `Fisher`."""
 
     c: float
+
+
+@dataclass(frozen=True)
+class ZScale:
+    """The replicates are of ``((estimates - location) / se)[order]``."""
+
+    location: FloatArray | float
+    order: IndexArray | slice
 
 
 @dataclass(frozen=True)
@@ -78,15 +113,24 @@ class Study:
     """Estimates, their replicates, and what is known of their errors."""
 
     estimates: FloatArray
-    replicates: Replicates
-    size: EqualErrors | MeasuredErrors | GivenErrors = EqualErrors()
+    #: A source that draws them, or a matrix of their errors from `draw_errors`.
+    replicates: Replicates | FloatArray
+    size: EqualErrors | MeasuredErrors | Precision | GivenErrors = EqualErrors()
     distribution: Normal | Student | Pearson = Normal()
-    #: That of a typical estimate's error, if the replicates cannot show it.
+    #: The skewness of a typical estimate's error, if the replicates cannot show it.
     skewness: float = 0.0
     tail: Tail = "both"
+    #: The range of the true effects.
     bounds: Bounds = UNBOUNDED
-    #: What was resampled; ``None`` for summary statistics.
+    #: What was resampled, if the intervals must allow for few such sampling units.
     units: Units | None = None
+    #: Whether the estimates are the scores of competing models. These have moderated
+    #: standard errors, keep their order whatever their precision, and may cross zero.
+    are_scores: bool = False
+    #: With `GivenErrors`, it is set if the estimates are not yet divided by ``se``.
+    z_scale: ZScale | None = None
+    #: Further limits on the corrected values: two numbers, or two for each estimate.
+    limits: tuple[Any, Any] | None = None
     shortcut: Shortcut | None = None
     #: Whether ranks may be pooled; see `may_approximate`.
     approximate: bool = False

@@ -1,4 +1,4 @@
-"""The prior on variances, which keeps one that is small by luck from being believed.
+"""The prior on variances, which keeps one that is small by chance from being believed.
 
 The model is that of Smyth (2004). A variance ``s2`` with ``d`` degrees of freedom is
 ``s2_0`` times an F with ``d`` and ``d_0``, where ``s2_0`` and ``d_0`` are common to all
@@ -14,8 +14,8 @@ from scipy import interpolate, optimize, special
 
 from .._utils import Array, FloatArray
 
-# In the fit of the prior, a variance counts as at least this share of the median, as in
-# limma. The logarithm of one tiny variance would otherwise decide that fit.
+# In the fit of the prior, a variance counts as at least this fraction of the median, as
+# in limma. The logarithm of one tiny variance would otherwise decide that fit.
 _LEAST = 1e-5
 
 
@@ -49,9 +49,10 @@ def moderate(
 ) -> tuple[FloatArray, FloatArray]:
     """Moderated standard deviations, and their degrees of freedom.
 
-    ``weights`` say how far each counts in the prior. One that has none stays as it is.
-    So does one whose own data rule out the moderated value, by the usual test for a
-    variance. Moderation fades out from a level of 5% for all together to its square.
+    ``weights`` are those of the variances in the fit of the prior. A variance with no
+    weight stays as it is. So does one whose own data rule out the moderated value, by
+    the chi-squared test. That change is gradual: it begins at a p-value of 5% after
+    Bonferroni's correction, and is complete at the square of that tail probability.
 
     ``prior`` holds ``s2_0`` and ``d_0``, if they are not to be fitted.
     """
@@ -59,15 +60,15 @@ def moderate(
     w, d, sd, df = 1.0 * weights[used], df[used], sd.copy(), df.astype(float)
     if w.sum() <= (1 if prior is None else 0):
         return sd, df
-    unit = np.median(sd[used][w == w.max()])
-    s2 = (sd[used] / unit).clip(1e-30, 1e30) ** 2
+    scale = np.median(sd[used][w == w.max()])
+    s2 = (sd[used] / scale).clip(1e-30, 1e30) ** 2
     if prior is None:
         s2_0, d_0 = fit_prior(np.maximum(s2, _LEAST), d, w)
     else:
-        s2_0, d_0 = prior[0] / unit**2, prior[1]
+        s2_0, d_0 = prior[0] / scale**2, prior[1]
     if np.isinf(d_0):
-        # Their mean. A weight falls as a variance rises, so only its square keeps an
-        # outlier out.
+        # All get the mean variance. A weight falls as a variance rises, so only its
+        # square keeps an outlier out of that mean.
         s2_0 = np.average(s2, weights=w**2)
     own = d / (d + d_0)
     ratio = own + (1 - own) * s2_0 / s2
@@ -79,8 +80,8 @@ def moderate(
     return sd, df
 
 
-def with_least_error(sd: FloatArray) -> FloatArray:
-    """A perfect score shows no error, and is given the least that any other shows.
+def without_zeros(sd: FloatArray) -> FloatArray:
+    """Replace a standard deviation of zero, as of a perfect score, by the least other.
 
     No prior can moderate a zero, since such data rule out every other variance.
     """
@@ -96,8 +97,8 @@ def moderate_as_limma(
     """As `moderate`, but with the conventions of limma, whose figures users expect."""
     if np.count_nonzero(sd[defined]) < 2:
         return sd, df
-    unit = np.median(sd[defined]) or sd[defined].max()
-    s2, d = (sd / unit) ** 2, df[defined]
+    scale = np.median(sd[defined]) or sd[defined].max()
+    s2, d = (sd / scale) ** 2, df[defined]
     floored = np.maximum(s2[defined], _LEAST * (np.median(s2[defined]) or 1))
     fitted, d_0 = fit_prior(
         floored, d, np.ones(len(d)), [x[defined] for x in predictors]
@@ -109,10 +110,10 @@ def moderate_as_limma(
         # chance cannot explain stays as it is.
         apart = defined & (special.chdtrc(df, df * s2 / s2_0) < 1e-12)
         s2_0[:] = s2_0 if predictors else floored[~apart[defined]].mean()
-        return np.where(apart, sd, unit * np.sqrt(s2_0)), np.where(apart, df, d.sum())
+        return np.where(apart, sd, scale * np.sqrt(s2_0)), np.where(apart, df, d.sum())
     posterior = (df * s2 + d_0 * s2_0) / (df + d_0)
     # It has no more degrees of freedom than all columns together.
-    return unit * np.sqrt(posterior), np.minimum(df + d_0, d.sum())
+    return scale * np.sqrt(posterior), np.minimum(df + d_0, d.sum())
 
 
 def _splines(

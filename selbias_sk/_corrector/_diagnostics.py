@@ -15,13 +15,13 @@ from .._data import (
     name_columns,
 )
 from .._utils import Array, FloatArray, IndexArray, strength_of, warn
-from ._wild import OFF_IN_ONE
+from ._wild import MAX_SE_RATIO
 
 # With fewer events for each coefficient, maximum likelihood is clearly biased away from
 # zero. This is a rule of thumb.
 _EVENTS_PER_COEFFICIENT = 5
 # Up to this skewness of the means, the intervals of a one-sample regression keep their
-# coverage on log-normal data; see benchmarks/few_rows.py.
+# coverage on log-normal data; see benchmarks/accuracy/few_rows.py.
 _MAX_SKEWNESS = 0.25
 _REMEDY_FOR_T = "bootstrap='auto', or for normal data bootstrap='para'"
 
@@ -179,7 +179,7 @@ def _compared_units(statistic: BoundStatistic, units: Units) -> list[Array]:
 
 def _unequal_groups(units: Units, compared: list[Array]) -> str | None:
     strata = [np.bincount(units.of_row)[marked] for marked in compared]
-    if max(map(_se_understatement, strata)) <= OFF_IN_ONE:
+    if max(map(_se_understatement, strata)) <= MAX_SE_RATIO:
         return None
     sizes = np.concatenate(strata)
     return (

@@ -1,7 +1,6 @@
 """The estimator."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -11,22 +10,18 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._corrections import (
-    Arcsinh,
-    ColumnEffects,
     Correction,
-    Effects,
-    Fisher,
-    GivenErrors,
+    EffectTable,
     RobustErrors,
     Study,
     Uncertainty,
     choose_correction,
+    confidence_limits,
     correct,
-    intervals,
-    subtracted,
 )
 from .._data import (
     BoundStatistic,
+    Sample,
     check_matrix,
     column_names,
     is_anndata,
@@ -92,8 +87,8 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
         The number of replicates.
     correction : {"auto", "ordered", "adaptive", "paper"}, default="auto"
         ``"paper"`` subtracts each rank's bias and nothing else. With ``"ordered"``,
-        an effect is charged only the luck that its own precision allows, and keeps its
-        sign, and its order within a class of like precision. ``"adaptive"`` has less
+        a precise effect is not given the bias of a noisy one, and each effect keeps its
+        sign, and its order among those of similar precision. ``"adaptive"`` has less
         error where most effects of a two-tailed statistic are near zero; it may
         reorder, and only shrinks. ``"auto"`` is ``"adaptive"`` for the moderated t and
         other linear models, and otherwise ``"ordered"``.
@@ -173,13 +168,6 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
         "groups": True,
         "covariates": True,
     }
-
-    estimates_: FloatArray
-    corrected_: FloatArray
-    bias_: FloatArray
-    bias_se_: FloatArray
-    statistic_: Statistic
-    n_features_in_: int
 
     def __init__(
         self,
@@ -261,21 +249,33 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
             result = correct(study, correction, settings)
         if fault is None:  # One cause gets one warning.
             check_replicates(bound, resampling, result, self.n_boot)
-        if correction == "adaptive" and isinstance(study.size, GivenErrors):
-            with single_blas_thread():
-                found = intervals.of_coefficients(
-                    study, result.corrected, result.uncertainty
-                )
-            result = replace(result, uncertainty=found)
 
-        for name in ("classes_", "feature_names_in_"):
-            if hasattr(self, name):
-                delattr(self, name)
-        self.statistic_, self.bootstrap_ = statistic, bootstrap
+        self.statistic_ = statistic
+        self.bootstrap_ = bootstrap
         self.correction_ = correction
-        for name, value in _fitted_attributes(bound, study, result).items():
-            setattr(self, name, value)
+        self.estimates_ = result.estimates
+        self.corrected_ = result.corrected
+        self.bias_ = result.bias
+        self.bias_se_ = result.bias_se
+        self.ranks_ = _rank_numbers(result.estimates)
+        self.rank_bias_ = result.rank_bias
+        self._uncertainty = result.uncertainty.to_dict()
+        self._to_cohens_d = _to_cohens_d(bound, study)
+        self._to_coefficient, self._se = _standard_errors(bound)
+        self._describe_input(sample)
         return self
+
+    def _describe_input(self, sample: Sample) -> None:
+        for name in ("classes_", "feature_names_in_"):
+            self.__dict__.pop(name, None)
+        self.n_features_in_ = sample.X.shape[1]
+        if sample.classes is not None:
+            self.classes_ = sample.classes
+        # Scikit-learn keeps only names that are strings, but tables need numbers too.
+        names = None if sample.names is None else np.fromiter(sample.names, object)
+        self._column_labels = names
+        if names is not None and all(isinstance(name, str) for name in names):
+            self.feature_names_in_, self._column_labels = names, None
 
     def transform(self, X: DataLike) -> DataLike:
         """Keep the selected columns.
@@ -327,7 +327,7 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
         intervals : ndarray of shape (n_effects, 2)
             The lower and upper limits, in column order.
         """
-        return self._result().interval(level)
+        return confidence_limits(self._result(), level)
 
     def summary(self, level: float = 0.95) -> "pd.DataFrame":
         """Tabulate the effects, strongest first. Needs the ``pandas`` extra.
@@ -348,10 +348,10 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
             ``coefficient_upper``, in the data's units. So does the Wald z of a hazard
             ratio, or of an odds ratio with covariates.
         """
-        return self._effects().summary(level)
+        return self._table().summary(level)
 
     def _preview(self) -> Preview:
-        effects = self._effects()
+        effects = self._table()
         of = f" of {effects.comparison}" if effects.comparison else ""
         return Preview(
             f"{self.statistic_!r}{of}, resampled by {self.bootstrap_!r}, with "
@@ -361,27 +361,21 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
             "See .summary().",
         )
 
-    def _result(self) -> Effects:
+    def _result(self) -> Correction:
         """The result of the fit, from the attributes in which pickles hold it."""
         check_is_fitted(self)
-        traits, saved = self.statistic_.__selbias_traits__(), self._error_scale
-        scale = saved and (Fisher(**saved) if "c" in saved else Arcsinh(**saved))
-        return Effects(
-            names=None,
+        traits = self.statistic_.__selbias_traits__()
+        return Correction(
             estimates=self.estimates_,
             corrected=self.corrected_,
-            tail=traits.tail,
-            bounds=traits.bounds,
-            centre=0.0,
-            se=1.0,
-            uncertainty=Uncertainty(
-                self._error_sd, self._df, self._skewness, self._one_sided_sd, scale
-            ),
+            uncertainty=Uncertainty.from_dict(self._uncertainty),
             bias_se=self.bias_se_,
             rank_bias=self.rank_bias_,
+            tail=traits.tail,
+            bounds=traits.bounds,
         )
 
-    def _effects(self) -> ColumnEffects:
+    def _table(self) -> EffectTable:
         """The result, with its names and its selection."""
         result, names, weights = self._result(), None, None
         if len(self.estimates_) == self.n_features_in_:
@@ -391,8 +385,9 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
         traits = self.statistic_.__selbias_traits__()
         if contrast := traits.contrast(getattr(self, "classes_", None)):
             weights = {as_text(self.classes_[c]): w for c, w in contrast.items()}
-        return ColumnEffects(
-            **vars(replace(result, names=names)),
+        return EffectTable(
+            result,
+            names,
             selected=self._selected(),
             contrast=weights,
             to_cohens_d=self._to_cohens_d,
@@ -407,7 +402,7 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
 
     def _selected(self) -> Array:
         self._check_selection()
-        tail, order = self.statistic_.tail, self._result().order
+        tail, order = self.statistic_.tail, EffectTable(self._result()).order
         minimum = -np.inf
         if self.threshold is not None:
             minimum = -self.threshold if tail == "lower" else self.threshold
@@ -440,44 +435,25 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
         super().__setstate__(upgrade_corrector(state))
 
 
-def _fitted_attributes(
-    statistic: BoundStatistic, study: Study, result: Correction
-) -> dict[str, Any]:
-    sample, regression = statistic.sample, statistic.regression
-    to_cohens_d, uncertainty = statistic.to_cohens_d, result.uncertainty
-    size = study.size if sample.groups is None else None
-    if to_cohens_d is not None and isinstance(size, RobustErrors):
+def _to_cohens_d(statistic: BoundStatistic, study: Study) -> FloatArray | None:
+    """The factor that turns each t into Cohen's d."""
+    factor, is_ungrouped = statistic.to_cohens_d, statistic.sample.groups is None
+    if factor is not None and is_ungrouped and isinstance(study.size, RobustErrors):
         # A small class that varies more counts fully in a new study of equal classes.
-        to_cohens_d = to_cohens_d / np.fmax(size.sd, 1)
-    attributes = {
-        "estimates_": study.estimates,
-        "corrected_": result.corrected,
-        "bias_": subtracted(study.estimates, result.corrected),
-        "bias_se_": result.bias_se,
-        "ranks_": _rank_numbers(study.estimates),
-        "rank_bias_": result.rank_bias,
-        "n_features_in_": sample.X.shape[1],
-        "_error_sd": uncertainty.sd,
-        "_one_sided_sd": uncertainty.one_sided_sd,
-        "_df": uncertainty.df,
-        "_error_scale": uncertainty.scale and vars(uncertainty.scale),
-        "_skewness": uncertainty.skewness,
-        "_to_cohens_d": to_cohens_d,
-        "_to_coefficient": None if regression is None else regression.se,
-        "_se": None,
-        "_column_labels": None,
-    }
+        return factor / np.fmax(study.size.sd, 1)
+    return factor
+
+
+def _standard_errors(
+    statistic: BoundStatistic,
+) -> tuple[FloatArray | None, FloatArray | None]:
+    """Those that turn estimates into coefficients, and those of ratios' estimates."""
     if (fits := statistic.linearized) is not None:
-        attributes["_se"] = fits.se_of_estimates * fits.se_ratio
-        attributes["_to_coefficient"] = fits.se if fits.standardized else None
-    if sample.classes is not None:
-        attributes["classes_"] = sample.classes
-    if sample.names is not None:
-        # Scikit-learn keeps only names that are strings, but tables need numbers too.
-        is_text = all(isinstance(name, str) for name in sample.names)
-        name = "feature_names_in_" if is_text else "_column_labels"
-        attributes[name] = np.fromiter(sample.names, object)
-    return attributes
+        return (
+            fits.se if fits.standardized else None,
+            fits.se_of_estimates * fits.se_ratio,
+        )
+    return None if statistic.regression is None else statistic.regression.se, None
 
 
 def _rank_numbers(estimates: FloatArray) -> Array:

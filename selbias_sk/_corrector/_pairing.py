@@ -15,7 +15,7 @@ from .._corrections import (
     Student,
     Study,
     may_approximate,
-    shared_skewness,
+    pooled_skewness,
 )
 from .._data import (
     BoundStatistic,
@@ -74,7 +74,7 @@ def make_study(
     approximate = may_approximate(correction, statistic.estimates)
     if statistic.regression is not None and resampling.multipliers is not None:
         study = wild_study(statistic, resampling, n_boot)
-        # Its errors are symmetric, but one sample's luck is in its variance too.
+        # Its errors are symmetric, but one sample's error is in its variance too.
         skewness = _skewness_of_means(statistic) if statistic.sample.y is None else 0.0
         return replace(study, skewness=skewness, approximate=approximate)
     if statistic.linearized is not None and resampling.multipliers is not None:
@@ -128,7 +128,7 @@ def _distribution(
 def _like_the_data(
     statistic: BoundStatistic, resampling: Resampling, n_boot: int, approximate: bool
 ) -> Replicates:
-    """Replicates with their own world's truth, and the errors of the data's size."""
+    """Replicates whose errors are from their population, and of the data's size."""
     replicates = _replicates(statistic, resampling, n_boot, approximate)
     if resampling.population is not None:
         population = resampling.population()
@@ -141,7 +141,7 @@ def _like_the_data(
 
 
 def _skewness_of_means(statistic: BoundStatistic) -> float:
-    """That of a typical column's mean or difference of means, from the data."""
+    """The skewness of a typical column's mean, or of its difference of means."""
     sample = statistic.sample
     contrast = statistic.traits.contrast(sample.classes)
     if contrast is None and sample.y is not None:
@@ -164,7 +164,7 @@ def _skewness_of_means(statistic: BoundStatistic) -> float:
                 variance[columns] += np.nansum(squares, axis=0)
                 third[columns] += np.nansum(squares * e, axis=0) / np.maximum(n - 2, 1)
         each, df = third / variance**1.5, sample.residual_df[::step].clip(1)
-    return shared_skewness(each, df, np.ones(len(each)))
+    return pooled_skewness(each, df, np.ones(len(each)))
 
 
 def _replicates(

@@ -1,8 +1,8 @@
 """The wild bootstrap of a regression: the design stays, and residuals get factors.
 
 The estimates are t statistics that take all rows to be independent and of one variance.
-Where they are not, the errors have the size that the independent units show, and the
-``se_ratio`` says how many of the t's standard errors that is.
+Where they are not, a sandwich estimate over the independent rows or groups gives the
+size of the errors. ``se_ratio`` is that standard error over the t's own.
 """
 
 from collections.abc import Callable
@@ -16,8 +16,8 @@ from .._corrections import (
     RobustErrors,
     Student,
     Study,
-    fade_in,
     moderate_as_limma,
+    ramp,
 )
 from .._data import (
     BoundStatistic,
@@ -36,8 +36,8 @@ from .._utils import Array, FloatArray, IndexArray
 _N_PROBES, _PROBE_SIZE = 20, 20
 # How far the pooled standard error may be off. In one column, up to where a 95%
 # interval covers 88%. In a typical column less, since the top ranks multiply the error
-# of all; that limit is a choice, measured in benchmarks/study_designs.py.
-OFF_IN_ONE, _OFF_IN_MOST = 1.26, 1.1
+# of all; that limit is a choice, measured in benchmarks/accuracy/study_designs.py.
+MAX_SE_RATIO, _MAX_MEDIAN_SE_RATIO = 1.26, 1.1
 
 
 @np.errstate(all="ignore")
@@ -47,28 +47,28 @@ def wild_study(statistic: BoundStatistic, resampling: Resampling, n_boot: int) -
     units, t, traits = resampling.units, statistic.estimates, statistic.traits
     size, df = GivenErrors(se=regression.se, may_be_sparse=True), regression.df
     noise_of = partial(_residual_noise, regression, multipliers, units)
-    own, share = _own_residuals(regression, multipliers, units, np.isfinite(t))
-    noise: Draw = noise_of(own if share else regression.pooled)
-    if share:
+    robust, weight = _robust_residuals(regression, multipliers, units, np.isfinite(t))
+    noise: Draw = noise_of(robust if weight else regression.pooled)
+    if weight:
         drawn = 1.0 if multipliers.standard else _measure_sd(noise)
-        sd = own.sd
+        sd = robust.sd
         if units.kind != "groups":
             # A few rows can agree by chance, as cells that all lack a gene do. So the
             # variance is at least what one more row like all the others would give.
-            sd = np.maximum(sd, regression.pooled.sd / np.sqrt(own.df + 1))
-        se, df = regression.standard_errors(replace(own, sd=sd * drawn))
-        se_ratio, own_df = np.fmax(se / regression.se, 1e-6), own.df
-        terms = [(noise, share**0.5 * se_ratio / drawn)]
-        if share < 1:
+            sd = np.maximum(sd, regression.pooled.sd / np.sqrt(robust.df + 1))
+        se, df = regression.standard_errors(replace(robust, sd=sd * drawn))
+        se_ratio, robust_df = np.fmax(se / regression.se, 1e-6), robust.df
+        terms = [(noise, weight**0.5 * se_ratio / drawn)]
+        if weight < 1:
             terms.append(
-                (noise_of(regression.pooled), np.full(len(t), (1 - share) ** 0.5))
+                (noise_of(regression.pooled), np.full(len(t), (1 - weight) ** 0.5))
             )
-            se_ratio = np.sqrt(share * se_ratio**2 + 1 - share)
-            df = 1 / (share / df + (1 - share) / regression.df)
-            own_df = 1 / (share / own.df + (1 - share) / regression.pooled.df)
+            se_ratio = np.sqrt(weight * se_ratio**2 + 1 - weight)
+            df = 1 / (weight / df + (1 - weight) / regression.df)
+            robust_df = 1 / (weight / robust.df + (1 - weight) / regression.pooled.df)
         noise = partial(_sum, [(draw, s.astype(np.float32)) for draw, s in terms])
         size = RobustErrors(
-            se=regression.se, may_be_sparse=True, sd=se_ratio, df=own_df
+            se=regression.se, may_be_sparse=True, sd=se_ratio, df=robust_df
         )
     replicates = Pivot(t, noise, df, n_boot, len(units.of_row))
     return Study(
@@ -93,7 +93,7 @@ def _residual_noise(
 
 
 def _sum(terms: list[tuple[Draw, Array]], rng: np.random.Generator, size: int) -> Array:
-    """Of independent draws, each times a factor for every column."""
+    """The sum of independent draws, each times a factor for every column."""
     return reduce(np.add, (draw(rng, size) * factor for draw, factor in terms))
 
 
@@ -120,35 +120,36 @@ def _scaled(noise: Draw, se: FloatArray, rng: np.random.Generator, size: int) ->
     return noise(rng, size) * se
 
 
-def _own_residuals(
+def _robust_residuals(
     regression: Regression, multipliers: Multipliers, units: Units, defined: Array
 ) -> tuple[Residuals, float]:
-    """Those that allow each unit its own variance, and their share in the errors."""
+    """Residuals that allow each row or group its own variance, and their weight."""
     pooled, assumed = regression.pooled, multipliers.equal_variances
     if assumed is True:
         return pooled, 0.0
     of_row = units.of_row if units.kind == "groups" else np.arange(len(units.of_row))
-    own = regression.by_unit(of_row)
-    return own, _how_unequal(own, pooled, defined) if assumed else 1.0
+    robust = regression.by_unit(of_row)
+    return robust, _how_unequal(robust, pooled, defined) if assumed else 1.0
 
 
-def _how_unequal(own: Residuals, pooled: Residuals, defined: Array) -> float:
-    """How far the pooled standard errors mislead, beyond what chance explains.
+def _how_unequal(robust: Residuals, pooled: Residuals, defined: Array) -> float:
+    """A weight for how far the pooled standard errors mislead, beyond chance.
 
     It is 0 while they are off by no more than their limit, and 1 from its square on.
 
     The pooled variance contains the other, so their ratio varies only as a variance
-    with ``1 / (1 / own.df - 1 / pooled.df)`` degrees of freedom does. Moderation takes
-    that much out of the ratios.
+    with ``1 / (1 / robust.df - 1 / pooled.df)`` degrees of freedom does. Moderation
+    takes that much out of the ratios.
     """
     if not (varies := defined & (pooled.sd > 0)).any():
         return 0.0
-    df = 1 / np.maximum(1 / own.df - 1 / pooled.df, 1e-6)
-    off = np.log(moderate_as_limma(own.sd / pooled.sd, df, varies)[0][varies])
+    df = 1 / np.maximum(1 / robust.df - 1 / pooled.df, 1e-6)
+    off = np.log(moderate_as_limma(robust.sd / pooled.sd, df, varies)[0][varies])
     in_limits = np.fmax(
-        off.max() / np.log(OFF_IN_ONE), abs(np.median(off)) / np.log(_OFF_IN_MOST)
+        off.max() / np.log(MAX_SE_RATIO),
+        abs(np.median(off)) / np.log(_MAX_MEDIAN_SE_RATIO),
     )
-    return float(np.nan_to_num(fade_in(in_limits)))
+    return float(np.nan_to_num(ramp(in_limits)))
 
 
 @dataclass(frozen=True)

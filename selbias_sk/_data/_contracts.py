@@ -230,7 +230,7 @@ class CountSource(Protocol):
 class MomentSource(Protocol):
     """A source of resamples, each given as the moments of each class."""
 
-    n_shared: int
+    batch_size: int
 
     def tiles(self, rng: np.random.Generator, size: int) -> Iterator[Tile]: ...
 

@@ -18,7 +18,7 @@ def small_sample_weight(count: FloatArray | float) -> FloatArray:
     """Return the weight of the small-sample methods for this number of units.
 
     It is 1 up to 9 units, and falls linearly to 0 at 15. By then a plain resample does
-    as well; see benchmarks/few_rows.py.
+    as well; see benchmarks/accuracy/few_rows.py.
     """
     return np.asarray(np.interp(count, [FEW_UNITS - 1, 15], [1, 0]))
 

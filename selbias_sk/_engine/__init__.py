@@ -3,30 +3,28 @@
 The engine knows no statistic and no resampler, only `Replicates`.
 """
 
-from ._blocks import Block, Sums, apply
-from ._bootstrap import Bootstrap, Settings, bootstrap
-from ._measure import (
-    PILOT_SHARE,
-    ErrorsByRank,
-    FirstErrors,
-    Limits,
-    Measure,
-    OwnErrors,
-    OwnTally,
-    Shortcut,
-    measure_among,
-    run_pilot,
+from ._accumulators import (
+    PILOT_FRACTION,
+    CollectedErrors,
+    LargestFavourableError,
+    MarginalErrors,
+    MarginalMoments,
+    pilot_size,
 )
-from ._pairs import PairedErrors, count_verdicts, threaded_map
+from ._blocks import Block
+from ._bootstrap import Bootstrap, Settings, bootstrap, draw_errors
+from ._errors_by_rank import ErrorsByRank, Limits, Shortcut
+from ._pairs import PairedErrors, count_significant_pairs, threaded_map
 from ._rank_errors import (
     SIMILAR_SD_RATIO,
+    RankAccumulator,
     RankErrors,
     Ranks,
-    RankTally,
-    holder_weights,
+    RankSums,
+    precision_weights,
     sum_ranked,
 )
-from ._ranking import mean_over_runs, tied_runs
+from ._ranking import mean_over_ties, tied_positions
 from ._replicates import (
     Footprint,
     FromCounts,

@@ -1,9 +1,9 @@
 """One block of replicates, drawn from its own seeds and reduced to sums."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -18,12 +18,13 @@ class Block:
 
     #: The number of replicates before this block.
     start: int
-    #: As they are ranked, which a later pass may shift, and as they were drawn.
+    #: The replicates as they are ranked, which a later pass shifts, and as drawn.
     values: FloatArray
     drawn: FloatArray
-    #: The true effects of the world that they were drawn from.
+    #: The true effects of the population that they were drawn from.
     centre: FloatArray
-    n_shared: int
+    #: See `Replicates.batch_size`.
+    batch_size: int
 
     @cached_property
     def errors(self) -> FloatArray:
@@ -36,14 +37,30 @@ class Block:
         return values, drawn - self.centre.take(columns)
 
 
-#: All that is kept of replicates. Each entry is added up over the blocks.
-Sums: TypeAlias = dict[str, Any]
-Tally: TypeAlias = Callable[[Block], Sums]
+class Accumulator(Protocol):
+    """Computes a summary of the replicates from sums over their blocks."""
+
+    def __call__(self, block: Block, /) -> Any:
+        """The block's terms of the sums: arrays or numbers, or a tuple of them."""
+
+    def result(self, sums: Any, n_boot: int, /) -> Any:
+        """The summary, from the sums over ``n_boot`` replicates."""
+
+
+class BlockResult(NamedTuple):
+    """What a worker returns of one block."""
+
+    #: There is an entry for each accumulator.
+    sums: tuple[Any, ...]
+    n_undefined: int
+    seconds: float = 0.0
+    #: The first warning that the statistic gave.
+    message: str | None = None
 
 
 @dataclass(frozen=True)
 class Plan:
-    """What the blocks of one run have in common, the data aside."""
+    """What the blocks of one loop have in common, the data aside."""
 
     seed: int
     #: This many replicates come from one generator. A block uses one or more.
@@ -51,7 +68,7 @@ class Plan:
     #: The effects that take part, or ``None`` for all.
     columns: IndexArray | None
     centre: FloatArray
-    tallies: Sequence[Tally]
+    accumulators: Sequence[Accumulator | None]
 
 
 def run_block(
@@ -60,8 +77,8 @@ def run_block(
     plan: Plan,
     rows: slice,
     pace: Pace | None,
-) -> Sums:
-    """Draw and tally the replicates with these numbers. ``pace`` times slow ones."""
+) -> BlockResult:
+    """Draw and sum the replicates with these numbers. ``pace`` times slow ones."""
     seeds = [
         (
             _generator(plan.seed, start // plan.per_seed),
@@ -80,8 +97,8 @@ def run_block(
         if not (defined := np.isfinite(values[tile])).all():
             n_undefined += defined.size - int(np.count_nonzero(defined))
             np.copyto(values[tile], centre, where=~defined)
-    block = Block(rows.start, values, values, centre, source.n_shared)
-    return apply(plan.tallies, block) | {"n_undefined": n_undefined}
+    block = Block(rows.start, values, values, centre, source.batch_size)
+    return BlockResult(sums_of(plan.accumulators, block), n_undefined)
 
 
 def _draw(
@@ -91,7 +108,7 @@ def _draw(
     start: int,
     pace: Pace | None,
 ) -> FloatArray:
-    """Slow replicates are drawn one at a time, so that a run can stop between them."""
+    """Slow replicates are drawn one at a time, so that a loop can stop between them."""
 
     def draw(some: Seeds, first: int) -> FloatArray:
         if stopped():
@@ -109,18 +126,14 @@ def _generator(seed: int, index: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index,)))
 
 
-def apply(tallies: Sequence[Tally], block: Block) -> Sums:
-    return {name: value for tally in tallies for name, value in tally(block).items()}
+def sums_of(
+    accumulators: Sequence[Accumulator | None], block: Block
+) -> tuple[Any, ...]:
+    return tuple(None if each is None else each(block) for each in accumulators)
 
 
-def add_up(blocks: Iterable[Sums]) -> Sums:
-    total: Sums = {}
-    for sums in blocks:
-        for name, value in sums.items():
-            if name not in total:
-                total[name] = value
-            elif isinstance(value, dict):
-                total[name] = add_up([total[name], value])
-            else:
-                total[name] = total[name] + value
-    return total
+def add_sums(first: Any, second: Any) -> Any:
+    """Add two blocks' sums. Tuples are added entry by entry, and ``None`` stays."""
+    if not isinstance(first, tuple):
+        return None if first is None else first + second
+    return getattr(first, "_make", tuple)(map(add_sums, first, second))

@@ -1,7 +1,7 @@
 """The errors of the differences between all pairs of very many effects."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
@@ -24,44 +24,40 @@ from .._utils import (
 )
 from ._rank_errors import SIMILAR_SD_RATIO
 
-#: For some effects against others: marks, (2, some, others), where the other is surely
-#: ahead and where it is surely behind.
-Verdicts: TypeAlias = Callable[[slice, slice], Array]
+#: Tests some effects against others. It returns a mask of shape (2, some, others): the
+#: pairs in which the other is significantly better, and significantly worse.
+PairTests: TypeAlias = Callable[[slice, slice], Array]
 
 
 class PairedErrors:
-    """Holds the errors of the ``wanted`` effects, whose estimates are given.
-
-    They come in ``pieces`` of shape (replicates, some effects).
-    """
+    """Takes over ``errors``, of shape (effects, replicates), and changes them."""
 
     @np.errstate(all="ignore")
-    def __init__(
-        self, pieces: Iterable[Array], wanted: Array, estimates: FloatArray
-    ) -> None:
-        errors = _by_effect(pieces, wanted)
-        #: That of each effect's own errors.
+    def __init__(self, errors: FloatArray, estimates: FloatArray) -> None:
+        errors -= errors.mean(axis=1, keepdims=True)
+        #: The standard deviation of each effect's marginal errors.
         self.sd = sd = np.sqrt(_mean_squares(errors))
         sd[is_rounding(sd, estimates)] = 0
-        # What all share cancels in every difference, and would only cost digits. It is
-        # taken from those about as precise as the greatest, as noisy ones cost more.
+        # An error that is common to all cancels in every difference, and would only
+        # cost digits. It is estimated from the effects that are about as precise as the
+        # greatest one, since noisy effects would add their own errors to it.
         precise = ~(sd > SIMILAR_SD_RATIO * sd[estimates.argmax()])
         for some in tiles(errors.shape[1], len(errors) / 8):
             errors[:, some] -= _low_median(errors[:, some][precise])
         errors -= errors.mean(axis=1, keepdims=True)
         self._errors, self._variances = errors, _mean_squares(errors)
-        self._unit = _low_median(sd[precise]) or 1.0
+        self._scale = _low_median(sd[precise]) or 1.0
         self._single: Array = np.empty(errors.shape, np.float32)
         for some in tiles(*errors.shape):
-            self._single[some] = np.clip(errors[some] / self._unit, -1e30, 1e30)
+            self._single[some] = np.clip(errors[some] / self._scale, -1e30, 1e30)
 
     def batches(self, effects: IndexArray) -> Iterator[IndexArray]:
-        """As many at a time as can be held against all others."""
+        """As many effects at a time as can be compared with all the others."""
         values_each = max(len(self.sd) / 8, TILE_VALUES / TILE_HEIGHT)
         return (effects[tile] for tile in tiles(len(effects), values_each))
 
     def variances(self, some: IndexArray | slice, others: slice) -> FloatArray:
-        """Of the differences, with a row for each of ``some``."""
+        """The variances of the differences, with a row for each of ``some``."""
         variances = self._errors[some] @ self._errors[others].T
         variances *= -2 / self._errors.shape[1]
         variances += self._variances[others] + self._variances[some, None]
@@ -73,7 +69,7 @@ class PairedErrors:
         # Effects that never differed, but by rounding, have nothing to compare.
         differ = variances > 1e-10 * (self._variances + self._variances[j])
         rivals = np.flatnonzero(rivals & differ)
-        weights = (self._unit / np.sqrt(variances[rivals])).astype(np.float32)
+        weights = (self._scale / np.sqrt(variances[rivals])).astype(np.float32)
         largest = np.zeros(self._single.shape[1], dtype=np.float32)
         for tile in tiles(len(rivals), len(largest)):
             ratios = self._single[rivals[tile]]
@@ -97,44 +93,33 @@ def threaded_map(n_jobs: int | None) -> Iterator[Callable[..., Iterator[Any]]]:
             pool.shutdown(cancel_futures=True)
 
 
-def count_verdicts(judge: Verdicts, n: int, n_jobs: int | None, remedy: str) -> Array:
-    """How many others are surely ahead of each of ``n`` effects, and how many behind.
+def count_significant_pairs(
+    test: PairTests, n: int, n_jobs: int | None, remedy: str
+) -> Array:
+    """For each of ``n`` effects, how many are significantly better, and how many worse.
 
-    Each pair is judged once. ``remedy`` is for the warning of a long wait.
+    Each pair is tested once. ``remedy`` is for the warning of a long wait.
     """
     counts = np.zeros((2, n), dtype=np.intp)
     pace = Pace(n**2 / 2, remedy, effective_n_jobs(n_jobs))
     with threaded_map(n_jobs) as mapped:
-        against_later = partial(_against_later, judge, n)
+        against_later = partial(_against_later, test, n)
         for tile, found, seconds in mapped(against_later, slices(n, TILE_HEIGHT)):
             counts[:, tile.start :] += found
             pace.add(seconds, (tile.stop - tile.start) * found.shape[1])
     return counts
 
 
-def _against_later(judge: Verdicts, n: int, tile: slice) -> tuple[slice, Array, float]:
+def _against_later(test: PairTests, n: int, tile: slice) -> tuple[slice, Array, float]:
     """What a tile adds to its own and later effects' counts, and the time it took."""
     start, n_own = time.perf_counter(), tile.stop - tile.start
     counts = np.zeros((2, n - tile.start), dtype=np.intp)
     for some in tiles(n - tile.start, n_own):
-        sure = judge(tile, slice(tile.start + some.start, tile.start + some.stop))
-        counts[:, :n_own] += sure.sum(axis=2)
+        significant = test(tile, slice(tile.start + some.start, tile.start + some.stop))
+        counts[:, :n_own] += significant.sum(axis=2)
         is_later = np.arange(some.start, some.stop) >= n_own
-        counts[:, some] += is_later * sure[::-1].sum(axis=1)
+        counts[:, some] += is_later * significant[::-1].sum(axis=1)
     return tile, counts, time.perf_counter() - start
-
-
-def _by_effect(pieces: Iterable[Array], wanted: Array) -> FloatArray:
-    """The errors of the marked effects, about their means: (effects, replicates)."""
-    errors, n_seen, n_taken = None, 0, 0
-    for piece in pieces:
-        if errors is None:
-            errors = np.empty((np.count_nonzero(wanted), len(piece)))
-        own = piece[:, wanted[n_seen : n_seen + piece.shape[1]]]
-        errors[n_taken : n_taken + own.shape[1]] = (own - own.mean(axis=0)).T
-        n_seen, n_taken = n_seen + piece.shape[1], n_taken + own.shape[1]
-    assert errors is not None
-    return errors
 
 
 def _mean_squares(rows: FloatArray) -> FloatArray:

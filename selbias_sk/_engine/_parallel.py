@@ -20,7 +20,7 @@ from .._utils import (
     single_blas_thread,
     slices,
 )
-from ._blocks import Plan, Sums, run_block
+from ._blocks import BlockResult, Plan, run_block
 from ._cluster import Cluster, ClusterSwitch
 from ._replicates import Replicates
 
@@ -103,10 +103,10 @@ class Workers:
 
     def run(
         self, plan: Plan, n_boot: int, step: int, n_blocks: float, pace: Pace | None
-    ) -> Iterator[Sums]:
+    ) -> Iterator[BlockResult]:
         """Yield each block's sums, in the blocks' order so that rounding is fixed.
 
-        ``n_blocks`` counts the blocks of all runs. ``pace`` times slow replicates that
+        ``n_blocks`` counts the blocks of all loops. ``pace`` times slow replicates that
         are drawn in this thread, so that a long wait is known before a block ends.
         """
         blocks = slices(n_boot, step)
@@ -118,7 +118,7 @@ class Workers:
             worth = _WORTH_THREADS if self._source.vectorized else _WORTH_PROCESSES
             if self._seconds * (n_blocks - 1) < worth or n_boot <= step:
                 first = here(next(blocks))
-                self._seconds = max(self._seconds, first["seconds"])
+                self._seconds = max(self._seconds, first.seconds)
                 yield first
             parallel = n_boot > step and self._seconds * (n_blocks - 1) >= worth
         if not parallel:
@@ -136,7 +136,7 @@ class Workers:
         yield from results
 
 
-def _drop(results: Generator[Sums, None, None]) -> None:
+def _drop(results: Generator[BlockResult, None, None]) -> None:
     """Without joblib's warning of unused tasks, which may hide why they are unused."""
     with muted_warnings():
         results.close()
@@ -156,7 +156,7 @@ def _task(
     plan: Plan,
     rows: slice,
     pace: Pace | None = None,
-) -> Sums:
+) -> BlockResult:
     # Scikit-learn's own Parallel carries the configuration too, but it resets the
     # warning filters, which threads share.
     with (
@@ -166,8 +166,6 @@ def _task(
         collected_warnings() as messages,
     ):
         start = time.perf_counter()
-        sums = run_block(stopped, source, plan, rows, pace)
-    return sums | {
-        "seconds": time.perf_counter() - start,
-        "message": messages[0] if messages else None,
-    }
+        result = run_block(stopped, source, plan, rows, pace)
+    seconds = time.perf_counter() - start
+    return result._replace(seconds=seconds, message=messages[0] if messages else None)

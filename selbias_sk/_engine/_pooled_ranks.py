@@ -16,9 +16,16 @@ import numpy as np
 from scipy import ndimage, special
 
 from .._utils import FloatArray, IndexArray
-from ._blocks import Block, Sums
-from ._rank_errors import RankErrors, Ranks, RankTally, holder_weights, sum_ranked
-from ._ranking import Ranked, by_rank, extremes, mean_over_runs, order_of, rounded
+from ._blocks import Block
+from ._rank_errors import (
+    RankAccumulator,
+    RankErrors,
+    Ranks,
+    RankSums,
+    precision_weights,
+    sum_ranked,
+)
+from ._ranking import Ranked, by_rank, extremes, mean_over_ties, order_of, rounded
 
 # The width of a pool, in standard deviations of an error. By Tweedie's formula the mean
 # error bends on the scale of one, so that interpolation errs by under 1% of one.
@@ -31,9 +38,9 @@ _STEPS_PER_DOUBLING = 4
 
 
 def pool_ranks(
-    exact: RankTally, ranks: Ranks, sd: FloatArray | float
-) -> "RankTally | PooledRanks":
-    """A faster tally than ``exact``. It pools ranks if most of them can be pooled.
+    exact: RankAccumulator, ranks: Ranks, sd: FloatArray | float
+) -> "RankAccumulator | PooledRanks":
+    """A faster accumulator than ``exact``. It pools ranks if most can be pooled.
 
     ``sd`` is that of the errors, in the order of the estimates.
     """
@@ -52,11 +59,11 @@ def pool_ranks(
         return exact
     every_rank = replace(exact, resolution=_RESOLUTION * float(precise.min()))
 
-    reach = np.diff(ranks.ascending[edges.clip(max=n - 1)])
+    spans = np.diff(ranks.ascending[edges.clip(max=n - 1)])
     # No cell counts as narrower than if the estimates were standard normal noise.
-    widths = np.fmax(reach / precise, np.diff(special.ndtri(edges / n)))
+    widths = np.fmax(spans / precise, np.diff(special.ndtri(edges / n)))
     # The mean error of a discrete statistic moves in steps, which no pool may span.
-    widths[(reach <= ranks.tolerance) & has_errors] = np.inf
+    widths[(spans <= ranks.tolerance) & has_errors] = np.inf
     is_dense = np.diff(widths <= _POOL_WIDTH, prepend=False, append=False)
     stretches = np.flatnonzero(is_dense).reshape(-1, 2)
     start, stop = max(stretches, key=np.ptp, default=(0, 0))
@@ -81,17 +88,17 @@ def _normal_scores(n: int) -> FloatArray:
 
 
 class PooledRanks:
-    """Stands in for a `RankTally`. ``edges`` cut the sorted sample into its pools.
+    """Stands in for a `RankAccumulator`. ``edges`` cut the sorted sample into pools.
 
-    What an effect is charged depends on its own precision. So errors are summed for
-    each pool and each step of precision, and interpolated in both.
+    The bias of an effect depends on its own precision. So errors are summed for each
+    pool and each step of precision, and interpolated in both.
     """
 
     bytes_each = 3
 
     def __init__(
         self,
-        exact: RankTally,
+        exact: RankAccumulator,
         samples: IndexArray,
         edges: IndexArray,
     ) -> None:
@@ -115,7 +122,7 @@ class PooledRanks:
         self._step = np.broadcast_to(nearest, n)[samples[:, self._shuffle]]
 
     @np.errstate(over="ignore", invalid="ignore")
-    def __call__(self, block: Block) -> Sums:
+    def __call__(self, block: Block) -> tuple[RankSums, RankSums]:
         exact, n_low = self._exact, self._inner.start
         n_high = len(self._outer) - n_low
         margin = max(exact.tolerance, exact.resolution)
@@ -130,15 +137,12 @@ class PooledRanks:
                 if a is not None
             )
         )
-        return {
-            "outer": self._of_outer.add_up(outer, block.n_shared),
-            "pools": self._sum_pools(block),
-        }
+        return self._of_outer.add_up(outer, block.batch_size), self._sum_pools(block)
 
-    def _sum_pools(self, block: Block) -> Sums:
+    def _sum_pools(self, block: Block) -> RankSums:
         rows = np.arange(len(block.values))[:, None]
         # Dependent replicates may cancel each other's errors, if they share a sample.
-        turn = (block.start + rows[:, 0]) // block.n_shared % len(self._samples)
+        turn = (block.start + rows[:, 0]) // block.batch_size % len(self._samples)
         values, errors = (
             a.take(self._shuffle, axis=1) for a in block.at(self._samples[turn])
         )
@@ -150,9 +154,9 @@ class PooledRanks:
                 np.add.reduceat(terms, starts, axis=-1) / self._sizes
                 for terms in (errors, np.einsum("ij,ij->j", errors, errors))
             )
-            return sum_ranked(means[:, None], squares[None], None, block.n_shared)
+            return sum_ranked(means[:, None], squares[None], None, block.batch_size)
 
-        # Tables (replicates, the holder's step of precision, pools).
+        # These have the shape (replicates, steps of precision, pools).
         shape = len(rows), len(self._steps), len(self._sizes)
         cells = (rows * shape[1] + self._step[turn].take(order)) * shape[2] + self._pool
         count, total, squares = (
@@ -161,16 +165,16 @@ class PooledRanks:
             for terms in (None, errors.ravel(), errors.ravel() ** 2)
         )
         sd = 2 ** (self._steps / _STEPS_PER_DOUBLING)
-        w = holder_weights(sd[:, None], sd)
+        w = precision_weights(sd[:, None], sd)
         squares = w**3 @ squares.sum(axis=0)
-        return sum_ranked(w**2 @ total, squares, None, block.n_shared) | {
-            "plain": np.tile(total.sum(axis=(0, 1)), (len(sd), 1)),
-            "weights": w @ count.sum(axis=0),
-        }
+        return sum_ranked(w**2 @ total, squares, None, block.batch_size)._replace(
+            unweighted=np.tile(total.sum(axis=(0, 1)), (len(sd), 1)),
+            weights=w @ count.sum(axis=0),
+        )
 
-    def errors(self, sums: Sums, n_boot: int) -> RankErrors:
-        outer = self._of_outer.errors(sums["outer"], n_boot)
-        pools = RankErrors.from_sums(sums["pools"], None, n_boot)
+    def result(self, sums: tuple[RankSums, RankSums], n_boot: int) -> RankErrors:
+        outer = self._of_outer.result(sums[0], n_boot)
+        pools = RankErrors.from_sums(sums[1], None, n_boot)
         n = self._inner.stop - self._inner.start + len(self._outer)
         ties = self._exact.ties
         place = _place(_normal_scores(n)[self._inner], self._centres)
@@ -189,18 +193,18 @@ class PooledRanks:
         variance, t = joined("variance"), place % 1
         apart = pools.variance[:, 1:] + pools.variance[:, :-1] - 2 * pools.covariance
         variance[self._inner] -= t * (1 - t) * between(apart, [step, place - t])
-        variance = mean_over_runs(variance.clip(0), ties)
+        variance = mean_over_ties(variance.clip(0), ties)
         # Neighbouring ranks lie on one line, and so err together.
         covariance = variance.copy()
         covariance[self._outer[:-1]] = outer.covariance
         covariance[self._inner.start - 1] = 0
         return RankErrors(
             joined("rank_bias"),
-            mean_over_runs(joined("bias"), ties),
-            mean_over_runs(joined("sd"), ties),
+            mean_over_ties(joined("bias"), ties),
+            mean_over_ties(joined("sd"), ties),
             variance,
             covariance[:-1],
-            1.0 if sd is None else mean_over_runs(joined("weight"), ties),
+            1.0 if sd is None else mean_over_ties(joined("weight"), ties),
         )
 
 
@@ -214,12 +218,12 @@ def _samples(order: IndexArray, size: int) -> IndexArray:
     return np.sort(order[places].reshape(size, -1).T.copy())
 
 
-def _of_some_ranks(tally: RankTally, some: IndexArray) -> RankTally:
-    ties, sd = tally.ties, tally.sd_by_rank
+def _of_some_ranks(exact: RankAccumulator, some: IndexArray) -> RankAccumulator:
+    ties, sd = exact.ties, exact.sd_by_rank
     if ties is not None:
         run = np.searchsorted(ties, some, side="right")
         ties = np.flatnonzero(np.diff(run, prepend=0))
-    return replace(tally, ties=ties, sd_by_rank=None if sd is None else sd[some])
+    return replace(exact, ties=ties, sd_by_rank=None if sd is None else sd[some])
 
 
 def _steps(sd: FloatArray) -> FloatArray:

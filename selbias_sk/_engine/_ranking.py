@@ -28,7 +28,7 @@ def tie_starts(ascending: FloatArray, tolerance: float) -> IndexArray | None:
     return None if differs.all() else np.flatnonzero(np.append(True, differs))
 
 
-def mean_over_runs(values: FloatArray, starts: IndexArray | None) -> FloatArray:
+def mean_over_ties(values: FloatArray, starts: IndexArray | None) -> FloatArray:
     """Give each run of ties, along the last axis, the mean of its values."""
     if starts is None:
         return values
@@ -37,7 +37,7 @@ def mean_over_runs(values: FloatArray, starts: IndexArray | None) -> FloatArray:
 
 
 class Ranked(NamedTuple):
-    """What the holder of each rank has, with a row for each replicate."""
+    """Errors, sorted by their rank in the replicate, with a row for each replicate."""
 
     errors: FloatArray
     squares: FloatArray
@@ -53,7 +53,7 @@ def by_rank(
 ) -> Ranked:
     """Put each row of ``errors``, and of their ``sd``, in the order of ``values``.
 
-    Tied values take their ranks in any order with equal chance, so they share the mean.
+    Tied values take their ranks in any order with equal chance, so they get their mean.
     Those within ``tolerance`` are tied, and those within ``resolution`` may be.
     """
     ranked = np.empty((2 if sd is None else 3, *values.shape))
@@ -65,16 +65,16 @@ def by_rank(
         if sd is not None:
             out[2] = np.broadcast_to(sd, values.shape)[rows].take(order)
         if (tied := gaps <= (tolerance if gaps.dtype.kind == "f" else 0)).any():
-            members, starts = tied_runs(tied)
+            members, starts = tied_positions(tied)
             for layer in out:
-                layer.reshape(-1)[members] = mean_over_runs(layer.take(members), starts)
+                layer.reshape(-1)[members] = mean_over_ties(layer.take(members), starts)
     return Ranked(*ranked)
 
 
-def tied_runs(tied: Array) -> tuple[IndexArray, IndexArray]:
+def tied_positions(tied: Array) -> tuple[IndexArray, IndexArray]:
     """The flat positions of the tied values, and where among them each run starts.
 
-    ``tied`` marks those that tie with the next. Sharing only among these costs little.
+    ``tied`` marks those that tie with the next. Averaging only these costs little.
     """
     follows = np.zeros(tied.size + len(tied) + 1, dtype=bool)
     follows[:-1].reshape(len(tied), -1)[:, 1:] = tied
@@ -111,10 +111,10 @@ def extremes(
 
 
 def _bound(values: Array, n: int, extreme: np.ufunc, position: int) -> Array:
-    """For each row, a value that at least ``n`` reach, and seldom many more.
+    """For each row, a value that at least ``n`` values attain, and seldom many more.
 
     It is the n-th most extreme of the extremes of ``3 * n`` groups of columns. If the
-    groups are alike, ``3 * n * log(3 / 2)`` values reach it, or ``1.2 * n``.
+    groups are alike, ``3 * n * log(3 / 2)`` values attain it, or ``1.2 * n``.
     """
     n_groups = min(3 * n, values.shape[1])
     grouped = values[:, : values.shape[1] // n_groups * n_groups]

@@ -31,8 +31,9 @@ class Replicates:
     vectorized : bool
         Whether a block is a few NumPy calls, which run well on threads. If not,
         replicates are drawn one at a time, by preference in processes.
-    n_shared : int
-        This many consecutive replicates of a block share part of their draw.
+    batch_size : int
+        This many consecutive replicates use some of the same random numbers, and so are
+        dependent. Different batches are independent.
     per_seed : int
         At most this many replicates come from one generator, and go to one worker.
     n_rows : int
@@ -40,11 +41,11 @@ class Replicates:
     footprint : Footprint
         The memory that a replicate takes.
     centre : ndarray or None
-        The true effects of the world sampled, where they are not the estimates.
+        The true effects of the population that is sampled, if not the estimates.
     """
 
     vectorized = True
-    n_shared = 1
+    batch_size = 1
     # Forty make a matrix product efficient and still stay in cache.
     per_seed = 40
     n_rows = 0
@@ -81,7 +82,7 @@ class FromMoments(Replicates):
     ) -> None:
         self._source, self._formula = source, formula
         self.n_rows, self._n_columns = shape
-        self.n_shared = source.n_shared
+        self.batch_size = source.batch_size
         self.footprint = getattr(source, "footprint", self.footprint)
 
     def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
@@ -127,7 +128,7 @@ class Transformed(Replicates):
     ) -> None:
         self._source, self._function = source, function
         self.vectorized = source.vectorized
-        self.n_shared, self.n_rows = source.n_shared, source.n_rows
+        self.batch_size, self.n_rows = source.batch_size, source.n_rows
         own = source.footprint
         self.footprint = replace(own, bytes_each=own.bytes_each + 8)
         self.centre = None if source.centre is None else function(source.centre)
@@ -143,8 +144,8 @@ class Pivot(Replicates):
     """Replicates ``estimates + noise / sqrt(chi2 / df)``.
 
     The truth is the effect over its *observed* standard error. So, unlike a resampled
-    t, a strong effect is not charged for the luck in its variance. With
-    ``mirrored``, noise that is symmetric serves twice, the second time negated.
+    t, a strong effect is not shrunk for the error in its variance. With ``antithetic``,
+    noise that is symmetric serves twice, the second time negated.
     """
 
     def __init__(
@@ -154,21 +155,21 @@ class Pivot(Replicates):
         df: FloatArray | None,
         n_boot: int,
         n_rows: int = 0,
-        mirrored: bool = False,
+        antithetic: bool = False,
     ) -> None:
         self._estimates, self._noise, self.n_rows = estimates, noise, n_rows
         self._df = None if df is None else np.where(df > 0, np.fmin(df, 1e8), 1e8)
         if self._df is not None and not np.ptp(self._df):
             self._df = self._df[0]  # One number gives the same draws, faster.
-        self._mirrored = mirrored
-        if mirrored:
-            self.n_shared = 2 if df is None else 4
+        self._antithetic = antithetic
+        if antithetic:
+            self.batch_size = 2 if df is None else 4
         elif df is not None:
             # Drawing chi2 is the costly part, and sharing it adds no bias.
-            self.n_shared = int(np.clip(n_boot // 20, 1, 4))
+            self.batch_size = int(np.clip(n_boot // 20, 1, 4))
 
     def _errors(self, rng: np.random.Generator, size: int) -> Array:
-        if self._mirrored:
+        if self._antithetic:
             noise = self._noise(rng, -(-size // 2))
             errors = np.empty((size, noise.shape[1]), noise.dtype)
             errors[::2] = noise
@@ -176,11 +177,11 @@ class Pivot(Replicates):
         else:
             errors = self._noise(rng, size)
         if self._df is not None:
-            half, shape = self._df / 2, (-(-size // self.n_shared), errors.shape[1])
+            half, shape = self._df / 2, (-(-size // self.batch_size), errors.shape[1])
             factors = np.sqrt(half / rng.standard_gamma(half, shape))
             factors = factors.astype(errors.dtype, copy=False)
-            for start in range(self.n_shared):
-                sharing = errors[start :: self.n_shared]
+            for start in range(self.batch_size):
+                sharing = errors[start :: self.batch_size]
                 sharing *= factors[: len(sharing)]
         return errors
 

@@ -24,7 +24,7 @@ from ._replicates import Footprint
 
 # Sums of this many rows keep five of their seven digits.
 _MAX_ROWS = 4096
-# A resample must keep this share of a column's variance to keep four digits of it.
+# A resample must keep this fraction of a column's variance to keep four digits of it.
 _LEAST_VARIANCE = 1e-3
 # Classes may lie this many standard errors apart, to be rounded by under 0.001 of one.
 _LARGEST_DISTANCE = 2**13

@@ -2,47 +2,48 @@
 
 The *centre* is what a result reports, and measures strength from. The *location* is
 what estimates are pulled toward. Where standard errors differ, the two are one. Where
-they are alike, the estimates are as good as z-scores: the centre is zero or as given,
+they are equal, the estimates are as good as z-scores: the centre is zero or as given,
 and the location is that of the z-scores. In between, each turns into the other.
 """
 
 import numpy as np
 
-from .._corrections import Dependence, fade_in, fit_level, if_clear
+from .._corrections import Dependence, fit_level, ramp, zero_if_insignificant
 from .._utils import FloatArray, known_rows
 
-# Standard errors whose logarithms have this standard deviation are alike. It is the
-# most that they can have if one variance is at most 1.5 times another.
-_ALIKE = np.log(1.5) / 4
+# Standard errors whose logarithms have this standard deviation are nearly equal. It is
+# the most that they can have if one variance is at most 1.5 times another.
+_NEARLY_EQUAL = np.log(1.5) / 4
 
 
 def choose_centre(
     values: FloatArray,
     se: FloatArray,
     centre: FloatArray | float | None,
-    unlike: float,
+    heterogeneity: float,
     dependence: Dependence,
 ) -> tuple[FloatArray | float, FloatArray | float]:
     """The centre, which is estimated if it is ``None``, and the location."""
     known = known_rows(values)
     x, s = (values if centre is None else values - centre)[known], se[known]
     if centre is None:
-        centre = unlike * _level(x, s, dependence) if unlike else 0.0
-    if unlike == 1:
+        centre = heterogeneity * _level(x, s, dependence) if heterogeneity else 0.0
+    if heterogeneity == 1:
         return centre, centre
     level_of_z = _level(x / s, np.ones(len(x)), dependence)
-    return centre, centre + (1 - unlike) * level_of_z * se
+    return centre, centre + (1 - heterogeneity) * level_of_z * se
 
 
-def unlikeness(values: FloatArray, se: FloatArray) -> float:
-    """How far the standard errors differ enough to reorder ``values / se``.
+def heterogeneity_of(values: FloatArray, se: FloatArray) -> float:
+    """A weight from 0 for equal standard errors to 1 for clearly unequal ones.
 
-    The further the values lie from zero, the less that takes.
+    What counts is whether they differ enough to reorder ``values / se``. The further
+    the values lie from zero, the less that takes.
     """
     if not np.ptp(se):
         return 0.0
     distance = max(abs(np.median(values / se)), 1)
-    return fade_in(np.log(se).std() * distance / _ALIKE)
+    return ramp(np.log(se).std() * distance / _NEARLY_EQUAL)
 
 
 def _level(values: FloatArray, se: FloatArray, dependence: Dependence) -> float:
@@ -53,6 +54,6 @@ def _level(values: FloatArray, se: FloatArray, dependence: Dependence) -> float:
     """
     level, level_se = fit_level(values, se)
     # A level must pass three standard errors of the estimates' own noise, and one of
-    # the noise that they share. More would miss effects that do lie to one side.
+    # the noise that is common to all. More would miss effects that do lie to one side.
     level_se *= np.sqrt(1 + (dependence.design_effect - 1) / 9)
-    return if_clear(level, max(level_se, np.median(se) / 30))
+    return zero_if_insignificant(level, max(level_se, np.median(se) / 30))

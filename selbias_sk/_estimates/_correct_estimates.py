@@ -1,13 +1,20 @@
 """The correction for those who hold estimates but no raw data."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from inspect import signature
 from typing import Any, Literal
 
 from scipy import special
 
 from .. import baselines
-from .._corrections import choose_correction, same_p_value
+from .._corrections import (
+    Correction,
+    Uncertainty,
+    choose_correction,
+    correct,
+    same_p_value,
+)
 from .._data import (
     check_centre,
     check_errors,
@@ -23,13 +30,14 @@ from .._utils import (
     RandomStateLike,
     check_bounds,
     check_choice,
+    draw_seed,
     known_rows,
     large_job,
     show,
     single_blas_thread,
 )
-from ._as_z_scores import Table, bootstrap_estimates
 from ._result import CorrectedEstimates, labelled
+from ._study import Table, make_study
 
 
 @large_job("The correction", "Pass fewer estimates, or lower n_jobs.")
@@ -130,22 +138,13 @@ def correct_estimates(
         raise TypeError(f"method='bootstrap' takes no argument {show(options)}.")
     chosen = choose_correction(correction, "both", "adaptive")
     _warn_of_mistakes(table, se is not None, method)
+    # The replicates and their shortcut must have the same seed.
+    settings = replace(settings, random_state=draw_seed(random_state))
     with single_blas_thread():
-        result, fitted_centre, posterior = bootstrap_estimates(
-            table, correction, settings
-        )
-    return CorrectedEstimates(
-        **labelled(
-            estimates, values, errors, result.corrected, result.bias_se, fitted_centre
-        ),
-        correction=chosen,
-        _error_sd=result.uncertainty.sd,
-        _one_sided_sd=result.uncertainty.one_sided_sd,
-        _df=result.uncertainty.df,
-        _rank_bias=result.rank_bias,
-        _bounds=table.bounds,
-        _posterior=None if posterior is None else vars(posterior),
-    )
+        study = make_study(table, chosen, correction == "auto", settings)
+        result = correct(study, chosen, settings)
+    # The study's standard errors may be moderated, but the result shows the given ones.
+    return labelled(replace(result, se=errors), estimates, correction=chosen)
 
 
 def _warn_of_mistakes(table: Table, has_se: bool, method: str) -> None:
@@ -180,15 +179,18 @@ def _by_baseline(
         if table.df is not None:
             se = se * same_p_value((values - centre) / se, table.df)
         corrected = function((values - centre) / se, **options) * se
-    corrected = (corrected + centre).clip(*table.bounds)
-    is_cut = function is baselines.conditional_likelihood
-    return CorrectedEstimates(
-        **labelled(given, values, se, corrected, None, centre),
-        _error_sd=None,
-        _threshold=-special.ndtri(options["alpha"] / 2) if is_cut else None,
-        _baseline=function.__name__,
-        _bounds=table.bounds,
+    uncertainty = None
+    if function is baselines.conditional_likelihood:
+        uncertainty = Uncertainty(se, threshold=-special.ndtri(options["alpha"] / 2))
+    result = Correction(
+        estimates=values,
+        corrected=(corrected + centre).clip(*table.bounds),
+        uncertainty=uncertainty,
+        bounds=table.bounds,
+        centre=centre,
+        se=se,
     )
+    return labelled(result, given, baseline=function.__name__)
 
 
 def _baseline(

@@ -2,7 +2,7 @@
 
 Where replicates lie densely, a rank is as good as a value, and its errors follow from
 the histogram of the truth convolved with a normal density. Only the ranks outside
-that stretch are simulated, from the few effects that can reach them.
+that stretch are simulated, from the few effects that can take those ranks.
 """
 
 from dataclasses import dataclass, replace
@@ -15,13 +15,13 @@ from .._engine import (
     Block,
     RankErrors,
     Ranks,
+    RankSums,
     Replicates,
     Settings,
-    Sums,
     bootstrap,
-    mean_over_runs,
+    mean_over_ties,
     sum_ranked,
-    tied_runs,
+    tied_positions,
 )
 from .._utils import FloatArray, draw_seed
 
@@ -29,9 +29,9 @@ from .._utils import FloatArray, draw_seed
 MIN_ESTIMATES = 20_000
 # The grid's step in standard errors. Rounding to it adds a variance of under 1e-5.
 _STEP = 0.01
-# The grid reaches this far from the median, which keeps it short, and the normal
+# The grid extends this far from the median, which keeps it short, and the normal
 # density this far, where it is 1e-14 of its peak.
-_SPAN, _REACH = 100.0, 8.0
+_SPAN, _DENSITY_RANGE = 100.0, 8.0
 # Replicates are dense where the number above a value has at least this variance. It is
 # a choice, which a test holds to plain simulation.
 _DENSE = 150
@@ -43,21 +43,22 @@ _RARE = 2.0
 def rank_errors(
     truth: FloatArray, ranks: Ranks, settings: Settings
 ) -> RankErrors | None:
-    """The errors in a world with this truth; ``None`` if much of it is sparse."""
+    """The errors at each rank for these true effects; ``None`` if they are sparse."""
     truth = ranks.ascending if truth is ranks.estimates else np.sort(truth)
-    world, n = _World(truth), len(truth)
-    if (dense := world.dense_stretch()) is None:
+    population, n = _Population(truth), len(truth)
+    if (dense := population.dense_stretch()) is None:
         return None
     low, high = (
-        world.tail(truth, end, side) for end, side in zip(dense, (-1, 1), strict=True)
+        population.tail(truth, end, side)
+        for end, side in zip(dense, (-1, 1), strict=True)
     )
     if sum(len(tail.explicit) + tail.n_ranks for tail in (low, high)) > 2 * n / 3:
         return None
 
     inner = slice(dense[0], dense[1] + 1)
     places = np.arange(0.5, n)
-    rank_bias = np.interp(places, world.below[inner], world.mean[inner])
-    square = np.interp(places, world.below[inner], world.square[inner])
+    rank_bias = np.interp(places, population.below[inner], population.mean[inner])
+    square = np.interp(places, population.below[inner], population.square[inner])
     del places
     variance, covariance = np.zeros(n), np.zeros(n - 1)
     for tail, side in [(low, -1), (high, 1)]:
@@ -74,22 +75,22 @@ def rank_errors(
 
     bias = rank_bias.copy()
     if ranks.ties is not None:
-        tied, starts = tied_runs(np.diff(ranks.ascending)[None] <= ranks.tolerance)
+        tied, starts = tied_positions(np.diff(ranks.ascending)[None] <= ranks.tolerance)
         for column in (bias, square, variance):
-            column[tied] = mean_over_runs(column[tied], starts)
+            column[tied] = mean_over_ties(column[tied], starts)
         sizes = np.diff(starts, append=len(tied))
         variance[tied] /= np.repeat(sizes, sizes)
     square -= bias**2
     return RankErrors(rank_bias, bias, np.sqrt(square.clip(0)), variance, covariance)
 
 
-class _World:
+class _Population:
     """At each value of a grid: how many replicates lie below, and the errors there."""
 
     def __init__(self, truth: FloatArray) -> None:
         middle = truth[len(truth) // 2]
         low, high = max(truth[0], middle - _SPAN), min(truth[-1], middle + _SPAN)
-        margin = round(_REACH / _STEP)
+        margin = round(_DENSITY_RANGE / _STEP)
         self.grid = low + _STEP * np.arange(
             -margin, round((high - low) / _STEP) + margin + 1
         )
@@ -101,9 +102,9 @@ class _World:
         self._counts[-margin:] = self._counts[:margin] = 0
         self._n_under = np.searchsorted(truth, low - _STEP / 2)
         # Near a cut end, the grid lacks the effects beyond it.
-        self._known = (self.grid > (low + _REACH if low > truth[0] else -np.inf)) & (
-            self.grid < (high - _REACH if high < truth[-1] else np.inf)
-        )
+        self._known = (
+            self.grid > (low + _DENSITY_RANGE if low > truth[0] else -np.inf)
+        ) & (self.grid < (high - _DENSITY_RANGE if high < truth[-1] else np.inf))
 
         e = _STEP * np.arange(-margin, margin + 1)
         blur = partial(np.convolve, self._counts, mode="same")
@@ -162,12 +163,14 @@ class _Tail(Replicates):
             truth = self.rare[
                 np.searchsorted(self.rates, self.rates[-1] * rng.random(shape))
             ]
-            luck = -special.ndtri(
+            rare_errors = -special.ndtri(
                 (1 - rng.random(shape)) * special.ndtr(truth - self.threshold)
             )
             arrived = np.arange(shape[1]) < n_arrivals
-            errors = np.hstack([errors, luck])
-            values = np.hstack([values, np.where(arrived, truth + luck, -np.inf)])
+            errors = np.hstack([errors, rare_errors])
+            values = np.hstack(
+                [values, np.where(arrived, truth + rare_errors, -np.inf)]
+            )
         return np.take_along_axis(
             errors, np.argsort(values)[:, -self.n_ranks :], axis=1
         )
@@ -175,9 +178,15 @@ class _Tail(Replicates):
 
 def _simulate(tail: _Tail, settings: Settings) -> RankErrors:
     tail.n_rows = len(tail.explicit)
-    with bootstrap(np.zeros(tail.n_ranks), tail, settings) as runs:
-        return RankErrors.from_sums(runs.run([_sum]), None, settings.n_boot)
+    with bootstrap(np.zeros(tail.n_ranks), tail, settings) as loop:
+        return loop.run(_AlreadyRanked())[0]
 
 
-def _sum(block: Block) -> Sums:
-    return sum_ranked(block.errors, (block.errors**2).sum(axis=0), None)
+class _AlreadyRanked:
+    """The accumulator of errors that are drawn in rank order."""
+
+    def __call__(self, block: Block) -> RankSums:
+        return sum_ranked(block.errors, (block.errors**2).sum(axis=0), None)
+
+    def result(self, sums: RankSums, n_boot: int) -> RankErrors:
+        return RankErrors.from_sums(sums, None, n_boot)

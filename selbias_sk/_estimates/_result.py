@@ -2,15 +2,21 @@
 
 from dataclasses import dataclass, replace
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import special
 
-from .._corrections import Effects, Posterior, Selected, Uncertainty
+from .._corrections import (
+    Correction,
+    EffectTable,
+    Posterior,
+    Uncertainty,
+    confidence_limits,
+)
 from .._data import check_errors, check_estimates, check_for_each, row_labels
+from .._formats import upgrade_estimates
 from .._utils import (
-    UNBOUNDED,
     Bounds,
     DataLike,
     FloatArray,
@@ -46,7 +52,7 @@ class CorrectedEstimates:
         The Monte Carlo error of ``bias``; ``None`` for a baseline.
     center : float, ndarray or Series
         What the effects were taken to scatter about: one number, unless ``center`` held
-        one for each. An estimated one fades to 0 as the standard errors become alike.
+        one for each. An estimated one is 0 where the standard errors are equal.
     correction : str or None
         The correction used; ``None`` for a baseline, and in a pickle from 0.1 or 0.2.
     """
@@ -56,21 +62,18 @@ class CorrectedEstimates:
     corrected: Any
     bias: Any
     bias_se: Any
-    _error_sd: FloatArray | None
-    # Older pickles lack some of these, and so get their defaults.
-    _rank_bias: FloatArray | None = None
-    #: For conditional likelihood: the size of z from which estimates were selected.
-    _threshold: float | None = None
-    #: The degrees of freedom behind ``_error_sd``.
-    _df: FloatArray | float = np.inf
-    center: Any = 0.0
-    correction: str | None = None
+    center: Any
+    correction: str | None
     #: The name of the baseline, if one was used.
-    _baseline: str | None = None
-    _bounds: Bounds = UNBOUNDED
-    _one_sided_sd: FloatArray | float = 0.0
-    #: The fields of a `Posterior`, so that a pickle names no private class.
-    _posterior: dict[str, Any] | None = None
+    _baseline: str | None
+    _bounds: Bounds
+    _rank_bias: FloatArray | None
+    #: The fields of an `Uncertainty` and of a `Posterior`, as plain values for pickles.
+    _uncertainty: dict[str, Any] | None
+    _posterior: dict[str, Any] | None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(upgrade_estimates(state))
 
     def __repr__(self) -> str:
         return self._preview().text()
@@ -90,7 +93,7 @@ class CorrectedEstimates:
         if find_spec("pandas") is None:
             footer = "Read .corrected, or install pandas for a table."
             return Preview(heading, None, footer)
-        table = self._effects().head()
+        table = self._table().head()
         intervals = ", with 95% intervals" if "lower" in table else ""
         footer = f"Clearest effects, up or down{intervals}. See .summary()."
         return Preview(heading, table, footer)
@@ -112,7 +115,12 @@ class CorrectedEstimates:
         intervals : ndarray of shape (n_effects, 2)
             The lower and upper limits, in input order.
         """
-        return self._effects().interval(level)
+        if self._uncertainty is None:
+            raise ValueError(
+                "This baseline gives no intervals. Use method='bootstrap' for them, "
+                "or 'conditional_likelihood' for significant hits alone."
+            )
+        return confidence_limits(self._result(), level)
 
     def probability_above(self, value: DataLike = 0) -> Any:
         """Each true effect's posterior probability of exceeding a value.
@@ -131,9 +139,9 @@ class CorrectedEstimates:
         probabilities : ndarray or Series of shape (n_effects,)
             In input order, and NaN where the estimate is.
         """
-        effects = self._effects()
-        values = check_for_each(value, "value", effects.corrected, self.estimates)
-        if self._posterior is None or self._error_sd is None:
+        result = self._result()
+        values = check_for_each(value, "value", result.corrected, self.estimates)
+        if result.posterior is None:
             is_old = self._baseline is None and self.correction in (None, "adaptive")
             used = (
                 "A result of an older release, or of no estimates,"
@@ -145,11 +153,11 @@ class CorrectedEstimates:
                 "For probabilities, call correct_estimates with its default method, "
                 "and correction='auto' or 'adaptive'."
             )
-        chances = Posterior(**self._posterior).above(values)
+        chances = result.posterior.above(values)
         # An effect that only a replication saw has no prior.
         alone = np.isnan(chances)
-        distance = effects.corrected[alone] - values[alone]
-        chances[alone] = special.ndtr(distance / self._error_sd[alone])
+        distance = result.corrected[alone] - values[alone]
+        chances[alone] = special.ndtr(distance / result.uncertainty.sd[alone])
         # What lies beyond a bound is taken to lie at it, as in the intervals.
         low, high = self._bounds
         beyond = ((values < low) | (values >= high)) & ~np.isnan(chances)
@@ -172,9 +180,9 @@ class CorrectedEstimates:
             also ``lower``, ``upper`` and ``bias_se``, and for conditional likelihood
             the first two of these.
         """
-        return self._effects().summary(level)
+        return self._table().summary(level)
 
-    def combine(self, estimates: DataLike, se: DataLike) -> Self:
+    def combine(self, estimates: DataLike, se: DataLike) -> "CorrectedEstimates":
         """Add an independent replication study.
 
         Each corrected estimate is averaged with its replication, which selection has
@@ -196,7 +204,7 @@ class CorrectedEstimates:
             Its ``estimates`` and ``se`` are those of the two studies pooled with no
             correction. Effects that were not replicated keep all their values.
         """
-        if self._error_sd is None:
+        if self.bias_se is None:
             raise ValueError(
                 "combine needs the errors of the corrected estimates, which a baseline "
                 "does not give. Use method='bootstrap' on all the estimates."
@@ -205,31 +213,9 @@ class CorrectedEstimates:
         errors, _ = check_errors(se, None, values, estimates)
         new = ~np.isnan(values)
         rows = self._positions(estimates, len(values))[new]
-        saved = self._posterior
-        both, uncertainty, posterior = add_replication(
-            self._effects(),
-            None if saved is None else Posterior(**saved),
-            rows,
-            values[new],
-            errors[new],
-        )
-        columns = labelled(
-            self.estimates,
-            both.estimates,
-            np.asarray(both.se),
-            both.corrected.clip(*self._bounds),
-            both.bias_se,
-            both.centre,
-        )
-        saved = None if posterior is None else vars(posterior)
-        return replace(
-            self,
-            **columns,
-            _error_sd=uncertainty.sd,
-            _one_sided_sd=uncertainty.one_sided_sd,
-            _df=uncertainty.df,
-            _posterior=saved,
-        )
+        both = add_replication(self._result(), rows, values[new], errors[new])
+        both = replace(both, corrected=both.corrected.clip(*self._bounds))
+        return labelled(both, self.estimates, correction=self.correction)
 
     def _positions(self, estimates: DataLike, size: int) -> Any:
         ours, theirs = row_labels(self.estimates), row_labels(estimates)
@@ -252,46 +238,47 @@ class CorrectedEstimates:
             )
         return np.flatnonzero(matched)[ours[matched].get_indexer(theirs)]
 
-    def _effects(self) -> Effects:
-        estimates, se = np.asarray(self.estimates), np.asarray(self.se)
-        centre = np.asarray(self.center) if np.ndim(self.center) else self.center
-        uncertainty: Uncertainty | Selected | None = None
-        if self._threshold is not None:
-            uncertainty = Selected(estimates, centre, se, self._threshold)
-        elif (sd := self._error_sd) is not None:
-            uncertainty = Uncertainty(sd, self._df, one_sided_sd=self._one_sided_sd)
-        return Effects(
-            names=row_labels(self.estimates),
-            estimates=estimates,
+    def _result(self) -> Correction:
+        uncertainty, posterior = self._uncertainty, self._posterior
+        return Correction(
+            estimates=np.asarray(self.estimates),
             corrected=np.asarray(self.corrected),
-            tail="both",
-            bounds=self._bounds,
-            centre=centre,
-            se=se,
-            uncertainty=uncertainty,
+            uncertainty=Uncertainty.from_dict(uncertainty) if uncertainty else None,
             bias_se=None if self.bias_se is None else np.asarray(self.bias_se),
             rank_bias=self._rank_bias,
+            bounds=self._bounds,
+            centre=np.asarray(self.center) if np.ndim(self.center) else self.center,
+            se=np.asarray(self.se),
+            posterior=None if posterior is None else Posterior(**posterior),
         )
+
+    def _table(self) -> EffectTable:
+        return EffectTable(self._result(), row_labels(self.estimates))
 
 
 def labelled(
+    result: Correction,
     given: DataLike,
-    estimates: FloatArray,
-    se: FloatArray,
-    corrected: FloatArray,
-    bias_se: FloatArray | None,
-    centre: FloatArray | float,
-) -> dict[str, Any]:
-    """The public attributes, as Series if the estimates were ``given`` with labels."""
-    columns: dict[str, Any] = {
-        "estimates": estimates,
-        "se": se,
-        "corrected": corrected,
-        "bias": estimates - corrected,
-        "bias_se": bias_se,
-        "center": centre,
-    }
-    return {name: _like(given, values) for name, values in columns.items()}
+    correction: str | None = None,
+    baseline: str | None = None,
+) -> CorrectedEstimates:
+    """The public result, of Series if the estimates were ``given`` with labels."""
+    return CorrectedEstimates(
+        estimates=_like(given, result.estimates),
+        se=_like(given, result.se),
+        corrected=_like(given, result.corrected),
+        bias=_like(given, result.estimates - result.corrected),
+        bias_se=_like(given, result.bias_se),
+        center=_like(given, result.centre),
+        correction=correction,
+        _baseline=baseline,
+        _bounds=result.bounds,
+        _rank_bias=result.rank_bias,
+        _uncertainty=None
+        if result.uncertainty is None
+        else result.uncertainty.to_dict(),
+        _posterior=None if result.posterior is None else vars(result.posterior),
+    )
 
 
 def _like(given: DataLike, values: Any) -> Any:

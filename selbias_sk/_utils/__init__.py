@@ -54,6 +54,7 @@ from ._typing import (
     IndexArray,
     Kernel,
     Matrix,
+    MaybeNone,
     RandomStateLike,
     Tail,
 )

@@ -11,7 +11,8 @@ from ._typing import Array, FloatArray, Tail
 _Record = TypeVar("_Record", bound=Any)
 
 #: The values that a loop handles at once: 1 MB in double precision. Fewer waste time in
-#: Python, and more leave the processor's cache. Chosen with benchmarks/speed.py.
+#: Python, and more leave the processor's cache. Chosen with
+#: benchmarks/speed/against_peers.py.
 TILE_VALUES = 2**17
 #: Enough rows of a tile to make a matrix product efficient.
 TILE_HEIGHT = 128

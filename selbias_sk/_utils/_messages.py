@@ -1,5 +1,6 @@
 """Warnings, and values shown in messages."""
 
+import contextlib
 import os
 import sys
 import threading
@@ -14,7 +15,8 @@ from typing import Any
 
 import numpy as np
 
-_PACKAGE_FOLDER = str(Path(__file__).parents[1]) + os.sep
+# A warning from one of our context managers passes through contextlib.
+_INNER_FILES = str(Path(__file__).parents[1]) + os.sep, contextlib.__file__
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 _lock = threading.Lock()
 _this_thread = threading.local()
@@ -44,7 +46,7 @@ def warn(message: str, urgent: bool = False) -> None:
         return
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
+    while frame is not None and frame.f_code.co_filename.startswith(_INNER_FILES):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, CorrectionWarning, stacklevel=level)
 

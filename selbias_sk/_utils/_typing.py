@@ -22,3 +22,7 @@ UNBOUNDED: Bounds = (-np.inf, np.inf)
 
 #: Maps how often each row is drawn, (replicates, rows), to (replicates, effects).
 Kernel: TypeAlias = Callable[[FloatArray], FloatArray]
+
+#: In a union, marks a field that is ``None`` only where its readers expect that. Unlike
+#: ``None`` itself, it asks for no check elsewhere. The idiom is that of typeshed.
+MaybeNone: TypeAlias = Any

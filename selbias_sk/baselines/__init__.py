@@ -5,11 +5,10 @@ NaN stays NaN and does not affect the others.
 """
 
 from ._adaptive_shrinkage import adaptive_shrinkage
-from ._conditional import _conditional_interval, conditional_likelihood
+from ._conditional import conditional_likelihood
 from ._fiqt import fiqt
 from ._james_stein import james_stein
 from ._nlpden import nlpden
-from ._prior import _binned, _Bins, _densities, _fit_weights, _Prior, _widths
 from ._tweedie import tweedie
 
 __all__ = [

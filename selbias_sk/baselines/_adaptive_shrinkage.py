@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from .._corrections import NormalMixture
 from .._data import check_errors, check_estimates
 from .._utils import DataLike, FloatArray
-from ._prior import _Prior
 
 
 def adaptive_shrinkage(
@@ -44,5 +44,7 @@ def adaptive_shrinkage(
     if (present := ~np.isnan(values)).any():
         z, errors = values[present] / errors[present], errors[present]
         dof = None if dof is None else dof[present]
-        values[present] *= _Prior(z, errors, dof).shrinkage_factor(z, errors, dof)
+        values[present] *= NormalMixture(z, errors, dof).shrinkage_factor(
+            z, errors, dof
+        )
     return values

@@ -5,11 +5,9 @@ from typing import Literal
 import numpy as np
 from scipy import special, stats
 
+from .._corrections import NO_BIAS_DISTANCE, log_power
 from .._utils import DataLike, FloatArray, check_choice, check_fraction
 from ._common import on_present
-
-# This far past the threshold, the chance of not passing it is 1e-33: there is no bias.
-_REACH = 12.0
 
 
 def conditional_likelihood(
@@ -50,42 +48,20 @@ def conditional_likelihood(
     return on_present(shrink, z)
 
 
-def _log_power(effect: FloatArray, threshold: float) -> FloatArray:
-    tails = special.log_ndtr([effect - threshold, -effect - threshold])
-    return np.logaddexp(*tails)
-
-
 def _mode_curve(threshold: float) -> tuple[FloatArray, FloatArray]:
     """Pairs of (z, mode). The mode solves ``z = mode + d log(power) / d mode``."""
-    effects = np.linspace(0, threshold + _REACH, 50_000)
+    effects = np.linspace(0, threshold + NO_BIAS_DISTANCE, 50_000)
     log_densities = stats.norm.logpdf([effects - threshold, effects + threshold])
-    upper, lower = np.exp(log_densities - _log_power(effects, threshold))
+    upper, lower = np.exp(log_densities - log_power(effects, threshold))
     return effects + upper - lower, effects
 
 
 def _mean_curve(threshold: float) -> tuple[FloatArray, FloatArray]:
     """Pairs of (z, mean), by quadrature over the effect."""
-    sizes = threshold + np.linspace(0, _REACH, 2000)
-    effects = np.arange(-_REACH, threshold + 2 * _REACH, min(0.05, 0.5 / threshold))
+    sizes = threshold + np.linspace(0, NO_BIAS_DISTANCE, 2000)
+    effects = np.arange(
+        -NO_BIAS_DISTANCE, threshold + 2 * NO_BIAS_DISTANCE, min(0.05, 0.5 / threshold)
+    )
     log_likelihood = -((sizes[:, None] - effects) ** 2) / 2
-    log_likelihood -= _log_power(effects, threshold)
+    log_likelihood -= log_power(effects, threshold)
     return sizes, special.softmax(log_likelihood, axis=1) @ effects
-
-
-def _conditional_interval(z: FloatArray, threshold: float, level: float) -> FloatArray:
-    """The effects under which ``z`` is no extreme value, given that it was selected.
-
-    Estimates that were not selected get ordinary intervals.
-    """
-    limits = z[:, None] + special.ndtri((1 + level) / 2) * np.array([-1, 1])
-    biased = (np.abs(z) > threshold) & (np.abs(z) < threshold + _REACH)
-    size = np.abs(z[biased, None])
-    # The chance of a larger selected estimate grows with the effect, so bisect.
-    wanted = np.log([(1 - level) / 2, (1 + level) / 2])
-    low, high = np.full((len(size), 2), -_REACH), np.tile(size + _REACH, 2)
-    for _ in range(36):
-        middle = (low + high) / 2
-        above = special.log_ndtr(middle - size) - _log_power(middle, threshold) > wanted
-        low, high = np.where(above, low, middle), np.where(above, middle, high)
-    limits[biased] = np.sort(np.sign(z[biased, None]) * high)
-    return limits

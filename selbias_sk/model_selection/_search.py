@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._data import check_alignment
 from .._engine import Settings
+from .._formats import upgrade_search
 from .._utils import (
     N_SHOWN,
     DataLike,
@@ -24,16 +25,19 @@ from .._utils import (
     show,
     warn,
 )
-from ._candidates import correct_candidates
-from ._costs import leaderboard_job
-from ._fold_scores import for_metric
-from ._fold_table import metric_names
-from ._names import candidate_names
-from ._recording import Record, recording, unwrap, without_predictions
-from ._score_intervals import score_limits
-from ._splits import count_repeats
-from ._standings import Standings
-from ._table import make_table
+from ._inference import leaderboard_job, score_intervals
+from ._readers import (
+    Record,
+    count_repeats,
+    for_metric,
+    metric_names,
+    recording,
+    unwrap,
+    without_predictions,
+)
+from ._scores import candidate_names
+from ._search_correction import Candidates, correct_candidates
+from ._table import TableOptions, tabulate
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,7 +61,8 @@ class _CorrectedSearch(PreviewMixin):
     """All that the corrected searches add to the scikit-learn classes."""
 
     corrected_score_: float
-    _standings: dict[str, dict[str, Any]]
+    #: The `Candidates` of each metric, as plain values.
+    _corrections: dict[str, dict[str, Any]]
 
     if TYPE_CHECKING:
 
@@ -109,6 +114,9 @@ class _CorrectedSearch(PreviewMixin):
             warn(message)
         return self
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(upgrade_search(state))  # type: ignore[misc]
+
     def _seed(self) -> int:
         """Drawn from a copy of any shared state, which the fits must find untouched."""
         state = self.random_state
@@ -124,13 +132,13 @@ class _CorrectedSearch(PreviewMixin):
         parent = super()._format_results  # type: ignore[misc]
         plain = [without_predictions(result) for result in out]
         results = parent(candidate_params, n_splits, plain, *args, **kwargs)
-        run, self._standings = self._running, {}
+        run, self._corrections = self._running, {}
         scores = [result["test_scores"] for result in out]
         record = Record(run.splitter.tests, run.splitter.groups, scores)
         self._n_repeats = count_repeats(record.tests)
         for name in metric_names(results):
             scorer = for_metric(self.scoring, name)
-            standings, messages = correct_candidates(
+            candidates, messages = correct_candidates(
                 results,
                 name,
                 unwrap(scorer),
@@ -141,8 +149,8 @@ class _CorrectedSearch(PreviewMixin):
                 run.settings,
             )
             run.messages.extend(messages)
-            self._standings[name] = standings.to_dict()
-            results[f"corrected_test_{name}"] = standings.corrected
+            self._corrections[name] = candidates.to_dict()
+            results[f"corrected_test_{name}"] = candidates.result.corrected
         return results
 
     def _selected_metric(self) -> str | None:
@@ -150,15 +158,15 @@ class _CorrectedSearch(PreviewMixin):
             return "score"
         return self.refit if isinstance(self.refit, str) else None
 
-    def _standings_of(self, metric: str | None) -> Standings:
+    def _candidates(self, metric: str | None) -> Candidates:
         check_is_fitted(self)
         metric = metric or self._selected_metric()
-        if metric not in self._standings:
+        if metric not in self._corrections:
             raise ValueError(
-                f"metric must be one of {show(self._standings)}; got {metric!r}. It "
+                f"metric must be one of {show(self._corrections)}; got {metric!r}. It "
                 "has a default only if refit names one."
             )
-        return Standings.from_dict(self._standings[metric])
+        return Candidates.from_dict(self._corrections[metric])
 
     def confidence_interval(
         self, level: float = 0.95, metric: str | None = None
@@ -183,7 +191,7 @@ class _CorrectedSearch(PreviewMixin):
                 "With several metrics and refit=False there is no best candidate. Set "
                 "refit, or use summary(metric=...)."
             )
-        return score_limits(self._standings_of(metric), level)[self.best_index_]
+        return score_intervals(*self._candidates(metric), level)[self.best_index_]
 
     @leaderboard_job
     def summary(
@@ -206,22 +214,22 @@ class _CorrectedSearch(PreviewMixin):
         table : DataFrame
             Indexed by each candidate's parameters, best observed first.
         """
-        standings = self._standings_of(metric)
+        scores, result = self._candidates(metric)
         names = candidate_names(self.cv_results_["params"])
-        settings = Settings(self.n_boot, self.n_passes, self.n_jobs)
-        return make_table(standings, names, level, settings, baseline)
+        settings = Settings(self.n_boot, self.n_passes, self.n_jobs, random_state=0)
+        return tabulate(scores, result, names, TableOptions(settings, level, baseline))
 
     def _preview(self) -> Preview:
-        metric = self._selected_metric() or next(iter(self._standings))
-        standings, table = self._standings_of(metric), self.summary(metric=metric)
+        metric = self._selected_metric() or next(iter(self._corrections))
+        scores, table = self._candidates(metric).scores, self.summary(metric=metric)
         name = self.scoring if isinstance(self.scoring, str) else metric
         source = "resampling the out-of-fold predictions"
-        if standings.errors is None:  # Format 1 does not say.
+        if scores.errors is None:
             source = "the bootstrap"
-        elif standings.of_folds:
+        elif scores.of_folds:
             source = "normal draws from the fold scores"
-        elif standings.n_resamples:
-            source = f"recombining {standings.n_resamples} resamples of each fold"
+        elif scores.n_resamples:
+            source = f"recombining {scores.n_resamples} resamples of each fold"
         return Preview(
             f"{name!r}, corrected for the choice among candidates by {source}.",
             table[["score", "corrected", "lower", "upper", "could_be_best"]][:N_SHOWN],

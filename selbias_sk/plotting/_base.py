@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from sklearn.pipeline import Pipeline
 
-from .._corrections import ColumnEffects, Effects
+from .._corrections import EffectTable
 from .._corrector import SelectionBiasCorrector
 from .._estimates import CorrectedEstimates
 from .._utils import import_extra
@@ -35,10 +35,10 @@ class Display:
 AT_THE_EDGE: dict[str, Any] = {"color": ORANGE, "clip_on": False, "in_layout": False}
 
 
-def read(estimator: Any) -> tuple[Effects, str]:
+def read(estimator: Any) -> tuple[EffectTable, str]:
     """Return the effects, and what their statistic is called."""
     if isinstance(estimator, CorrectedEstimates):
-        return estimator._effects(), "estimate"
+        return estimator._table(), "estimate"
     if isinstance(estimator, Pipeline):
         steps = [step for _, step in estimator.steps]
         found = [step for step in steps if isinstance(step, SelectionBiasCorrector)]
@@ -48,12 +48,11 @@ def read(estimator: Any) -> tuple[Effects, str]:
             "estimator must be a fitted SelectionBiasCorrector, a pipeline with "
             f"one, or a result of correct_estimates; got {type(estimator).__name__}."
         )
-    return estimator._effects(), estimator.statistic_.__selbias_traits__().label
+    return estimator._table(), estimator.statistic_.__selbias_traits__().label
 
 
-def axis_label(name: str, effects: Effects) -> str:
-    comparison = isinstance(effects, ColumnEffects) and effects.comparison
-    return f"{name} ({comparison})" if comparison else name
+def axis_label(name: str, effects: EffectTable) -> str:
+    return f"{name} ({effects.comparison})" if effects.comparison else name
 
 
 #: Text properties that keep ``$`` and ``_`` from being read as mathematics.

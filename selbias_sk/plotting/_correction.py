@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .._corrections import ColumnEffects
 from .._utils import DataLike
 from ._base import BLUE, GREY, ORANGE, PLAIN, Display, axis_label, read, style
 
@@ -73,9 +72,9 @@ class CorrectionDisplay(Display):
         """
         effects, name = read(estimator)
         label = axis_label(name, effects)
-        selected = effects.selected if isinstance(effects, ColumnEffects) else None
+        result, selected = effects.result, effects.selected
         display = cls(
-            effects.estimates, effects.corrected, selected=selected, label=label
+            result.estimates, result.corrected, selected=selected, label=label
         )
         return display.plot(ax, **kwargs)
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .._corrections import ColumnEffects, Effects
+from .._corrections import EffectTable, confidence_limits
 from .._utils import Array, DataLike, check_integer, show
 from ._base import axis_label, read
 from ._intervals import IntervalDisplay
@@ -14,12 +14,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def _chosen_rows(effects: Effects, top: Any) -> Array:
+def _chosen_rows(effects: EffectTable, top: Any) -> Array:
     """The positions of the ``top`` strongest effects, or of those that it names."""
+    estimates = effects.result.estimates
     if not np.iterable(top) or isinstance(top, str):
         check_integer("top", top, 1)
         order = effects.order
-        return order[~np.isnan(effects.estimates[order])][:top]
+        return order[~np.isnan(estimates[order])][:top]
     found: dict[Any, list[int]] = {name: [] for name in top}
     # True and False would pass for the labels 1 and 0.
     if all(isinstance(name, bool | np.bool_) for name in found):
@@ -27,7 +28,7 @@ def _chosen_rows(effects: Effects, top: Any) -> Array:
             "top must be a number, or at least one label. For the rows of "
             "summary() that a mask picks, pass table.index[mask]."
         )
-    names = range(len(effects.estimates)) if effects.names is None else effects.names
+    names = range(len(estimates)) if effects.names is None else effects.names
     for position, name in enumerate(names):
         if name in found:
             found[name].append(position)
@@ -102,18 +103,18 @@ class ForestDisplay(IntervalDisplay):
         """
         effects, name = read(estimator)
         rows = _chosen_rows(effects, top)
-        centre = effects.centre
-        scale = effects.to_coefficient if isinstance(effects, ColumnEffects) else None
+        result, centre = effects.result, effects.result.centre
+        scale = effects.to_coefficient
         label = axis_label(name if scale is None else "coefficient", effects)
         scale = np.ones(len(rows)) if scale is None else scale[rows]
-        if effects.uncertainty is None:  # A baseline method gives no intervals.
+        if result.uncertainty is None:  # A baseline method gives no intervals.
             intervals = np.full((len(rows), 2), np.nan)
         else:
-            intervals = effects.interval(level)[rows]
+            intervals = confidence_limits(result, level)[rows]
             label += f", with {100 * level:g}% intervals"
         with np.errstate(invalid="ignore"):
-            estimates = effects.estimates[rows] * scale
-            corrected = effects.corrected[rows] * scale
+            estimates = result.estimates[rows] * scale
+            corrected = result.corrected[rows] * scale
             intervals = intervals * scale[:, None]
         display = cls(
             rows if effects.names is None else effects.names[rows],

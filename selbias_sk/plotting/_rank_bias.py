@@ -65,9 +65,10 @@ class RankBiasDisplay(Display):
             The display.
         """
         effects, name = read(estimator)
-        if (rank_bias := effects.rank_bias) is None:
+        result = effects.result
+        if (rank_bias := result.rank_bias) is None:
             # A baseline method has no bias by rank, so plot what it subtracted.
-            z, bias = effects.standardize(effects.estimates), effects.bias / effects.se
+            z, bias = result.standardize(result.estimates), result.bias / result.se
             rank_bias = bias[np.argsort(z)[: np.count_nonzero(~np.isnan(z))]]
         is_z = isinstance(estimator, CorrectedEstimates)
         label = "z" if is_z else axis_label(name, effects)

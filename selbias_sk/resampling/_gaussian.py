@@ -30,7 +30,7 @@ class GaussianModel:
 
     #: Means and sums of squares are independent, so this many replicates can share
     #: one draw of the latter, which is the costly part, without bias.
-    n_shared = 1
+    batch_size = 1
 
     def __init__(self, data: CentredData, covariance: str, max_columns: float) -> None:
         self._n_rows, self._origin, self._scale = data.n_rows, data.origin, data.scale
@@ -100,12 +100,12 @@ class GaussianModel:
     def tiles(self, rng: np.random.Generator, size: int) -> Iterator[Tile]:
         n_classes, n_columns = len(self._classes), len(self._origin)
         require_memory(
-            8 * size * (1 + 1 / self.n_shared) * n_classes * n_columns,
+            8 * size * (1 + 1 / self.batch_size) * n_classes * n_columns,
             f"Drawing the means of {n_classes:,} classes in {n_columns:,} columns",
             "Keep fewer columns or classes, or use bootstrap='nonpara'.",
         )
         drawn = [self._draw_moments(model, rng, size) for model in self._classes]
-        batches = np.arange(size) // self.n_shared
+        batches = np.arange(size) // self.batch_size
         for columns in tiles(n_columns, moments_size(size, n_classes)):
             classes = [_cut(moments, batches, columns) for moments in drawn]
             yield Tile(columns, classes, self._origin[columns], self._scale[columns])
@@ -116,12 +116,12 @@ class GaussianModel:
         """Draw a class's moments for ``size`` replicates.
 
         Their ``ss`` is that of the residuals, with one row for each batch of
-        ``n_shared`` replicates.
+        ``batch_size`` replicates.
         """
         assert model.count is not None
         n, complete = model.count, model.missing is None
         df = np.maximum(n[0] - (1 if model.slope is None else 2), 0)
-        shared = slices(size, self.n_shared)
+        shared = slices(size, self.batch_size)
         ss = np.stack(
             [
                 model.residual.sums_of_squares(rng, int(df[0]) if complete else df)

@@ -133,7 +133,7 @@ def _dataset_model(bootstrap: ParametricBootstrap) -> GaussianModel:
 def _moments(sample: Sample, covariance: str, n_boot: int) -> MomentSource:
     model = GaussianModel(sample.centred, covariance, _MAX_ROOT_COLUMNS)
     # Keep at least twenty independent draws, to estimate the Monte Carlo error from.
-    model.n_shared = int(np.clip(n_boot // 20, 1, 10))
+    model.batch_size = int(np.clip(n_boot // 20, 1, 10))
     return model
 
 

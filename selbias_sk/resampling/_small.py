@@ -70,7 +70,7 @@ class _MixedMoments:
     rows: CountSource
     data: CentredData
     models: dict[int, ShortColumns]
-    n_shared: int = 1
+    batch_size: int = 1
 
     @property
     def footprint(self) -> Footprint:

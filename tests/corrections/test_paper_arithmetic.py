@@ -7,11 +7,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from selbias_sk._corrections import Study, correct
 from selbias_sk._corrector._estimator import _rank_numbers
-from selbias_sk._data import Units
 from selbias_sk._engine import Replicates, Settings
 from selbias_sk._engine._ranking import by_rank
-from selbias_sk.model_selection._correction import rank_models
-from selbias_sk.model_selection._resampled import Resampled
+from selbias_sk.model_selection._inference import correct_scores
+from selbias_sk.model_selection._scores import ModelScores
 
 
 class Stored(Replicates):
@@ -126,12 +125,6 @@ def test_bounds_clip_and_wins_split_ties():
     result = run([0.9, 1.0], rows, bounds=(0, 1))
     assert_array_equal(result.corrected, [1, 1])
     for tail, wins in [("upper", [1.5, 2.5]), ("lower", [2.5, 1.5])]:
-        units = Units.of_rows(10, None, None)
-        table = rank_models(
-            np.array([0.9, 1]),
-            Resampled(Stored(rows), units),
-            Settings(4),
-            (0, 1),
-            tail,
-        )
-        assert_allclose(4 * table.win_rate, wins)
+        estimates = np.array([0.9, 1])
+        scores = ModelScores(estimates=estimates, errors=rows - estimates, tail=tail)
+        assert_allclose(4 * correct_scores(scores, Settings(4)).win_rate, wins)

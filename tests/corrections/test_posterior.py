@@ -8,8 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from selbias_sk._corrections import Dependence, Posterior
-from selbias_sk.baselines import _Prior
+from selbias_sk._corrections import Dependence, NormalMixture, Posterior
 
 
 @pytest.mark.parametrize("number", [0, 1])
@@ -17,12 +16,12 @@ def test_with_the_prior_taken_as_exact_it_is_ashr_s(shared, number):
     cases = pd.read_csv(shared / "reference" / "ashr_posterior.csv").groupby("case")
     ashr = list(cases)[number][1]
     x, se = ashr[["estimate", "se"]].to_numpy().T
-    prior = _Prior(x / se, se)
+    prior = NormalMixture(x / se, se)
     posterior = Posterior(
         estimates=x,
         se=se,
         df=None,
-        first_se=se,
+        original_se=se,
         centre=0.0,
         n_fitted=len(x),
         typical_se=1.0,
@@ -50,7 +49,7 @@ def test_moments_and_probabilities_are_the_model_s_integrals(rng, df):
     fitted = Posterior.fit(x, se, df and np.full(100, 3.0), Dependence(), centre=1.0)
     # Lines with no error: 2 - 3 * log(s), and s * (0.5 + 1 / s).
     lines = np.array([[2, 1e-9, -3, 1e-9, 0], [0.5, 1e-9, 1, 1e-9, 0]])
-    posterior = replace(fitted, lines=lines, grows=0.25)
+    posterior = replace(fitted, lines=lines, p_proportional=0.25)
     s = se / np.median(se)
     location = 0.75 * (2 - 3 * np.log(s)) + 0.25 * (0.5 * s + 1)
     scale = np.sqrt(0.75 + 0.25 * s**2)
@@ -86,7 +85,7 @@ def test_a_table_large_enough_for_a_grid_gets_its_rows_moments(rng, spread, orig
 def test_only_unequal_errors_can_rule_out_a_correlation(rng):
     def undeclared(se, rho):
         x = rng.normal(0, 1, len(se)) + se * (1 - rho) ** 0.5 * rng.normal(size=len(se))
-        return Posterior.fit(x, se, None, Dependence()).undeclared
+        return Posterior.fit(x, se, None, Dependence()).p_correlated
 
     equal, unequal = np.ones(50_000), rng.lognormal(0, 0.5, 3000)
     assert min(undeclared(equal, 0), undeclared(equal, 0.5)) > 0.499

@@ -8,7 +8,7 @@ from scipy import stats
 
 from selbias_sk import correct_estimates
 from selbias_sk._corrections import _correct
-from selbias_sk._engine import Block, Ranks, RankTally, _single_precision
+from selbias_sk._engine import Block, RankAccumulator, Ranks, _single_precision
 from selbias_sk._engine._pooled_ranks import PooledRanks, pool_ranks
 from selbias_sk._engine._ranking import extremes
 from selbias_sk.resampling import RowResampler
@@ -152,9 +152,9 @@ def test_the_bias_under_unequal_precision_is_that_of_the_literal_loop(rng, sprea
     ranks = Ranks(sd * rng.normal(0, 1.3, N_EFFECTS))
     errors = sd * rng.normal(size=(n_boot, N_EFFECTS))
     values = ranks.estimates + errors
-    accumulator = pool_ranks(RankTally(0, None, sd, sd[ranks.order]), ranks, sd)
+    accumulator = pool_ranks(RankAccumulator(0, None, sd, sd[ranks.order]), ranks, sd)
     assert isinstance(accumulator, PooledRanks)
-    ours = accumulator.errors(
+    ours = accumulator.result(
         accumulator(Block(0, values, values, ranks.estimates, 1)), n_boot
     )
 

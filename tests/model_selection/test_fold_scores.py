@@ -11,7 +11,7 @@ from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.model_selection import GridSearchCV
 
 from selbias_sk.model_selection import correct_cv_results
-from selbias_sk.model_selection._splits import search_repeats
+from selbias_sk.model_selection._readers._splits import search_repeats
 
 
 def results(scores):

@@ -3,8 +3,10 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy import stats
 
-from selbias_sk.model_selection import _rank_intervals, leaderboard_from_scores
-from selbias_sk.model_selection._rank_intervals import rank_intervals, reconcile
+from selbias_sk._engine import PairedErrors
+from selbias_sk.model_selection import leaderboard_from_scores
+from selbias_sk.model_selection._inference import _pairwise
+from selbias_sk.model_selection._inference._ranks import reconcile
 
 
 def field(rng, n_models, n_boot=300):
@@ -17,8 +19,12 @@ def field(rng, n_models, n_boot=300):
 
 
 def intervals(merit, errors, n_jobs=None):
-    pieces = np.array_split(errors, 3, axis=1)
-    return np.array(rank_intervals(merit, pieces, 0.95, np.inf, np.inf, None, n_jobs))
+    paired, many = PairedErrors(errors.T.copy(), merit), np.full(len(merit), np.inf)
+    tests = _pairwise.PairwiseTests(
+        merit, paired, 0.95, False, many, many, many, np.zeros(len(merit))
+    )
+    better, worse = _pairwise.count_significant(tests, n_jobs)
+    return np.array([1 + better, len(merit) - worse])
 
 
 def literal(merit, errors):
@@ -49,7 +55,7 @@ def test_a_large_field_s_intervals_are_hardly_wider_and_seldom_narrower(
     truth, merit, errors = field(rng, 1200)
     sampled = intervals(merit, errors)
     assert_array_equal(intervals(merit, errors, n_jobs=2), sampled)
-    monkeypatch.setattr(_rank_intervals, "_FEW_MODELS", 1200)
+    monkeypatch.setattr(_pairwise, "_FEW_MODELS", 1200)
     own = intervals(merit, errors)
 
     leaders = np.argsort(-merit)[:25]

@@ -12,7 +12,7 @@ from scipy import stats
 
 from selbias_sk import CorrectionWarning
 from selbias_sk.model_selection import leaderboard_from_scores
-from selbias_sk.model_selection._runs import SingleScores, _sums_of_squares
+from selbias_sk.model_selection._readers._runs import SingleScores, _sums_of_squares
 from simulations.repeated_runs import simulate
 
 board = partial(leaderboard_from_scores, n_boot=200, random_state=0)

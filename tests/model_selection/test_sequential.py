@@ -11,12 +11,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from selbias_sk import CorrectionWarning
+from selbias_sk._engine import Settings
 from selbias_sk.model_selection import (
     correct_cv_results,
     leaderboard,
     leaderboard_from_scores,
 )
-from selbias_sk.model_selection._inheritance import inherited_luck
+from selbias_sk.model_selection._inference._inheritance import inherited_bias
 from simulations.linear_searches import table_of
 
 OPTIONS = {"sequential": True, "n_boot": 200, "random_state": 0}
@@ -69,7 +70,9 @@ def test_inherited_bias_agrees_with_a_literal_loop(rng, n_boot, n_trials):
         expected[new] = bias @ mean + slopes @ (bias - bias @ mean)
         own[:, new] -= (X @ slopes)[:, None]
         start = new.stop
-    ours = inherited_luck(scores, errors, sd, weights, fraction_seen, 2)
+    ours = inherited_bias(
+        scores, errors, sd, weights, fraction_seen, Settings(2, n_passes=2)
+    )
     assert_allclose(ours, expected, atol=1e-7)
 
 

@@ -89,7 +89,7 @@ def test_an_adaptive_result_of_format_3_has_no_posterior_and_combines_as_it_did(
     )
     with pytest.raises(ValueError, match="older release"):
         result.probability_above()
-    sd = result._error_sd
+    sd = result._uncertainty["sd"]
     assert_allclose(result.combine(0 * sd, sd).corrected, result.corrected / 2)
 
 

@@ -16,11 +16,11 @@ from selbias_sk._scoring import resolve, score_models
 from selbias_sk._utils import _arrays, _resources
 from selbias_sk.metrics import oracle_rank_bias, split_half_error
 from selbias_sk.model_selection import (
-    _inheritance,
     correct_cv_results,
     leaderboard,
     leaderboard_from_scores,
 )
+from selbias_sk.model_selection._inference import _inheritance
 from selbias_sk.statistics import LinearModel, Metric
 
 
@@ -130,7 +130,7 @@ def test_a_leaderboard_does_not_depend_on_the_size_of_tiles(rng, monkeypatch):
 )
 def test_too_many_models_are_refused_before_any_work(rng, monkeypatch, job):
     monkeypatch.setattr(_resources, "memory_limit", lambda: 1e7)
-    monkeypatch.delattr("selbias_sk.model_selection._correction.bootstrap")
+    monkeypatch.delattr("selbias_sk.model_selection._readers._bootstrap.draw_errors")
     with pytest.raises(MemoryError, match=r"1,000 models needs.*Lower n_boot"):
         job(rng.random((5, 1000)))
 

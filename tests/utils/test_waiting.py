@@ -12,12 +12,11 @@ from selbias_sk._engine import _parallel
 from selbias_sk._utils import _waiting
 from selbias_sk.metrics import oracle_rank_bias, split_half_error
 from selbias_sk.model_selection import (
-    _inheritance,
-    _rank_intervals,
     correct_cv_results,
     leaderboard,
     leaderboard_from_scores,
 )
+from selbias_sk.model_selection._inference import _inheritance, _pairwise, _ranks
 
 X = np.random.default_rng(0).normal(size=(40, 6))
 
@@ -82,7 +81,9 @@ def test_a_progress_bar_takes_its_place(clock):
 
 def test_workers_share_the_time_and_are_stopped_without_a_word(monkeypatch):
     task = _parallel._task
-    monkeypatch.setattr(_parallel, "_task", lambda *a, **k: task(*a) | {"seconds": 24})
+    monkeypatch.setattr(
+        _parallel, "_task", lambda *a, **k: task(*a)._replace(seconds=24)
+    )
     with parallel_config(backend="threading"):
         options = {"statistic": means, "correction": "paper", "n_jobs": 2}
         assert "about 5 minutes" in warning_of(fit, X, n_boot=1000, **options)
@@ -114,8 +115,10 @@ def test_the_oracle_blames_no_statistic(clock):
 
 def test_the_ranks_of_many_models_are_foreseen_during_the_bootstrap(monkeypatch, rng):
     task = _parallel._task
-    monkeypatch.setattr(_parallel, "_task", lambda *a, **k: task(*a) | {"seconds": 1})
-    monkeypatch.delattr(_rank_intervals, "_PairwiseTests")  # They are never reached.
+    monkeypatch.setattr(
+        _parallel, "_task", lambda *a, **k: task(*a)._replace(seconds=1)
+    )
+    monkeypatch.delattr(_ranks, "PairwiseTests")  # They are never reached.
     results = {f"split{i}_test_score": rng.random(70_000) for i in range(5)}
     assert "rank intervals" in warning_of(correct_cv_results, results, n_boot=120)
 
@@ -123,7 +126,7 @@ def test_the_ranks_of_many_models_are_foreseen_during_the_bootstrap(monkeypatch,
 @pytest.mark.parametrize(
     ("owner", "name", "remedy"),
     [
-        (_rank_intervals._PairwiseTests, "pairs", "rank intervals"),
+        (_pairwise.PairwiseTests, "pairs", "rank intervals"),
         (_inheritance, "_ridge_slopes", "trials inherit"),
         (np, "exp", "models that lack items"),
     ],

@@ -1,0 +1,152 @@
+"""Tests of all pairs of models, after Mogstad, Romano, Shaikh and Wilhelm.
+
+For each model, its differences from all the others get simultaneous intervals, from the
+largest studentised error in each replicate. Those that exclude zero bound its rank.
+Differences that are significant by Bonferroni's test, or by `is_inferior`, are settled
+first and left out of that largest error, as in a step-down test. So a clearly inferior
+model widens no other's interval.
+
+That largest error costs time in proportion to the number of models. So of very many,
+only the leaders and an evenly spaced sample get a critical value of their own, and the
+others get the greatest of these.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from ..._corrections import is_inferior, without_zeros
+from ..._engine import PairedErrors, count_significant_pairs, threaded_map
+from ..._utils import Array, FloatArray, IndexArray, cached_property
+from ._costs import SHORTEN_RANKS
+
+# Up to this many models all get their own critical value, in about half a second.
+_FEW_MODELS = 500
+# Of this many critical values, the greatest is short for about 2% of the other models.
+_LEAST_SAMPLE = 50
+
+
+@dataclass(frozen=True)
+class _Pairs:
+    """Some models, in rows, against others, in columns."""
+
+    #: By how much the other is ahead, the variance of that, and its t.
+    gaps: FloatArray
+    variances: FloatArray
+    t: FloatArray
+    #: Marks the differences that the first step finds significant.
+    settled: Array
+
+    def significant(self, limits: FloatArray) -> Array:
+        """Marks where the other is significantly better, and where it is worse."""
+        differ = self.settled | (self.t > limits)
+        return np.stack([differ & (self.gaps > 0), differ & (self.gaps < 0)])
+
+
+@dataclass(frozen=True)
+class PairwiseTests:
+    """The tests among models with finite scores. Arrays have an entry for each."""
+
+    strength: FloatArray
+    errors: PairedErrors
+    level: float
+    of_folds: bool
+    df: FloatArray
+    n_units: FloatArray
+    #: The largest favourable bootstrap error of each.
+    favourable_error: FloatArray
+    #: A further error, which is independent of all others; see `small_sample_sd`.
+    extra_sd: FloatArray
+
+    @property
+    def least_critical(self) -> float:
+        """The critical value of a single comparison."""
+        return special.ndtri((1 + self.level) / 2)
+
+    @cached_property
+    def _bonferroni(self) -> FloatArray:
+        alpha = (1 - self.level) / 2 / (len(self.strength) - 1)
+        return _student(-special.ndtri(alpha), self.df)
+
+    @cached_property
+    def _half_width(self) -> FloatArray:
+        return without_zeros(self.errors.sd) * _student(self.least_critical, self.df)
+
+    @np.errstate(all="ignore")
+    def pairs(self, models: IndexArray | slice, others: slice) -> _Pairs:
+        strength, sd, j = self.strength, self.errors.sd, (models, None)
+        gaps, variances = (
+            strength[others] - strength[j],
+            self.errors.variances(models, others),
+        )
+        # A few items can all agree by chance, which their variance does not show.
+        of_one_unit = gaps / np.minimum(self.n_units[others], self.n_units[j])
+        if self.of_folds:
+            # A fold holds many rows. If the scores vary at all, chance can hide no more
+            # than the error that the difference would have without pairing.
+            unpaired = np.hypot(sd[others], sd[j])
+            of_one_unit = np.minimum(
+                np.abs(of_one_unit), np.where(unpaired, unpaired, np.inf)
+            )
+        extra = self.extra_sd[others] ** 2 + self.extra_sd[j] ** 2
+        se = np.sqrt(np.maximum(variances, 0) + of_one_unit**2 + extra)
+        t = (np.abs(gaps) - 1e-12 * np.abs(strength[j])) / se
+        alpha, error = (1 - self.level) / 2, self._half_width
+        settled = (
+            (t > np.maximum(self._bonferroni[others], self._bonferroni[j]))
+            | is_inferior(gaps, self.favourable_error[j], error[others], alpha)
+            | is_inferior(-gaps, self.favourable_error[others], error[j], alpha)
+        )
+        return _Pairs(gaps, variances, t, settled)
+
+    def critical(self, j: int, variances: FloatArray, settled: Array) -> float:
+        """The quantile of the largest studentised error of model j against another."""
+        largest = self.errors.largest_t(j, ~settled, variances)
+        quantile = np.quantile(largest, self.level, method="higher")
+        return max(float(quantile), self.least_critical)
+
+    def compare(self, limits: FloatArray, models: slice, others: slice) -> Array:
+        """`_Pairs.significant`, with the greater limit of each pair."""
+        greater = np.maximum(limits[others], limits[models, None])
+        return self.pairs(models, others).significant(greater)
+
+
+def count_significant(tests: PairwiseTests, n_jobs: int | None) -> Array:
+    """For each model, how many are significantly better, and how many worse."""
+    n_models, sample = len(tests.strength), _sample(tests.strength)
+    kinds, kind = np.unique(tests.df, return_inverse=True)
+    greatest, own = tests.least_critical, []
+    with threaded_map(n_jobs) as mapped:
+        for models in tests.errors.batches(sample):
+            pairs = tests.pairs(models, slice(None))
+            each = mapped(tests.critical, models, pairs.variances, pairs.settled)
+            critical = np.fromiter(each, float)
+            greatest = max(greatest, critical.max())
+            limits = _student(
+                critical[:, None], np.minimum(kinds, tests.df[models, None])
+            )
+            own.append(pairs.significant(limits[:, kind]).sum(axis=2))
+
+    counts = np.zeros((2, n_models), dtype=np.intp)
+    if len(sample) < n_models:
+        compare = partial(tests.compare, _student(greatest, tests.df))
+        counts = count_significant_pairs(compare, n_models, n_jobs, SHORTEN_RANKS)
+    counts[:, sample] = np.hstack(own)
+    return counts
+
+
+def _sample(strength: FloatArray) -> IndexArray:
+    """The models that get their own critical value. Half are the leaders."""
+    order = np.argsort(-strength, kind="stable")
+    size = max(_FEW_MODELS**2 // len(order), _LEAST_SAMPLE)
+    if size >= len(order):
+        return order
+    spaced = np.linspace(size // 2, len(order) - 1, size - size // 2).astype(int)
+    return np.append(order[: size // 2], order[spaced])
+
+
+def _student(z: FloatArray | float, df: FloatArray) -> FloatArray:
+    """The t that has the p-value of ``z``."""
+    return np.where(np.isinf(df), z, -special.stdtrit(df, special.ndtr(-z)))

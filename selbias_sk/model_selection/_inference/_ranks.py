@@ -1,0 +1,115 @@
+"""Which ranks each model could truly have, from the tests of `_pairwise`."""
+
+import numpy as np
+
+from ..._corrections import Correction
+from ..._engine import PairedErrors, Settings
+from ..._utils import Array, FloatArray, draw_seed, strength_of, tiles
+from .._scores import ModelScores
+from ._intervals import small_sample_sd
+from ._pairwise import PairwiseTests, count_significant
+
+
+@np.errstate(invalid="ignore")  # A score may be infinite.
+def rank_intervals(
+    scores: ModelScores, result: Correction, level: float, settings: Settings
+) -> tuple[Array, Array]:
+    """The best and the worst rank, from 1 for the best model; NaN for a NaN score.
+
+    Without errors, only an infinite score rules out any rank.
+    """
+    strength = strength_of(scores.completed.adjusted, scores.tail)
+    if result.inherited is not None:
+        strength = strength - strength_of(result.inherited, scores.tail)
+    finite, known = np.isfinite(strength), ~np.isnan(strength)
+    top, bottom = np.isposinf(strength), np.isneginf(strength)
+    n_better = np.where(top, 0, top.sum() + bottom * finite.sum())
+    n_worse = np.where(bottom, 0, bottom.sum() + top * finite.sum())
+    if scores.errors is not None and finite.sum() > 1:
+        tests = _pairwise_tests(scores, result, strength, level, settings)
+        better, worse = count_significant(tests, settings.n_jobs)
+        n_better[finite] += better
+        n_worse[finite] += worse
+    best, worst = 1 + n_better, known.sum() - n_worse
+    if not known.all():
+        best, worst = np.where(known, [best, worst], np.nan)
+    return reconcile(strength, best, worst)
+
+
+def _pairwise_tests(
+    scores: ModelScores,
+    result: Correction,
+    strength: FloatArray,
+    level: float,
+    settings: Settings,
+) -> PairwiseTests:
+    """The tests among the models whose ``strength`` is finite."""
+    errors, df = _total_errors(scores, result, settings), result.uncertainty.df
+    if scores.best_case is not None:
+        favourable = scores.best_case - scores.completed.adjusted
+    else:
+        favourable = (
+            errors.max(axis=1) if scores.tail == "upper" else -errors.min(axis=1)
+        )
+    errors *= scores.se_factor
+    if scores.runs is not None:
+        # Items cancel in a difference, which therefore rests more on the few runs.
+        leader = int(np.nanargmax(strength))
+        each = [(errors[t] - errors[leader]).var(axis=1) for t in tiles(*errors.shape)]
+        df = scores.runs.against(leader).limit_df(df, np.hstack(each))
+
+    finite = np.isfinite(strength)
+    errors = errors if finite.all() else errors[finite]
+    by_model = df, scores.n_units, favourable, small_sample_sd(scores, result, level)
+    return PairwiseTests(
+        strength[finite],
+        PairedErrors(errors, strength[finite]),
+        level,
+        scores.of_folds,
+        *(np.broadcast_to(values, len(finite))[finite] for values in by_model),
+    )
+
+
+def _total_errors(
+    scores: ModelScores, result: Correction, settings: Settings
+) -> FloatArray:
+    """A copy of the errors, (models, replicates), with two that no replicate shows.
+
+    The inherited bias may be too large or too small for all trials together, by about
+    its own size. So it alone never puts one trial significantly ahead of another. And a
+    model with missing items is ranked by its adjusted score, which has a further error.
+    """
+    errors = np.array(scores.errors.T, order="C")
+    rng = np.random.default_rng(draw_seed(settings.random_state))
+    if result.inherited is not None:
+        factors = rng.standard_normal(errors.shape[1])
+        for tile in tiles(*errors.shape):
+            errors[tile] += np.outer(result.inherited[tile], factors)
+    if scores.imputation is not None:
+        for tile in tiles(*errors.shape):
+            noise = rng.standard_normal(errors[tile].shape)
+            errors[tile] += scores.imputation.sd[tile, None] * noise
+    return errors
+
+
+def reconcile(strength: FloatArray, best: Array, worst: Array) -> tuple[Array, Array]:
+    """Give every model the bounds that follow from the others'.
+
+    Each model has its own critical value, so one may be significantly ahead of another
+    that is not significantly behind it. But if the first few are surely the first few,
+    the rest cannot take their places, and the same holds for the last few.
+    """
+    n_known = np.count_nonzero(~np.isnan(strength))
+    order = np.argsort(-strength, kind="stable")[:n_known]
+    place, best, worst = np.arange(1, n_known + 1), best.copy(), worst.copy()
+    while True:
+        low, high = best[order], worst[order]
+        # These mark each place that no model can pass, in either direction.
+        is_last = (np.maximum.accumulate(high) <= place) | (low == high)
+        is_first = (np.minimum.accumulate(low[::-1])[::-1] >= place) | (low == high)
+        ends = np.append(0, place[is_last | np.append(is_first[1:], True)])
+        block = np.searchsorted(ends, place)
+        best[order] = np.maximum(low, ends[block - 1] + 1)
+        worst[order] = np.minimum(high, ends[block])
+        if (best[order] == low).all() and (worst[order] == high).all():
+            return best, worst

@@ -1,0 +1,16 @@
+"""Stage 1: from what the user holds to `ModelScores`.
+
+There is a reader for each kind of input. Its ``read_`` function checks the input and
+finds the models' names. Its ``bootstrap_`` function then draws the errors, once.
+"""
+
+from ._bootstrap import bootstrap_scores
+from ._fold_means import bootstrap_folds, bounds_of_folds, bounds_of_scorer, for_metric
+from ._fold_table import fold_scores, metric_names, read_fitted, read_folds
+from ._item_means import bootstrap_items
+from ._item_table import read_items
+from ._item_warnings import warn_of_items
+from ._out_of_fold import OutOfFold
+from ._predictions import bootstrap_predictions, read_predictions
+from ._recording import Record, recording, unwrap, without_predictions
+from ._splits import count_repeats, find_repeats

@@ -1,0 +1,110 @@
+"""How far a search's test sets overlap, read from the splits themselves."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from copy import deepcopy
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from ..._utils import IndexArray, muted_warnings, warn
+from ._fold_table import FoldTable
+
+# The most that one round of cross-validation commonly has.
+_USUAL_FOLDS = 10
+# Synthetic rows: enough for hundreds of folds, and a multiple of their usual numbers.
+_PROBE_ROWS = 6000
+_REMEDY = "Pass n_repeats: how many test sets hold a row that is tested, on average."
+
+
+def as_rows(test: Any) -> IndexArray:
+    rows = np.asarray(test)
+    return np.flatnonzero(rows) if rows.dtype == bool else rows
+
+
+def count_repeats(tests: Sequence[IndexArray]) -> float:
+    """The factor by which overlap raises the variance of the mean score."""
+    times = np.unique(np.concatenate(tests), return_counts=True)[1]
+    return float(times @ times / times.sum())
+
+
+def find_repeats(search: Any, folds: FoldTable) -> float:
+    """`count_repeats` for fold scores, which come from a ``search`` or from none."""
+    if search is not None:
+        return search_repeats(search, len(folds.scores))
+    if folds.tests is not None:
+        return count_repeats(folds.tests)
+    if len(folds.scores) > _USUAL_FOLDS:
+        warn(
+            f"These {len(folds.scores)} folds are taken to test each row once. If they "
+            "are repeated or shuffled splits, the intervals are far too narrow. Pass "
+            "n_repeats: how many test sets hold a row, which is 1 for a plain KFold."
+        )
+    return 1.0
+
+
+def search_repeats(search: Any, n_splits: int) -> float:
+    """The same for a fitted search, which has kept its splitter but not its data."""
+    if (recorded := getattr(search, "_n_repeats", None)) is not None:
+        return recorded
+    cv = getattr(search, "cv", None)
+    if cv is None or isinstance(cv, Integral):
+        return 1.0
+    try:
+        with muted_warnings():
+            found = (
+                _probe(cv, n_splits) if hasattr(cv, "split") else [[t for _, t in cv]]
+            )
+        repeats = [
+            count_repeats([as_rows(t) for t in tests])
+            for tests in found
+            if len(tests) == n_splits
+        ]
+    except Exception as error:
+        repeats, cause = [], f" ({error!r})"
+    else:
+        cause = ""
+    if not repeats:
+        warn(
+            f"The splits of this search cannot be made again{cause}, so its test sets "
+            "are taken not to overlap. If they do, the correction is too small. "
+            f"{_REMEDY}"
+        )
+        return 1.0
+    if max(repeats) > 1.15 * min(repeats):
+        raise ValueError(
+            f"How far the test sets of {cv!r} overlap depends on the number of rows. "
+            f"{_REMEDY}"
+        )
+    return repeats[0]
+
+
+def _probe(cv: Any, n_splits: int) -> list[list[Any]]:
+    """Split as many synthetic rows as give this many splits, in up to two sizes."""
+    cv = deepcopy(cv)
+    if getattr(cv, "random_state", 0) is None:
+        cv.random_state = 0
+
+    def data(n: int) -> tuple[Any, ...]:
+        return np.zeros((n, 1)), np.arange(n) % 2, np.arange(n)
+
+    def count(n: int) -> int:
+        try:
+            return cv.get_n_splits(*data(n))
+        except ValueError:  # Too few rows.
+            return 0
+
+    if count(_PROBE_ROWS) == n_splits and count(2 * _PROBE_ROWS) == n_splits:
+        # A test set of a fixed size overlaps more the fewer rows there are.
+        fixed = [getattr(cv, name, None) for name in ("test_size", "train_size")]
+        rows = (n_splits + 1) * sum(
+            int(size) for size in fixed if isinstance(size, Integral)
+        )
+        sizes = [
+            _PROBE_ROWS + 20 * rows,
+            rows + 20 * n_splits if rows else 2 * _PROBE_ROWS,
+        ]
+    else:
+        sizes = [2 + bisect_left(range(2, n_splits + 2), n_splits, key=count)]
+    return [[test for _, test in cv.split(*data(n))] for n in sizes]

@@ -1,0 +1,101 @@
+"""The scores of competing models, and one matrix of their errors."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ..._utils import UNBOUNDED, Array, Bounds, FloatArray, MaybeNone, Tail
+
+
+@dataclass(frozen=True)
+class Imputation:
+    """What is known of models with missing items. Every model has an entry."""
+
+    #: The number of items that it saw, over the number that its competitors saw.
+    fraction_seen: FloatArray
+    #: Its mean, adjusted for the effects of its items.
+    adjusted: FloatArray
+    #: Its mean over all items, with imputed scores for the missing ones.
+    imputed: FloatArray
+    #: The standard deviation of the error that ``adjusted`` has beyond ``imputed``'s.
+    sd: FloatArray
+
+
+@dataclass(frozen=True)
+class RunVariance:
+    """What runs add to the variance of each score, and its degrees of freedom."""
+
+    variance: FloatArray
+    df: FloatArray
+
+    def against(self, model: int) -> Self:
+        """The same for each model's difference from this one."""
+        df = np.minimum(self.df, self.df[model])
+        return type(self)(self.variance + self.variance[model], df)
+
+    @np.errstate(all="ignore")
+    def limit_df(self, df: FloatArray | float, total: FloatArray) -> FloatArray:
+        """``df``, or Satterthwaite's for the runs' part of a ``total`` if fewer."""
+        fraction = np.where(total > 0, np.minimum(self.variance / total, 1), 0)
+        return np.fmin(df, self.df / fraction**2)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelScores:
+    """What a reader returns. Only the first two fields are required."""
+
+    #: The observed score of each model. One that is NaN or infinite takes no part.
+    estimates: FloatArray
+    #: Each replicate's scores less the observed ones, of shape (n_boot, n_models). Only
+    #: a fitted search may have none.
+    errors: FloatArray | MaybeNone
+    #: It is ``"lower"`` for a loss.
+    tail: Tail = "upper"
+    #: The range of a score, within which corrected scores and intervals stay.
+    bounds: Bounds = UNBOUNDED
+
+    #: The number of sampling units behind the scores: one number, or one for each.
+    n_units: FloatArray | float = np.inf
+    #: The degrees of freedom of their standard errors, if runs are left aside.
+    df: FloatArray | float = np.inf
+    #: A standard error, over the standard deviation of the ``errors``.
+    se_factor: float = 1.0
+    #: Whether the sampling units are folds, each of which averages many rows.
+    of_folds: bool = False
+    #: The greatest score that each could have had, if the ``errors`` overstate that.
+    best_case: FloatArray | None = None
+    #: If some models lack items. The ``errors`` are then those of the imputed scores.
+    imputation: Imputation | None = None
+    #: The part of the errors' variance that is between runs, if runs were declared.
+    runs: RunVariance | None = None
+    #: If the replicates were recombined: from this many resamples of each fold.
+    n_resamples: int | None = None
+
+    @property
+    def completed(self) -> Imputation:
+        """The ``imputation``, or one that changes nothing if no item is missing."""
+        scores, n_models = self.estimates, len(self.estimates)
+        unchanged = Imputation(np.ones(n_models), scores, scores, np.zeros(n_models))
+        return self.imputation or unchanged
+
+    def among(self, succeeded: Array) -> Self:
+        """Put these models among others that failed, whose scores are NaN.
+
+        ``succeeded`` marks them. They must all rest on the same sampling units.
+        """
+        if succeeded.all():
+            return self
+
+        def expanded(values: FloatArray, fill: float) -> FloatArray:
+            result = np.full((*values.shape[:-1], len(succeeded)), fill)
+            result[..., succeeded] = values
+            return result
+
+        best_case = self.best_case
+        return replace(
+            self,
+            estimates=expanded(self.estimates, np.nan),
+            errors=expanded(self.errors, 0.0),
+            best_case=None if best_case is None else expanded(best_case, np.nan),
+        )

@@ -1,0 +1,71 @@
+"""The columns of a leaderboard, and the order of its rows."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..._corrections import Correction
+from ..._data import guesses
+from ..._utils import import_extra, strength_of
+from .._inference import correct_scores, paired_gains, rank_intervals, score_intervals
+from .._scores import ModelScores, find_baseline
+from ._options import TableOptions
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# A trial with this fraction of the items is plotted as a finished one.
+_NEARLY_ALL = 0.95
+_GAINS = "gain", "gain_corrected", "gain_lower", "gain_upper"
+
+
+def make_table(
+    scores: ModelScores, names: Sequence[Any], options: TableOptions
+) -> "pd.DataFrame":
+    """Correct the scores, and return their leaderboard."""
+    if options.sequential:
+        finite = np.isfinite(scores.estimates)
+        imputed = scores.completed.imputed
+        guesses.trials_sorted_by_score(scores.estimates[finite], imputed[finite])
+    result = correct_scores(scores, options.settings, options.sequential)
+    return tabulate(scores, result, names, options)
+
+
+def tabulate(
+    scores: ModelScores, result: Correction, names: Sequence[Any], options: TableOptions
+) -> "pd.DataFrame":
+    """The leaderboard of scores that are already corrected, as a search's are."""
+    pandas = import_extra("pandas", "pandas", "A table of models")
+    tail, level, settings = scores.tail, options.level, options.settings
+    lower, upper = score_intervals(scores, result, level).T
+    best, worst = rank_intervals(scores, result, level, settings)
+    columns = {
+        "score": result.estimates,
+        "corrected": result.corrected,
+        "optimism": strength_of(result.bias, tail),
+        "lower": lower,
+        "upper": upper,
+        "win_rate": result.win_rate,
+        "best_rank": best,
+        "worst_rank": worst,
+        "could_be_best": best == 1,
+    }
+    if result.inherited is not None:
+        columns["trial"] = np.arange(len(names))
+        columns["inherited"] = strength_of(result.inherited, tail) + 0.0
+    if (baseline := find_baseline(options.baseline, names)) is not None:
+        gains = paired_gains(scores, result, baseline, level, settings)
+        columns.update(zip(_GAINS, gains, strict=True))
+
+    # A search's failed candidate may still have scikit-learn's error_score.
+    imputation = scores.completed
+    keys = np.where(np.isnan(imputation.imputed), result.estimates, imputation.imputed)
+    order = np.argsort(-strength_of(keys, tail), kind="stable")
+    index = pandas.Index(list(names), name="model", tupleize_cols=False)
+    table = pandas.DataFrame(columns, index=index).iloc[order]
+    if result.inherited is not None:
+        # For `HistoryDisplay`, since no column says which trials stopped early.
+        stopped = np.flatnonzero(imputation.fraction_seen < _NEARLY_ALL)
+        table.attrs["_stopped_trials"] = stopped.tolist()
+    return table

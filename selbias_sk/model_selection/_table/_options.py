@@ -1,0 +1,29 @@
+"""The arguments that all leaderboards have in common."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..._engine import Settings
+from ..._utils import check_choice, check_fraction
+from .._inference import foresee
+from .._scores import find_baseline
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """They are checked when it is made, so make it before any work."""
+
+    settings: Settings
+    level: float = 0.95
+    baseline: Any = None
+    sequential: bool = False
+
+    def __post_init__(self) -> None:
+        check_fraction("level", self.level)
+        check_choice("sequential", self.sequential, (True, False))
+
+    def check_models(self, names: Sequence[Any]) -> None:
+        """Refuse an unknown baseline, or too many models, before errors are drawn."""
+        has_baseline = find_baseline(self.baseline, names) is not None
+        foresee(len(names), self.settings, self.sequential, has_baseline)
