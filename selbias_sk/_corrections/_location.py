@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .._utils import FloatArray
+from .._utils import FloatArray, weighted_median
 from ._prior import binned
 
 # The degrees of freedom of the Student distribution. Four is the usual choice for a
@@ -76,10 +76,10 @@ def fit_line(
     ``x`` is a function of standard errors whose logarithms have this ``spread``.
     """
     slope_weight = ramp(spread / _LOG_SE_NOISE)
-    scale, origin = _median_of_bins(se, counts), _median_of_bins(values, counts)
+    scale, origin = weighted_median(se, counts), weighted_median(values, counts)
     values = (values - origin) / scale
     # For normal values, the median absolute deviation is 0.67 standard deviations.
-    scatter = _median_of_bins(np.abs(values), counts) / special.ndtri(0.75)
+    scatter = weighted_median(np.abs(values), counts) / special.ndtri(0.75)
     variance = _ROBUST_DF * ((se / scale) ** 2 + max(scatter**2 - 1, 0))
     residuals, level, slope, slope_se, middle = values, 0.0, 0.0, 0.0, 0.0
     for _ in range(_MOST_STEPS):
@@ -101,13 +101,6 @@ def fit_line(
     return Line(
         origin + scale * level, level_se, scale * slope, scale * slope_se, middle
     )
-
-
-def _median_of_bins(values: FloatArray, counts: FloatArray) -> float:
-    """Interpolated between the bins."""
-    order = np.argsort(values)
-    places = counts[order].cumsum() - counts[order] / 2
-    return float(np.interp(counts.sum() / 2, places, values[order]))
 
 
 def zero_if_insignificant(estimate: float, se: float) -> float:

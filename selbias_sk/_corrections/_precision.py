@@ -13,7 +13,7 @@ from .._engine import (
     pilot_size,
     precision_weights,
 )
-from .._utils import Array, FloatArray, strength_of
+from .._utils import Array, FloatArray, strength_of, weighted_median
 from ._study import MeasuredErrors, Precision, RobustErrors, Study
 from ._variances import moderate, without_zeros
 
@@ -86,7 +86,7 @@ def typical_sd(sd: FloatArray, strength: FloatArray, n_best: int = 3) -> float:
     sd = sd[varies]
     best = np.argsort(-strength[varies], kind="stable")[:n_best]
     limit = INFERIOR_RATIO * np.quantile(sd[best], 0.5, method="lower")
-    return _weighted_median(sd, np.minimum(limit / sd, 1) ** 2)
+    return weighted_median(sd, np.minimum(limit / sd, 1) ** 2)
 
 
 @np.errstate(all="ignore")
@@ -115,7 +115,7 @@ def pooled_skewness(
     if not (known := np.isfinite(each) & (weights > 0)).any():
         return 0.0
     weights = weights[known]
-    median, median_df = (_weighted_median(v[known], weights) for v in (each, df))
+    median, median_df = (weighted_median(v[known], weights) for v in (each, df))
     variance = 6 * (1 / median_df**2 + 1 / n_boot) / weights.sum()
     shrunk = np.sign(median) * np.sqrt(max(median**2 - 9 * variance, 0))
     return float(shrunk * (1 + 8 / (median_df + 2)))
@@ -135,10 +135,3 @@ def moderated_errors(
     g = pooled_skewness(marginal.skewness, df, weights, marginal.n_boot)
     df = 1 / (1 / df.clip(1, 1e8) + 3 / 4 * g**2)  # The prior needs finite ones.
     return moderate(marginal.sd, df.clip(1), weights)[0], g
-
-
-def _weighted_median(values: FloatArray, weights: FloatArray) -> float:
-    order = np.argsort(values)
-    ends = np.append(0, weights[order].cumsum())
-    held = np.diff((ends - ends[-1] / 2).clip(-0.5, 0.5))
-    return float(np.average(values[order][held > 0], weights=held[held > 0]))

@@ -11,7 +11,15 @@ from scipy.sparse import csgraph
 
 from .._corrections import Dependence
 from .._data import check_labels, load, row_labels
-from .._utils import Array, DataLike, FloatArray, IndexArray, Matrix, require_memory
+from .._utils import (
+    Array,
+    DataLike,
+    FloatArray,
+    IndexArray,
+    Matrix,
+    require_memory,
+    symmetric_root,
+)
 
 # A connected part of a sparse matrix larger than this, which is 8 MB when dense, is
 # factored as a band.
@@ -187,11 +195,9 @@ def _dense_root(block: FloatArray, name: str, single: bool) -> Array:
         with suppress(np.linalg.LinAlgError):
             # The ridge admits a singular matrix, and is far below float32's rounding.
             return np.linalg.cholesky(block + 1e-9 * np.eye(len(block))).T
-    eigenvalues, vectors = np.linalg.eigh((block + block.T) / 2)
-    if eigenvalues[0] < -_rounding_allowance(block, len(block)):
-        raise _indefinite(name, f"its smallest eigenvalue is {eigenvalues[0]:.3g}")
-    eigenvalues[eigenvalues < 1e-13 * eigenvalues[-1]] = 0
-    root = (vectors * np.sqrt(eigenvalues)) @ vectors.T
+    root, smallest = symmetric_root((block + block.T) / 2)
+    if smallest < -_rounding_allowance(block, len(block)):
+        raise _indefinite(name, f"its smallest eigenvalue is {smallest:.3g}")
     return root / np.linalg.norm(root, axis=0)
 
 

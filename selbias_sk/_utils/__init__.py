@@ -8,8 +8,10 @@ from ._arrays import (
     relative_to_median,
     slices,
     strength_of,
+    symmetric_root,
     take_fields,
     tiles,
+    weighted_median,
 )
 from ._cells import arcsinh_steps, cells_of, once_per_cell
 from ._messages import (

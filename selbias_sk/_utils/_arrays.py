@@ -69,3 +69,24 @@ def relative_to_median(sd: FloatArray) -> FloatArray:
     known = sd[(sd > 0) & np.isfinite(sd)]
     typical = np.median(known) if len(known) else 1
     return np.clip(sd / typical, 1e-30, 1e30)
+
+
+def weighted_median(values: FloatArray, weights: FloatArray) -> float:
+    """Interpolate between the values, each of which stands at the middle of its weight.
+
+    With equal weights, this is the usual median.
+    """
+    order = np.argsort(values)
+    places = weights[order].cumsum() - weights[order] / 2
+    return float(np.interp(weights.sum() / 2, places, values[order]))
+
+
+def symmetric_root(matrix: FloatArray) -> tuple[FloatArray, float]:
+    """Return the square root of a correlation matrix, and its smallest eigenvalue.
+
+    Eigenvalues that are negative or only rounding count as zero. Unlike other roots,
+    this one does not depend on the signs of the eigenvectors.
+    """
+    eigenvalues, vectors = np.linalg.eigh(matrix)
+    kept = np.where(eigenvalues < 1e-13 * eigenvalues[-1], 0, eigenvalues)
+    return (vectors * np.sqrt(kept)) @ vectors.T, eigenvalues[0]

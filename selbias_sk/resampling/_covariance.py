@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from .._data import column_tiles, product
-from .._utils import Array, FloatArray, Matrix
+from .._utils import Array, FloatArray, Matrix, symmetric_root
 
 # An exact draw of the variances multiplies the data by up to _MAX_EXACT_ROWS rows.
 # Beyond that, it is approximated by a draw with fewer rows. Both numbers are chosen for
@@ -86,12 +86,9 @@ class FullCovariance:
             return
         sd = np.sqrt(self._variances[varying])
         gram = sum(_residual_gram(*part, varying) for part in self._parts)
-        # Decomposing the correlation keeps columns of all scales accurate, and the
-        # symmetric root does not depend on the signs of the eigenvectors.
-        eigenvalues, vectors = np.linalg.eigh(gram / self._df / np.outer(sd, sd))
-        eigenvalues[eigenvalues < 1e-13 * eigenvalues[-1]] = 0
+        # Decomposing the correlation keeps columns of all scales accurate.
         root = np.zeros((len(varying), len(self._variances)))
-        root[:, varying] = (vectors * np.sqrt(eigenvalues)) @ vectors.T * sd
+        root[:, varying] = symmetric_root(gram / self._df / np.outer(sd, sd))[0] * sd
         self._parts, self._df = [(root, np.empty((len(root), 0)))], 1
 
     def rows(self, rng: np.random.Generator, size: int) -> FloatArray:
