@@ -83,3 +83,26 @@ for use in (
         output.splitlines(), ["pandas", "plot", "progress"], strict=True
     ):
         assert f"selbias-sk[{extra}]" in line
+
+
+def test_readers_and_later_stages_of_a_leaderboard_meet_only_in_the_scores():
+    allowed = {
+        "_scores": set(),
+        "_readers": {"_scores"},
+        "_inference": {"_scores"},
+        "_table": {"_scores", "_inference"},
+    }
+    folders = {p.parent for p in PACKAGE.glob("model_selection/*/__init__.py")}
+    assert {folder.name for folder in folders} == set(allowed)
+    for folder in folders:
+        trees = (ast.parse(p.read_text(encoding="utf-8")) for p in folder.glob("*.py"))
+        nodes = [n for t in trees for n in ast.walk(t) if isinstance(n, ast.ImportFrom)]
+        assert {n.module for n in nodes if n.level == 2} == allowed[folder.name]
+
+
+def test_the_guide_names_only_files_that_exist():
+    text = GUIDE.read_text(encoding="utf-8")
+    paths = re.findall(r"``([\w/]+\.py)``", text)
+    assert len(paths) > 30
+    for path in paths:
+        assert any(PACKAGE.rglob(path)) or (PACKAGE.parent / path).exists(), path

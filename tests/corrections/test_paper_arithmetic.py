@@ -116,8 +116,9 @@ def test_an_undefined_replicate_stays_at_its_estimate(rng):
 
 
 def test_mostly_undefined_replicates_warn():
-    with pytest.warns(UserWarning, match="100% of its replicates"):
+    with pytest.warns(UserWarning, match="100% of its replicates") as caught:
         run([0.0, 1.0], np.full((10, 2), np.nan))
+    assert caught[0].filename == __file__
 
 
 def test_bounds_clip_and_wins_split_ties():

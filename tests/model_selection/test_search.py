@@ -384,6 +384,8 @@ def test_failed_candidates_change_nothing(error_score):
     sound, _ = both(LogisticRegression(), CS)
     expected = [np.nan, *sound.cv_results_["corrected_test_score"]]
     assert_allclose(ours.cv_results_["corrected_test_score"], expected)
+    gains = ours.summary(baseline={"C": CS["C"][0]}).filter(like="gain")
+    assert gains.loc["C=-1"].isna().all()
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,11 @@
 
 import io
 import lzma
+import os
 import pickle
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import joblib
@@ -110,3 +114,30 @@ def test_a_new_pickle_holds_parameters_and_plain_values(name, make):
     assert_gives(name, pickle.loads(data), observe(name, made))
     # The last two have no public name, but a corrector's bootstrap_ can be either.
     assert classes_named(data) <= {*PUBLIC, "HalfSampling", "SmallSampleBootstrap"}
+
+
+def test_old_pickles_open_after_every_statistic_and_resampler_has_moved(tmp_path):
+    package = tmp_path / "selbias_sk"
+    shutil.copytree(Path(sb.__file__).parent, package)
+    for folder in (package / "statistics", package / "resampling"):
+        for path in list(folder.glob("*.py")):
+            text = path.read_text(encoding="utf-8").replace("from ._", "from ._moved_")
+            path.unlink()
+            name = path.name if path.stem == "__init__" else f"_moved{path.name}"
+            (folder / name).write_text(text, encoding="utf-8")
+    (tmp_path / "saved").write_bytes(
+        pickle.dumps([e["pickle"] for e in SAVED.values()])
+    )
+    program = """
+import pickle
+opened = [pickle.loads(data) for data in pickle.load(open("saved", "rb"))]
+print(*{type(value).__module__ for value in opened})
+"""
+    modules = subprocess.check_output(
+        [sys.executable, "-W", "ignore", "-c", program],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])},
+        text=True,
+    ).split()
+    assert "selbias_sk.statistics._moved_t" in modules
+    assert "selbias_sk.resampling._moved_half" in modules

@@ -1,0 +1,65 @@
+"""Readers draw the errors once, and all later stages are pure functions of them."""
+
+from copy import deepcopy
+from dataclasses import asdict
+
+import numpy as np
+import pytest
+from literal import assert_same_table
+from numpy.testing import assert_allclose, assert_equal
+from scipy import stats
+
+from selbias_sk._engine import Settings, _bootstrap
+from selbias_sk.model_selection import leaderboard
+from selbias_sk.model_selection._readers import bootstrap_items, read_items
+from selbias_sk.model_selection._scores import ModelScores
+from selbias_sk.model_selection._table import TableOptions, make_table
+
+
+@pytest.mark.parametrize("options", [{}, {"sequential": True, "baseline": 0}])
+def test_each_replicate_is_scored_once(rng, monkeypatch, options):
+    monkeypatch.setattr(_bootstrap, "_STORED_VALUES", 0)  # The engine keeps none.
+    y, n_models, n_boot, calls = rng.normal(size=30), 5, 200, []
+
+    def metric(truth, prediction):
+        calls.append(None)
+        return truth @ prediction
+
+    models = dict(enumerate(rng.normal(size=(n_models, 30))))
+    leaderboard(y, models, metric, n_boot=n_boot, n_passes=3, **options)
+    assert n_boot <= len(calls) / n_models < n_boot + 5
+
+
+@pytest.mark.parametrize("sequential", [False, True])
+def test_no_later_stage_changes_the_record(rng, sequential):
+    values = rng.normal(size=(40, 12))
+    values[25:, ::3] = np.nan
+    settings = Settings(100, n_passes=2, random_state=0)
+    table = read_items(values, np.arange(40) // 2, *[None] * 6)
+    scores = bootstrap_items(table, False, False, sequential, settings)
+    before, options = deepcopy(scores), TableOptions(settings, 0.9, 1, sequential)
+    first = make_table(scores, table.names, options)
+    assert_equal(asdict(scores), asdict(before))
+    assert_same_table(make_table(scores, table.names, options), first, atol=0)
+
+
+def test_scores_and_errors_alone_give_a_whole_table(rng):
+    """Two tied models with unit errors, and a third that lies far below them."""
+    n_boot = 4000
+    errors = rng.normal(size=(n_boot, 3))
+    scores = ModelScores(estimates=np.array([1e-9, 0, -20]), errors=errors)
+    table = make_table(scores, "abc", TableOptions(Settings(n_boot), baseline="c"))
+    tolerance = 4 / np.sqrt(n_boot)
+    assert_allclose(table["corrected"], [0, 0, -20], atol=tolerance)
+    assert_allclose(table["win_rate"], [0.5, 0.5, 0], atol=tolerance / 2)
+    assert table["worst_rank"].tolist() == [2, 2, 3]
+    z = stats.norm.isf(0.025)
+    assert_allclose(table["upper"] - table["corrected"], z, rtol=tolerance)
+    half_widths = (table["gain_upper"] - table["gain_corrected"])[:2]
+    assert_allclose(half_widths, z * np.sqrt(2), rtol=tolerance)
+
+
+def test_ranks_rest_on_all_the_replicates(rng):
+    errors = rng.normal(size=(3000, 2)) * np.repeat([0.1, 1], [1000, 2000])[:, None]
+    scores = ModelScores(estimates=np.array([1.0, 0]), errors=errors)
+    assert make_table(scores, "ab", TableOptions(Settings(3000)))["could_be_best"].all()

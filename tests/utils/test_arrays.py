@@ -1,0 +1,26 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import linalg
+
+from selbias_sk._utils import symmetric_root, weighted_median
+
+
+@pytest.mark.parametrize("n", [1, 2, 7, 10])
+def test_equal_weights_give_the_usual_median(rng, n):
+    values = rng.normal(size=n)
+    assert_allclose(weighted_median(values, np.full(n, 0.3)), np.median(values))
+
+
+def test_a_value_with_almost_no_weight_does_not_move_the_median(rng):
+    values, weights = np.append(rng.normal(size=5), 1e20), np.append(np.ones(5), 1e-40)
+    assert_allclose(weighted_median(values, weights), np.median(values[:5]))
+
+
+@pytest.mark.parametrize("n_rows", [4, 50])
+def test_the_root_of_a_correlation_even_if_it_is_singular(rng, n_rows):
+    matrix = np.corrcoef(rng.normal(size=(6, n_rows)))
+    root, smallest = symmetric_root(matrix)
+    assert_allclose(root, root.T, atol=1e-12)
+    assert_allclose(root @ root, matrix, atol=1e-12)
+    assert_allclose(smallest, linalg.eigvalsh(matrix)[0], atol=1e-12)
