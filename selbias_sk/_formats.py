@@ -16,7 +16,9 @@ import numpy as np
 
 State: TypeAlias = dict[str, Any]
 
-# The modules that the pickles of any release name. They need not exist any more.
+# The modules that the pickles of any release name. They need not exist any more. But
+# Matplotlib's figures also name PlainNames, _position and _rank of plotting, which must
+# therefore stay where they are.
 _MODULES = {
     "": "_corrector _estimates _moments _sample",
     "._corrector": "_estimator",

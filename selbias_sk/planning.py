@@ -33,7 +33,7 @@ def follow_up_sample_size(
     covariates, balanced between the groups; with pairs, they count pairs. For summary
     statistics they are multiples of the present sample size, for a z test of the
     difference from the result's ``center``. So they are for hazard ratios, and for odds
-    ratios with covariates, at the same share of events. Needs the ``pandas`` extra.
+    ratios with covariates, at the same event rate. Needs the ``pandas`` extra.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""Designs of experiments with contrasts, trends, subjects, pairs or unlike classes."""
+"""Designs of experiments with contrasts, trends, subjects, pairs or unequal classes."""
 
 import numpy as np
 

@@ -26,7 +26,7 @@ _DIRECTION_VALUES = 20_000_000
 class Factors:
     """The fitted model."""
 
-    #: Each effect's standard deviation, or 1 if they are alike.
+    #: Each effect's standard deviation, or 1 if they are equal.
     scale: FloatArray
     #: Orthonormal rows, and the errors' variance along each.
     directions: FloatArray

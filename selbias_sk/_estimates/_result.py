@@ -102,7 +102,7 @@ class CorrectedEstimates:
         """Intervals for the true effects that allow for their selection.
 
         Under the adaptive correction they come from the posterior, and so are narrow
-        where the whole table shows the true effects to be alike. They can reach
+        where the whole table shows the true effects to be similar. They can extend
         further toward the raw estimate than away from it.
 
         Parameters

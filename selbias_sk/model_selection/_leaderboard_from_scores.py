@@ -86,7 +86,7 @@ def leaderboard_from_scores(
     table : DataFrame
         As from :func:`leaderboard`. For a model that lacks items, ``score`` is the mean
         of those that it saw. Beside models that saw more, its place and the other
-        columns are for all items; see :ref:`unfinished`.
+        columns are for all items; see :ref:`missing_items`.
 
     Examples
     --------
