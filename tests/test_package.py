@@ -100,6 +100,18 @@ def test_readers_and_later_stages_of_a_leaderboard_meet_only_in_the_scores():
         assert {n.module for n in nodes if n.level == 2} == allowed[folder.name]
 
 
+def test_a_stage_of_a_leaderboard_offers_only_what_its_init_exports():
+    for path in PACKAGE.glob("model_selection/**/*.py"):
+        text = path.read_text(encoding="utf-8")
+        assert not re.search(r"from \.+_(readers|scores|inference|table)\.", text), path
+
+
+def test_the_reference_lists_every_public_name():
+    listed = set(re.findall(r"\w+", GUIDE.with_name("api.rst").read_text("utf-8")))
+    for name in selbias_sk.__all__:
+        assert {name, *getattr(getattr(selbias_sk, name), "__all__", ())} <= listed
+
+
 def test_the_guide_names_only_files_that_exist():
     text = GUIDE.read_text(encoding="utf-8")
     paths = re.findall(r"``([\w/]+\.py)``", text)

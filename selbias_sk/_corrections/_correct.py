@@ -86,8 +86,8 @@ def _as_z_scores(correction: str, settings: Settings, study: Study) -> Correctio
     """Standardise estimates that come with standard errors, in their own units."""
     if (scale := study.z_scale) is None:
         return _on_stable_scale(correction, settings, study)
-    assert isinstance(study.size, GivenErrors)
-    se, order = study.size.se, scale.order
+    assert isinstance(study.error_size, GivenErrors)
+    se, order = study.error_size.se, scale.order
     z = ((study.estimates - scale.location) / se)[order]
     result = _on_stable_scale(correction, settings, _take(study, order, z))
     corrected, bias_se, sd, rank_bias = result.columns
@@ -96,7 +96,7 @@ def _as_z_scores(correction: str, settings: Settings, study: Study) -> Correctio
         column *= se
     corrected += scale.location
     result = Correction.from_columns(study.estimates, corrected, bias_se, sd, rank_bias)
-    return replace(result, centre=study.size.centre, se=se)
+    return replace(result, centre=study.error_size.centre, se=se)
 
 
 def _on_stable_scale(correction: str, settings: Settings, study: Study) -> Correction:
@@ -138,13 +138,13 @@ def _by_rank(
     correction: str, n_passes: int, study: Study, loop: Bootstrap
 ) -> tuple[Ranks, Correction]:
     """Measure the errors at each rank, and subtract them. The result is sorted."""
-    estimates, size, is_paper = study.estimates, study.size, correction == "paper"
+    estimates, size, is_paper = study.estimates, study.error_size, correction == "paper"
     precision = None if is_paper else measure_precision(study, loop)
     ranks = Ranks(estimates, precision.inferior if precision else None)
     sd, limits = (precision.sd, precision.limits) if precision else (None, None)
     errors_at = ErrorsByRank(loop, ranks, sd, limits, study.approximate, study.shortcut)
 
-    # What the given standard errors do not say is measured in the first pass.
+    # If standard errors are not given, the first pass measures the marginal errors too.
     moments = model = None
     if not is_paper and isinstance(size, EqualErrors | MeasuredErrors):
         moments = MarginalMoments(estimates, skewness=precision is not None)
@@ -178,7 +178,7 @@ def _take(study: Study, rows: Any, estimates: FloatArray) -> Study:
     return replace(
         study,
         estimates=estimates,
-        size=take_fields(study.size, rows),
+        error_size=take_fields(study.error_size, rows),
         distribution=take_fields(study.distribution, rows),
     )
 
@@ -188,6 +188,6 @@ def _count_loops(correction: str, settings: Settings, study: Study) -> float:
     n_loops: float = settings.n_passes
     if correction == "adaptive":
         n_loops = max(n_loops, 2) + min(PILOT_SIZE / settings.n_boot, 1)
-    if correction != "paper" and isinstance(study.size, MeasuredErrors):
+    if correction != "paper" and isinstance(study.error_size, MeasuredErrors):
         n_loops += PILOT_FRACTION
     return n_loops

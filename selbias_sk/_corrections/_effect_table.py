@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class EffectTable:
-    """Adds names to a result, and for a corrector what it says of a table's columns."""
+    """A result with its names, and a corrector's selection, contrast and factors."""
 
     result: Correction
     names: Any = None

@@ -77,7 +77,7 @@ def _rank_from(
     ranked = finite & ~unranked
     # The scale straightens as the rows grow. With a given standard error it is straight
     # at once, since errors are then drawn alike for every size of effect.
-    is_resampled = not isinstance(study.size, GivenErrors)
+    is_resampled = not isinstance(study.error_size, GivenErrors)
     own = is_resampled * small_sample_weight(df + 1) / (2 * df)
     common = own[ranked].mean()
     study = replace(study, estimates=np.where(unranked, np.nan, t))

@@ -89,7 +89,7 @@ def with_marginal_errors(
         precision = result.precision
         moderated, skewness = moderated_errors(marginal, size.df, precision.weights)
         sd, contenders = np.maximum(sd, moderated), ~precision.inferior
-        if size.are_positive and sd[contenders].any():
+        if size.zero_is_chance and sd[contenders].any():
             sd[contenders] = without_zeros(sd[contenders])
     sd = np.fmax(result.uncertainty.sd, sd[ranks.order])
     return result.with_uncertainty(sd=sd, skewness=skewness)
@@ -97,7 +97,7 @@ def with_marginal_errors(
 
 def with_intervals(result: Correction, study: Study, correction: str) -> Correction:
     """Allow for what the replicates cannot show, and then use the posterior, if any."""
-    size, sd = study.size, result.uncertainty.sd
+    size, sd = study.error_size, result.uncertainty.sd
     df, se_factor = _small_sample_terms(study, correction)
     if correction == "paper":
         return result.with_uncertainty(sd=sd * se_factor, df=df)
@@ -130,7 +130,7 @@ def _small_sample_terms(
     t test. A t or a z allows for few rows by itself, and a regression's errors are
     drawn as Student's for its groups too.
     """
-    size, units = study.size, study.units
+    size, units = study.error_size, study.units
     if units is None:
         return np.inf, 1.0
     if (
@@ -160,7 +160,7 @@ def _fit_posterior(study: Study, size: GivenErrors) -> Posterior:
 def with_posterior(
     result: Correction, posterior: Posterior, se: FloatArray | float
 ) -> Correction:
-    """Narrow each sd to the root of its corrected value's posterior squared error.
+    """Narrow each sd to the posterior root mean squared error of the correction.
 
     ``se`` holds the posterior's standard errors, in the units of the result.
     """

@@ -21,9 +21,9 @@ from ._paper import passes
 from ._result import Correction
 from ._study import Precision
 
-# Some effects, and the degree to which each belongs to the class, up to 1.
-_Class: TypeAlias = tuple[slice | IndexArray, FloatArray | float]
-_ALL: list[_Class] = [(slice(None), 1.0)]
+# Some effects, and the degree to which each belongs to the band, up to 1.
+_Band: TypeAlias = tuple[slice | IndexArray, FloatArray | float]
+_ALL: list[_Band] = [(slice(None), 1.0)]
 
 
 def ordered_passes(
@@ -41,8 +41,8 @@ def ordered_passes(
     if precision is None:
         return passes(ranks, first, errors_at, partial(_keep_order, d, None, _ALL, 0))
     sd = relative_to_median(precision.sd[ranks.order])
-    classes = _ALL if in_one_order else _classes_of_precision(sd)
-    rule = partial(_keep_order, d, sd**-2, classes, precision.relative_se)
+    bands = _ALL if in_one_order else _bands_of_precision(sd)
+    rule = partial(_keep_order, d, sd**-2, bands, precision.relative_se)
     return passes(ranks, first, errors_at, rule)
 
 
@@ -58,11 +58,11 @@ def without_crossing(result: Correction, tail: Tail) -> Correction:
 def _keep_order(
     d: FloatArray,
     weights: FloatArray | None,
-    classes: list[_Class],
+    bands: list[_Band],
     relative_se: float,
     errors: RankErrors,
 ) -> Correction:
-    """Subtract the bias, and fit each class by isotonic regression.
+    """Subtract the bias, and fit each band by isotonic regression.
 
     ``weights`` are the inverse variances, so that a noisy effect moves no precise one.
     """
@@ -71,7 +71,7 @@ def _keep_order(
     of_sd = 2 * relative_se * (1 - errors.weight) * errors.bias if relative_se else 0
     variance, covariance = errors.variance + of_sd**2, np.append(errors.covariance, 0)
     corrected, bias_se = np.zeros(len(d)), np.zeros(len(d))
-    for c, membership in classes:
+    for c, membership in bands:
         w = None if weights is None else membership * weights[c]
         with muted_warnings():
             fitted = isotonic_regression(d[c] - errors.bias[c], sample_weight=w)
@@ -80,20 +80,20 @@ def _keep_order(
     return Correction.from_columns(d, corrected, bias_se, errors.sd, errors.rank_bias)
 
 
-def _classes_of_precision(sd: FloatArray) -> list[_Class]:
-    """Classes about the median ``sd``, which is 1, and about each power of 8.
+def _bands_of_precision(sd: FloatArray) -> list[_Band]:
+    """Bands about the median ``sd``, which is 1, and about each power of 8.
 
     A noisy effect may fall below a precise one, which would otherwise hold it up. An
-    effect belongs wholly to a class within `SIMILAR_SD_RATIO` of its middle. Between
-    two classes, it passes gradually from one to the other.
+    effect belongs wholly to a band within `SIMILAR_SD_RATIO` of its middle. Between
+    two bands, it passes gradually from one to the other.
     """
     place = np.log(sd) / np.log(SIMILAR_SD_RATIO)
-    classes: list[_Class] = []
+    bands: list[_Band] = []
     for middle in 3 * np.arange(place.min() // 3, place.max() // 3 + 2):
         membership = np.minimum(2 - np.abs(place - middle), 1)
         if len(members := np.flatnonzero(membership > 0)):
-            classes.append((members, membership[members]))
-    return classes
+            bands.append((members, membership[members]))
+    return bands
 
 
 def _pooled_se(

@@ -29,7 +29,7 @@ from ._study import Dependence
 # standard deviation of the widest normal, in typical standard errors. A prior that is
 # taken as exact gives intervals that are too short.
 _N_PSEUDO, _LEAST_WIDTH = 2, 4
-# The prior odds that effects have one size, against their proportional with the errors.
+# The prior odds that effects have one size, against their growing with the errors.
 # These three were chosen with benchmarks/accuracy/posterior_intervals.py.
 _ODDS = 19
 # The correlation that all errors may have without our being told, at even odds. It is

@@ -23,7 +23,7 @@ INFERIOR_RATIO = 40
 
 def measure_precision(study: Study, loop: Bootstrap) -> Precision | None:
     """The standard errors, from the first replicates; ``None`` if they are equal."""
-    size, tail = study.size, study.tail
+    size, tail = study.error_size, study.tail
     if isinstance(size, RobustErrors):
         return Precision(size.sd)
     if not isinstance(size, MeasuredErrors):

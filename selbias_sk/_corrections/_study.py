@@ -24,7 +24,7 @@ class MeasuredErrors:
     #: The most that each estimate can be too good by, if replicates overstate that.
     favourable_error: FloatArray | None = None
     #: Whether a standard error of zero is put down to chance, as it is for few folds.
-    are_positive: bool = False
+    zero_is_chance: bool = False
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ class Study:
     estimates: FloatArray
     #: A source that draws them, or a matrix of their errors from `draw_errors`.
     replicates: Replicates | FloatArray
-    size: EqualErrors | MeasuredErrors | Precision | GivenErrors = EqualErrors()
+    error_size: EqualErrors | MeasuredErrors | Precision | GivenErrors = EqualErrors()
     distribution: Normal | Student | Pearson = Normal()
     #: The skewness of a typical estimate's error, if the replicates cannot show it.
     skewness: float = 0.0
@@ -131,6 +131,7 @@ class Study:
     z_scale: ZScale | None = None
     #: Further limits on the corrected values: two numbers, or two for each estimate.
     limits: tuple[Any, Any] | None = None
+    #: A way to the errors at each rank that sorts no replicates, if there is one.
     shortcut: Shortcut | None = None
     #: Whether ranks may be pooled; see `may_approximate`.
     approximate: bool = False

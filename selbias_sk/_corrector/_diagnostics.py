@@ -147,9 +147,9 @@ def _too_skewed(skewness: float) -> str | None:
 def _too_few_for_robust_errors(
     sample: Sample, regression: Regression, study: Study
 ) -> str | None:
-    if not isinstance(study.size, RobustErrors):
+    if not isinstance(study.error_size, RobustErrors):
         return None
-    df, finite = study.size.df, np.isfinite(study.estimates)
+    df, finite = study.error_size.df, np.isfinite(study.estimates)
     robust, pooled = (np.median(d[finite]) for d in (df, regression.pooled.df))
     if robust >= FEW_UNITS or np.isclose(robust, pooled):
         return None

@@ -438,16 +438,21 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
 def _to_cohens_d(statistic: BoundStatistic, study: Study) -> FloatArray | None:
     """The factor that turns each t into Cohen's d."""
     factor, is_ungrouped = statistic.to_cohens_d, statistic.sample.groups is None
-    if factor is not None and is_ungrouped and isinstance(study.size, RobustErrors):
-        # A small class that varies more counts fully in a new study of equal classes.
-        return factor / np.fmax(study.size.sd, 1)
+    if (
+        factor is not None
+        and is_ungrouped
+        and isinstance(study.error_size, RobustErrors)
+    ):
+        # The pooled variance underrates a small class that varies more. A new study of
+        # equal classes would not, so Cohen's d rests on the sandwich standard error.
+        return factor / np.fmax(study.error_size.sd, 1)
     return factor
 
 
 def _standard_errors(
     statistic: BoundStatistic,
 ) -> tuple[FloatArray | None, FloatArray | None]:
-    """Those that turn estimates into coefficients, and those of ratios' estimates."""
+    """The factors from estimates to coefficients, and a ratio's standard errors."""
     if (fits := statistic.linearized) is not None:
         return (
             fits.se if fits.standardized else None,

@@ -73,6 +73,7 @@ def read(
     covariates: DataLike = None,
     allow_nan: bool = False,
 ) -> tuple[Statistic, Sample]:
+    """Check the input, choose the statistic, and warn of what looks unintended."""
     # If the user chose a statistic, it decides how y is read. Otherwise the type of y
     # decides which statistic is used.
     chosen = _choose_statistic(statistic, y, covariates is not None)
@@ -99,6 +100,7 @@ def read(
 
 
 def bind(statistic: Statistic, sample: Sample) -> BoundStatistic:
+    """Fit the statistic to the sample, in each form that it can be computed in."""
     bound = statistic.__selbias_bind__(sample)
     _check_class_sizes(sample)
     if stands_for(statistic, "__selbias_bind__", "__call__"):

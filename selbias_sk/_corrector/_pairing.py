@@ -42,7 +42,7 @@ _N_COLUMNS_FOR_SKEWNESS = 1000
 
 
 def check_pair(statistic: BoundStatistic, resampling: Resampling) -> None:
-    """Refuse a pair that cannot run. Only whole data sets can fail to serve."""
+    """Refuse a pair that has no fast form in common, and cannot use whole data sets."""
     if (
         ((statistic.regression or statistic.linearize) and resampling.multipliers)
         or (statistic.of_moments and (resampling.moments or resampling.counts))
@@ -71,10 +71,12 @@ def check_pair(statistic: BoundStatistic, resampling: Resampling) -> None:
 def make_study(
     statistic: BoundStatistic, resampling: Resampling, n_boot: int, correction: str
 ) -> Study:
+    """Choose the fastest source of replicates, and say what is known of the errors."""
     approximate = may_approximate(correction, statistic.estimates)
     if statistic.regression is not None and resampling.multipliers is not None:
         study = wild_study(statistic, resampling, n_boot)
-        # Its errors are symmetric, but one sample's error is in its variance too.
+        # These replicates are symmetric, but the t of one skewed sample is not, since
+        # its mean and its variance are correlated.
         skewness = _skewness_of_means(statistic) if statistic.sample.y is None else 0.0
         return replace(study, skewness=skewness, approximate=approximate)
     if statistic.linearized is not None and resampling.multipliers is not None:
@@ -128,7 +130,11 @@ def _distribution(
 def _like_the_data(
     statistic: BoundStatistic, resampling: Resampling, n_boot: int, approximate: bool
 ) -> Replicates:
-    """Replicates whose errors are from their population, and of the data's size."""
+    """Replicates whose errors are distributed as those of the estimates are.
+
+    Errors are measured from the true effects of the population that is sampled. If a
+    resample has fewer rows than the data, its errors are rescaled to the full size.
+    """
     replicates = _replicates(statistic, resampling, n_boot, approximate)
     if resampling.population is not None:
         population = resampling.population()

@@ -4,7 +4,7 @@
 #
 #   _readers    from what the user holds to the record below
 #   _scores     that record: scores, and one matrix of their bootstrap errors
-#   _inference  pure functions of it: selection bias, intervals, ranks and gains
+#   _inference  functions of it alone: selection bias, intervals, ranks and gains
 #   _table      their columns, in the table that every leaderboard returns
 
 from ._correct_cv_results import correct_cv_results

@@ -43,8 +43,8 @@ def leaderboard_from_scores(
     scores : DataFrame, dict or array-like
         Booleans or numbers, with NaN where a model did not see an item. A wide table
         has a row for each item and a column for each model. A long one has a row for
-        each run, and needs ``model``, ``item`` and ``value``. Repeated runs of one
-        model on one item are averaged; in a wide table, these are the rows that
+        each score, and needs ``model``, ``item`` and ``value``. Repeated scores of
+        one model on one item are averaged; in a wide table, these are the rows that
         share an index label. Rows with no score are skipped, and the Series of a dict
         are joined by label, as are the dicts of a dict, such as the
         ``intermediate_values`` of Optuna's trials. Each step must then be one item or

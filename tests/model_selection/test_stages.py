@@ -61,5 +61,22 @@ def test_scores_and_errors_alone_give_a_whole_table(rng):
 
 def test_ranks_rest_on_all_the_replicates(rng):
     errors = rng.normal(size=(3000, 2)) * np.repeat([0.1, 1], [1000, 2000])[:, None]
-    scores = ModelScores(estimates=np.array([1.0, 0]), errors=errors)
+    scores = ModelScores(estimates=np.array([1, 0]), errors=errors)
     assert make_table(scores, "ab", TableOptions(Settings(3000)))["could_be_best"].all()
+
+
+def test_a_loss_gives_the_mirror_image_of_a_score(rng):
+    estimates, errors = np.array([0.3, 0.1, 0, -900]), rng.normal(size=(200, 4))
+    errors[:, 3] *= 800  # Only its best case shows that it is clearly inferior.
+    options, tables = TableOptions(Settings(200), baseline=1), []
+    for sign, tail in [(1, "upper"), (-1, "lower")]:
+        scores = ModelScores(
+            estimates=sign * estimates,
+            errors=sign * errors,
+            tail=tail,
+            best_case=sign * np.array([3, 3, 3, 0]),
+        )
+        tables.append(make_table(scores, range(4), options))
+    assert tables[0]["best_rank"].tolist() == [1, 1, 1, 2]
+    same = ["optimism", "win_rate", "best_rank", "gain_corrected", "gain_lower"]
+    assert_same_table(tables[1][same], tables[0][same], atol=1e-9)

@@ -1,4 +1,4 @@
-"""Stage 3: pure functions of `ModelScores`. None of them draws a replicate."""
+"""Stage 3: functions of `ModelScores` that neither resample the data nor change it."""
 
 from ._bias import correct_scores
 from ._costs import foresee, leaderboard_job

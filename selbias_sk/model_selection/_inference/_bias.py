@@ -51,13 +51,11 @@ def _as_study(scores: ModelScores) -> Study:
     estimates = imputation.imputed
     # The replicates of a model with missing items vary as if it had all of them.
     df = np.minimum(scores.df / imputation.fraction_seen, np.max(scores.df))
-    with np.errstate(invalid="ignore"):
-        favourable = None if scores.best_case is None else scores.best_case - estimates
     return Study(
         estimates,
         scores.errors,
         # A few folds can all score the same by chance.
-        MeasuredErrors(df, favourable, are_positive=scores.of_folds),
+        MeasuredErrors(df, scores.favourable_error, zero_is_chance=scores.of_folds),
         tail=scores.tail,
         are_scores=True,
         approximate=may_approximate("ordered", estimates),

@@ -77,8 +77,10 @@ def _differences(
         return np.fmin(each, each[baseline])
 
     if (best_case := scores.best_case) is not None:
-        worst_error = scores.se_factor * scores.errors[:, baseline].min()
-        best_case = best_case - origin - worst_error
+        worst_error = strength_of(scores.errors[:, baseline], tail).min()
+        best_case = (
+            strength_of(best_case, tail) - origin - scores.se_factor * worst_error
+        )
     return ModelScores(
         estimates=imputation.adjusted,
         errors=errors,

@@ -45,9 +45,7 @@ def _pairwise_tests(
 ) -> PairwiseTests:
     """The tests among the models whose ``strength`` is finite."""
     errors, df = _total_errors(scores, result, settings), result.uncertainty.df
-    if scores.best_case is not None:
-        favourable = scores.best_case - scores.completed.adjusted
-    else:
+    if (favourable := scores.favourable_error) is None:
         favourable = (
             errors.max(axis=1) if scores.tail == "upper" else -errors.min(axis=1)
         )

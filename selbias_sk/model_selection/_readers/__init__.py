@@ -1,7 +1,8 @@
 """Stage 1: from what the user holds to `ModelScores`.
 
 There is a reader for each kind of input. Its ``read_`` function checks the input and
-finds the models' names. Its ``bootstrap_`` function then draws the errors, once.
+finds the models' names. Its ``bootstrap_`` function then draws the errors, once. A
+search is read as it runs, by `recording`, and `OutOfFold` draws its errors.
 """
 
 from ._bootstrap import bootstrap_scores

@@ -25,7 +25,7 @@ _SHORTEN = (
 @np.errstate(all="ignore")
 def impute(
     scores: FloatArray,
-    blocks: Factor,
+    averaged_over: Factor,
     units: Units,
     n_seen: FloatArray,
     borrowed_sd: FloatArray,
@@ -34,28 +34,29 @@ def impute(
 ) -> tuple[FloatArray, Imputation]:
     """A complete table, whose means are the imputed scores and have their errors.
 
-    A mean is that of the ``blocks``' means. Each model's rests on ``n_seen`` sampling
-    units, and ``borrowed_sd`` is the error that they are too few to show. ``pruned``
-    says that models were stopped for looking worse.
+    A score is the mean of the means in each level of ``averaged_over``: the tasks, or
+    all items as one. Each model's rests on ``n_seen`` sampling units, and
+    ``borrowed_sd`` is the error that they are too few to show. ``pruned`` says that
+    models were stopped for looking worse.
     """
     sign = 1 if tail == "upper" else -1
     seen = ~np.isnan(scores)
-    full_weights = _item_weights(np.ones((len(seen), 1), dtype=bool), blocks)
+    full_weights = _item_weights(np.ones((len(seen), 1), dtype=bool), averaged_over)
     model_weights = _model_weights(sign * scores)
     fraction = _fraction_seen(sign * scores, model_weights)
     item_effects, n_others = _item_effects(
-        scores, blocks, full_weights[:, 0], model_weights, fraction
+        scores, averaged_over, full_weights[:, 0], model_weights, fraction
     )
 
     errors = scores - item_effects
-    model_effects = blocks.means(errors)
+    model_effects = averaged_over.means(errors)
     with muted_warnings():  # A model may have no scores.
         adjusted = np.nanmean(model_effects, axis=0)
     model_effects = np.where(np.isnan(model_effects), adjusted, model_effects)
     # What each item adds to the error of the adjusted mean.
-    errors -= model_effects[blocks.codes]
+    errors -= model_effects[averaged_over.codes]
     errors[~seen] = 0
-    errors *= (weights := _item_weights(seen, blocks))
+    errors *= (weights := _item_weights(seen, averaged_over))
     interaction = _interaction_error(errors, item_effects, weights, n_others)
     del weights
     se = np.hypot(np.hypot.reduce(Factor(units.of_row).sums(errors)), borrowed_sd)
@@ -70,7 +71,7 @@ def impute(
     mean, sd = _posterior(adjusted, se, prior, fraction < 1)
     shift = (1 - fraction) * (mean - pruned * sign * sd - adjusted)
     errors *= fraction / full_weights
-    filled = (model_effects + shift)[blocks.codes] + item_effects + errors
+    filled = (model_effects + shift)[averaged_over.codes] + item_effects + errors
     # A complete model has none, even if the squares of its errors overflow.
     extra_sd = np.where(
         fraction < 1, np.hypot(se * np.sqrt(1 - fraction**2), interaction), 0
@@ -78,16 +79,16 @@ def impute(
     return filled, Imputation(fraction, adjusted, adjusted + shift, extra_sd)
 
 
-def _item_weights(seen: Array, blocks: Factor) -> FloatArray:
-    """The weight of each item in each model's mean of the blocks' means."""
-    n_seen = blocks.sums(seen)
+def _item_weights(seen: Array, averaged_over: Factor) -> FloatArray:
+    """The weight of each item in each model's score."""
+    n_seen = averaged_over.sums(seen)
     each = np.where(n_seen > 0, 1 / (n_seen * np.count_nonzero(n_seen, axis=0)), 0)
-    return each[blocks.codes] * seen
+    return each[averaged_over.codes] * seen
 
 
 def _item_effects(
     scores: FloatArray,
-    blocks: Factor,
+    averaged_over: Factor,
     full_weights: FloatArray,
     model_weights: FloatArray,
     fraction: FloatArray,
@@ -111,7 +112,7 @@ def _item_effects(
         for tile in tiles(len(alike), len(scores)):
             models = alike[tile]
             seen, own = ~np.isnan(scores[:, models]), np.nan_to_num(scores[:, models])
-            weights = _item_weights(seen, blocks)
+            weights = _item_weights(seen, averaged_over)
             item_effects[:, models] = np.outer(so_far, covered[models])
             n_others[models] = before @ weights
             model_effect = (weights * (own - item_effects[:, models])).sum(axis=0)

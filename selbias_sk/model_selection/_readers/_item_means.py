@@ -19,21 +19,21 @@ def bootstrap_items(
     table: ItemTable,
     macro: bool,
     greater_is_better: bool,
-    pruned: bool,
+    sequential: bool,
     settings: Settings,
 ) -> ModelScores:
     """Means over all items, or with ``macro`` over the tasks' means.
 
-    ``pruned`` says that models with missing items were stopped for looking worse.
+    In a ``sequential`` search, models with missing items are taken as pruned trials.
     """
     tail: Tail = "upper" if greater_is_better else "lower"
     values, tasks, n_items = table.scores, table.tasks, len(table.scores)
     seen = ~np.isnan(values)
-    blocks = tasks if macro else Factor(np.zeros(n_items))
+    averaged_over = tasks if macro else Factor(np.zeros(n_items))
     with muted_warnings():  # A model may have no scores.
-        scores = np.nanmean(blocks.means(values), axis=0)
+        scores = np.nanmean(averaged_over.means(values), axis=0)
     pooled, units = _strata(tasks, table.groups)
-    weights = 1 / np.bincount(blocks.codes)[blocks.codes]
+    weights = 1 / np.bincount(averaged_over.codes)[averaged_over.codes]
 
     def within_tasks(values: FloatArray, means: FloatArray) -> FloatArray:
         """Differences between tasks are no error, as the tasks are given."""
@@ -49,12 +49,15 @@ def bootstrap_items(
     if macro or not seen.all():
         sd, n_seen = _allow_for_few_units(varying, tasks, units, macro)
         if not seen.all():
-            filled, imputation = impute(values, blocks, units, n_seen, sd, tail, pruned)
+            filled, imputation = impute(
+                values, averaged_over, units, n_seen, sd, tail, sequential
+            )
             centre, sd = imputation.imputed, imputation.fraction_seen * sd
             varying = within_tasks(filled, centre)
 
-    # Each stratum loses the variance of one unit. In many small ones that would lower
-    # the correction, so all but the first are made up for in the replicates.
+    # Resampling loses one degree of freedom in each stratum. With many small strata the
+    # replicates would vary too little, and the correction be too small. So they are
+    # stretched until they have lost only one, as they would without strata.
     as_one = replace(units, strata=np.zeros_like(units.strata))
     if (stretch := units.se_factor / as_one.se_factor) > 1:
         varying, sd = centre + stretch * (varying - centre), stretch * sd

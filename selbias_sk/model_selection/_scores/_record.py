@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ..._utils import UNBOUNDED, Array, Bounds, FloatArray, MaybeNone, Tail
+from ..._utils import UNBOUNDED, Array, Bounds, FloatArray, MaybeNone, Tail, strength_of
 
 
 @dataclass(frozen=True)
@@ -59,18 +59,30 @@ class ModelScores:
     n_units: FloatArray | float = np.inf
     #: The degrees of freedom of their standard errors, if runs are left aside.
     df: FloatArray | float = np.inf
-    #: A standard error, over the standard deviation of the ``errors``.
+    #: The small-sample factor, by which the sd of the ``errors`` is multiplied.
     se_factor: float = 1.0
     #: Whether the sampling units are folds, each of which averages many rows.
     of_folds: bool = False
-    #: The greatest score that each could have had, if the ``errors`` overstate that.
+    #: The best score that each could have had, if the ``errors`` overstate that.
     best_case: FloatArray | None = None
     #: If some models lack items. The ``errors`` are then those of the imputed scores.
     imputation: Imputation | None = None
     #: The part of the errors' variance that is between runs, if runs were declared.
     runs: RunVariance | None = None
-    #: If the replicates were recombined: from this many resamples of each fold.
+    #: For a search by a slow metric: the number of resamples of each fold that were
+    #: scored, and combined into the replicates; see `_readers._recombined`.
     n_resamples: int | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "estimates", np.asarray(self.estimates, dtype=float))
+
+    @property
+    def favourable_error(self) -> FloatArray | None:
+        """By how much ``best_case`` is better than each score, if it is given."""
+        if self.best_case is None:
+            return None
+        with np.errstate(invalid="ignore"):  # A score may be infinite.
+            return strength_of(self.best_case - self.completed.imputed, self.tail)
 
     @property
     def completed(self) -> Imputation:
