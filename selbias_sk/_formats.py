@@ -54,6 +54,10 @@ _POSTERIOR = {
     "undeclared": "p_correlated",
 }
 
+#: For messages: why an object that was opened may lack what a method needs.
+NO_REPLICATES = "This search was saved by a release that kept no replicates."
+NO_POSTERIOR = "A result of an older release, or of no estimates,"
+
 
 class _Attributes:
     """Receives the attributes of an object whose private class is gone."""
@@ -79,13 +83,44 @@ def _find_class(path: str, name: str) -> type:
 
 
 def upgrade_resampler(state: State) -> State:
-    """Formats 1 to 4 held the data in a private class, which is read for its arrays."""
+    """Formats 1 to 4 held objects of private classes, whose plain values are kept."""
     if not hasattr(state.get("_sample"), "has_nan"):
         return state
     state = dict(state)
-    sample = vars(state.pop("_sample"))
+    sample, scheme = vars(state.pop("_sample")), state.pop("_scheme", None)
     names = "X", "y", "classes", "codes", "groups", "has_nan"
-    return state | {"_data": {name: sample[name] for name in names}}
+    state["__selbias_sample__"] = {name: sample[name] for name in names}
+    if "_model" in state:
+        state["_ParametricBootstrap__covariance"] = state.get("covariance")
+    if scheme is None:
+        return _without_parts(state)
+
+    # Each row, or each group, knew where its stratum starts.
+    drawn: Any = getattr(scheme, "_draw_groups", scheme)
+    if hasattr(drawn, "_starts"):
+        strata = np.unique(drawn._starts, return_inverse=True)[1]
+        state["_NonparametricBootstrap__strata"] = strata
+    if hasattr(scheme, "block_size"):
+        state["_BlockBootstrap__block_size"] = scheme.block_size
+    # Format 2 added these public attributes.
+    added = {
+        "n_samples_": scheme.n_rows,
+        "y_": sample["y"],
+        "groups_": sample["groups"],
+    }
+    return _without_parts(added | state)
+
+
+def _without_parts(state: State) -> State:
+    """Drop the models that a resampler had fitted, but not a subclass's attributes."""
+
+    def is_part(value: Any) -> bool:
+        if isinstance(value, dict):
+            return any(map(is_part, value.values()))
+        package = type(value).__module__.partition(".")[0]
+        return package == __package__ and not hasattr(value, "get_params")
+
+    return {name: value for name, value in state.items() if not is_part(value)}
 
 
 def upgrade_linear_model(state: State) -> State:

@@ -21,7 +21,7 @@ from .._engine import (
     Settings,
     bootstrap,
 )
-from .._utils import FloatArray, Tail, check_choice, draw_seed, take_fields
+from .._utils import FloatArray, Tail, check_choice, take_fields
 from ._adaptive_estimates import with_standard_errors
 from ._adaptive_samples import with_factors
 from ._factors import PILOT_SIZE, FactorModel
@@ -72,9 +72,7 @@ def correct(study: Study, correction: str, settings: Settings) -> Correction:
     A NaN estimate has no rank. An infinite one has an outermost rank and no bias.
     Neither takes part in the replicates' ranking.
     """
-    # With one seed, every loop over the replicates draws the same ones.
-    settings = replace(settings, random_state=draw_seed(settings.random_state))
-    result = _as_z_scores(correction, settings, study)
+    result = _as_z_scores(correction, settings.seeded(), study)
     if study.limits is not None:
         result = confine(result, *study.limits)
     result.corrected.clip(*study.bounds, out=result.corrected)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._utils import FloatArray, Tail, is_rounding, strength_of, tiles
+from .._utils import FloatArray, Tail, is_rounding, largest_favourable, tiles
 from ._blocks import Block
 
 #: The fraction of the replicates from which standard errors are estimated before any
@@ -69,7 +69,7 @@ class LargestFavourableError:
     tail: Tail
 
     def __call__(self, block: Block) -> "_Maximum":
-        return _Maximum(strength_of(block.errors, self.tail).max(axis=0))
+        return _Maximum(largest_favourable(block.errors, self.tail))
 
     def result(self, maximum: "_Maximum", n: int) -> FloatArray:
         return maximum.values

@@ -65,6 +65,10 @@ class Settings:
                 f"n_jobs must be None or an integer other than 0; got {self.n_jobs!r}."
             )
 
+    def seeded(self) -> "Settings":
+        """With an integer seed, so that every use draws the same random numbers."""
+        return replace(self, random_state=draw_seed(self.random_state))
+
 
 class Bootstrap(ABC):
     """Loops over the replicates of the finite estimates; see `bootstrap`."""

@@ -30,7 +30,6 @@ from .._utils import (
     RandomStateLike,
     check_bounds,
     check_choice,
-    draw_seed,
     known_rows,
     large_job,
     show,
@@ -139,7 +138,7 @@ def correct_estimates(
     chosen = choose_correction(correction, "both", "adaptive")
     _warn_of_mistakes(table, se is not None, method)
     # The replicates and their shortcut must have the same seed.
-    settings = replace(settings, random_state=draw_seed(random_state))
+    settings = settings.seeded()
     with single_blas_thread():
         study = make_study(table, chosen, correction == "auto", settings)
         result = correct(study, chosen, settings)

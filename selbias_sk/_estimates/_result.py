@@ -15,7 +15,7 @@ from .._corrections import (
     confidence_limits,
 )
 from .._data import check_errors, check_estimates, check_for_each, row_labels
-from .._formats import upgrade_estimates
+from .._formats import NO_POSTERIOR, upgrade_estimates
 from .._utils import (
     Bounds,
     DataLike,
@@ -143,11 +143,7 @@ class CorrectedEstimates:
         values = check_for_each(value, "value", result.corrected, self.estimates)
         if result.posterior is None:
             is_old = self._baseline is None and self.correction in (None, "adaptive")
-            used = (
-                "A result of an older release, or of no estimates,"
-                if is_old
-                else self._method()
-            )
+            used = NO_POSTERIOR if is_old else self._method()
             raise ValueError(
                 f"{used} has no posterior. "
                 "For probabilities, call correct_estimates with its default method, "

@@ -5,6 +5,7 @@ from ._arrays import (
     TILE_VALUES,
     is_rounding,
     known_rows,
+    largest_favourable,
     relative_to_median,
     slices,
     strength_of,

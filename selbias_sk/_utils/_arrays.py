@@ -56,6 +56,11 @@ def strength_of(values: FloatArray, tail: Tail) -> FloatArray:
     return values if tail == "upper" else -values
 
 
+def largest_favourable(errors: FloatArray, tail: Tail) -> FloatArray:
+    """The greatest strength in each column, for one tail, without copying them."""
+    return errors.max(axis=0) if tail == "upper" else -errors.min(axis=0)
+
+
 def is_rounding(sd: FloatArray, estimates: FloatArray) -> Array:
     """Marks errors of under 8 machine epsilons, as those of a perfect score may be."""
     return sd <= 2.0**-49 * np.abs(estimates)

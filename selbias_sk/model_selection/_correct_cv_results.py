@@ -91,7 +91,7 @@ def correct_cv_results(
     'n_neighbors=1'
     """
     import_extra("pandas", "pandas", "correct_cv_results")
-    settings = Settings(n_boot, n_passes, n_jobs, random_state)
+    settings = Settings(n_boot, n_passes, n_jobs, random_state).seeded()
     options = TableOptions(settings, level, baseline, sequential)
     search = search_or_cv_results if hasattr(search_or_cv_results, "fit") else None
     while isinstance(search, Pipeline):

@@ -102,7 +102,7 @@ def leaderboard(
     [0.6, 0.5]
     """
     import_extra("pandas", "pandas", "leaderboard")
-    settings = Settings(n_boot, n_passes, n_jobs, random_state, verbose)
+    settings = Settings(n_boot, n_passes, n_jobs, random_state, verbose).seeded()
     options = TableOptions(settings, level, baseline, sequential)
     given = read_predictions(
         y_true,

@@ -98,7 +98,7 @@ def leaderboard_from_scores(
     ['b', 'c']
     """
     import_extra("pandas", "pandas", "leaderboard_from_scores")
-    settings = Settings(n_boot, n_passes, n_jobs, random_state, verbose)
+    settings = Settings(n_boot, n_passes, n_jobs, random_state, verbose).seeded()
     options = TableOptions(settings, level, baseline, sequential)
     check_choice("greater_is_better", greater_is_better, (True, False))
     check_choice("average", average, ("micro", "macro"))

@@ -1,16 +1,16 @@
 """The base classes of all resamplers."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator
 
 from .._data import Resampling, Sample, check_sample
 from .._formats import upgrade_resampler
-from .._utils import Array, DataLike, Matrix, stands_for
+from .._utils import Array, DataLike, Matrix, cached_property, stands_for
 
-_SAVED_FIELDS = "X", "y", "classes", "codes", "groups", "has_nan"
+_SAVED = "X", "y", "classes", "codes", "groups", "has_nan"
 
 
 class Resampler(BaseEstimator, ABC):
@@ -80,13 +80,11 @@ class Resampler(BaseEstimator, ABC):
 class SampleResampler(Resampler):
     """A resampler that works from a validated `Sample`, and so needs no copy.
 
-    A pickle holds the sample's arrays, and the resampler is fitted to them again when
-    it is opened. So the pickle names none of the classes that do the drawing.
+    A pickle holds the sample's arrays, and names no private class. So whatever else
+    does the drawing is a cached property, which is left out and made again when needed.
     """
 
     _sample: Sample
-    #: The other private attributes that fitting sets.
-    _derived: ClassVar[tuple[str, ...]] = ()
 
     def fit(self, X: DataLike, y: DataLike = None, groups: DataLike = None) -> Self:
         self.__selbias_fit__(check_sample(X, y, groups))
@@ -102,18 +100,17 @@ class SampleResampler(Resampler):
         return Resampling(self, sample.units)
 
     def __getstate__(self) -> dict[str, Any]:
-        state = dict(super().__getstate__())
-        if not isinstance(state.get("_sample"), Sample):
+        state = super().__getstate__()
+        if not isinstance(sample := state.get("_sample"), Sample):
             return state
-        sample = state.pop("_sample")
-        data = {name: getattr(sample, name) for name in _SAVED_FIELDS}
-        kept = {name: v for name, v in state.items() if name not in self._derived}
-        return kept | {"_data": data}
+        return {
+            name: value
+            for name, value in state.items()
+            if name != "_sample"
+            and not isinstance(getattr(type(self), name, None), cached_property)
+        } | {"__selbias_sample__": {name: getattr(sample, name) for name in _SAVED}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(upgrade_resampler(state))
-        if (data := self.__dict__.pop("_data", None)) is not None:
-            # A subclass's own fit may have changed the public attributes that ours set.
-            saved = {k: v for k, v in vars(self).items() if k not in self._derived}
-            self.__selbias_fit__(Sample(**data))
-            self.__dict__.update(saved)
+        if arrays := self.__dict__.pop("__selbias_sample__", None):
+            self._sample = Sample(**arrays)

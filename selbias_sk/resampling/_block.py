@@ -43,8 +43,11 @@ class BlockBootstrap(SchemeResampler):
                 "BlockBootstrap cannot use groups. To resample whole groups, each "
                 "with its rows in order, use bootstrap='nonpara'."
             )
-        self._scheme = _CircularBlocks(n_rows, self.block_size)
+        self.__block_size = self.block_size
         super().__selbias_fit__(sample)
+
+    def __selbias_scheme__(self) -> RowScheme:
+        return _CircularBlocks(self._sample.X.shape[0], self.__block_size)
 
 
 @dataclass

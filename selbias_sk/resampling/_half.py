@@ -22,8 +22,10 @@ class HalfSampling(SchemeResampler):
                 "bootstrap='half' needs at least 4 rows in each class, and 2 groups if "
                 "there are any. Drop or merge the smallest classes."
             )
-        self._scheme = _Halves(sample.units)
         super().__selbias_fit__(sample)
+
+    def __selbias_scheme__(self) -> RowScheme:
+        return _Halves(self._sample.units)
 
 
 class _Halves(RowScheme):

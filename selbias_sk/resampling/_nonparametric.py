@@ -1,5 +1,6 @@
 """Rows, or whole groups of rows, drawn with replacement."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -49,8 +50,13 @@ class NonparametricBootstrap(SchemeResampler):
         units = sample.units
         if strata is not sample.codes:
             units = Units.of_rows(sample.X.shape[0], strata, sample.groups)
-        self._scheme = _Rows(units.strata) if units.kind == "rows" else _Groups(units)
+        self.__strata = units.strata
         super().__selbias_fit__(sample)
+
+    def __selbias_scheme__(self) -> RowScheme:
+        if self._sample.groups is None:
+            return _Rows(self.__strata)
+        return _Groups(replace(self._sample.units, strata=self.__strata))
 
 
 class _Rows(RowScheme):

@@ -12,6 +12,7 @@ from .._utils import (
     FloatArray,
     IndexArray,
     Matrix,
+    cached_property,
     check_choice,
     check_real,
     require_memory,
@@ -49,8 +50,6 @@ class ParametricBootstrap(SampleResampler):
     SelectionBiasCorrector(bootstrap=ParametricBootstrap(df=10))
     """
 
-    _derived = ("_model",)
-
     def __init__(
         self,
         covariance: Literal["full", "diagonal", "pooled"] = "full",
@@ -69,10 +68,16 @@ class ParametricBootstrap(SampleResampler):
                 "or merge the smallest classes, or use bootstrap='nonpara'."
             )
         self._sample = sample
-        self._model: GaussianModel | None = None
+        self.__covariance = self.covariance
+        self.__dict__.pop("_gaussian_model", None)
+
+    @cached_property
+    def _gaussian_model(self) -> GaussianModel:
+        """The model that draws whole data sets, made when it is first needed."""
+        return _dataset_model(self._sample, self.__covariance)
 
     def resample(self, rng: np.random.Generator) -> tuple[Matrix, Array | None]:
-        model, y = _dataset_model(self), self._sample.y
+        model, y = self._gaussian_model, self._sample.y
         X, z = model.dataset(rng, _row_scales(self.df, rng, self._sample.X.shape[0]))
         if y is None or self._sample.classes is not None:
             return X, None if y is None else y.copy()
@@ -80,8 +85,9 @@ class ParametricBootstrap(SampleResampler):
 
     def __selbias_bind__(self, sample: Sample) -> Resampling:
         resampling = replace(super().__selbias_bind__(sample), is_parametric=True)
-        if hasattr(self, "_model"):  # A subclass's own fit need not have called ours.
-            prepare = partial(_dataset_model, self)
+        # A subclass's own fit need not have called ours.
+        if isinstance(getattr(self, "_sample", None), Sample):
+            prepare = partial(getattr, self, "_gaussian_model")
             resampling = replace(resampling, prepare_datasets=prepare)
         if not stands_for(self, "__selbias_bind__", "fit", "resample"):
             return resampling
@@ -104,30 +110,26 @@ class ParametricBootstrap(SampleResampler):
         )
 
 
-def _dataset_model(bootstrap: ParametricBootstrap) -> GaussianModel:
-    """The model that draws whole data sets, made when it is first needed."""
-    if bootstrap._model is None:
-        sample = bootstrap._sample
-        if sample.groups is not None:
-            raise ValueError(
-                "The parametric bootstrap draws independent rows, so it cannot use "
-                "groups. Use bootstrap='nonpara', which resamples whole groups."
-            )
-        if sample.y_has_columns:
-            raise ValueError(
-                "The parametric bootstrap cannot draw a y of several columns. Use "
-                "bootstrap='nonpara', which resamples its rows with those of X."
-            )
-        n, p = sample.X.shape
-        # Two copies for the model, the data set, the rows being drawn, and the
-        # statistic's own copy.
-        require_memory(
-            5 * 8 * n * p + 8 * n * min(n, p),
-            f"Drawing dense {n:,} x {p:,} data sets from the parametric bootstrap",
-            "Use bootstrap='nonpara', which keeps sparse data sparse.",
+def _dataset_model(sample: Sample, covariance: str) -> GaussianModel:
+    if sample.groups is not None:
+        raise ValueError(
+            "The parametric bootstrap draws independent rows, so it cannot use "
+            "groups. Use bootstrap='nonpara', which resamples whole groups."
         )
-        bootstrap._model = GaussianModel(sample.centred, bootstrap.covariance, np.inf)
-    return bootstrap._model
+    if sample.y_has_columns:
+        raise ValueError(
+            "The parametric bootstrap cannot draw a y of several columns. Use "
+            "bootstrap='nonpara', which resamples its rows with those of X."
+        )
+    n, p = sample.X.shape
+    # Two copies for the model, the data set, the rows being drawn, and the
+    # statistic's own copy.
+    require_memory(
+        5 * 8 * n * p + 8 * n * min(n, p),
+        f"Drawing dense {n:,} x {p:,} data sets from the parametric bootstrap",
+        "Use bootstrap='nonpara', which keeps sparse data sparse.",
+    )
+    return GaussianModel(sample.centred, covariance, np.inf)
 
 
 def _moments(sample: Sample, covariance: str, n_boot: int) -> MomentSource:

@@ -1,10 +1,8 @@
 """What resamplers that draw existing rows have in common."""
 
 from abc import ABC, abstractmethod
-from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import ClassVar
 
 import numpy as np
 
@@ -14,7 +12,15 @@ from .._data import (
     Sample,
     Units,
 )
-from .._utils import Array, FloatArray, IndexArray, Matrix, show, stands_for
+from .._utils import (
+    Array,
+    FloatArray,
+    IndexArray,
+    Matrix,
+    cached_property,
+    show,
+    stands_for,
+)
 from ._base import SampleResampler
 
 # The number of trial draws that show how a user's resampler samples. It is enough for
@@ -162,7 +168,8 @@ class RowResampler(SampleResampler):
         # A subclass that overrides fit but not rows may have changed the data.
         if not stands_for(self, "rows", "fit"):
             return replace(resampling, units=_scheme_of(self).units(sample))
-        without_data = copy(self)
+        without_data = object.__new__(type(self))
+        without_data.__dict__.update(self.__dict__)
         del without_data._sample
         scheme = _scheme_of(without_data)
         # A subclass's own fit has inferred the type of y from its values, which may not
@@ -181,8 +188,17 @@ class RowResampler(SampleResampler):
 class SchemeResampler(RowResampler):
     """Once fitted it has a `RowScheme`, which may count many resamples at once."""
 
-    _scheme: RowScheme
-    _derived: ClassVar[tuple[str, ...]] = ("_scheme",)
+    @abstractmethod
+    def __selbias_scheme__(self) -> RowScheme:
+        """Make it from what fit saved, as the parameters may have changed since."""
+
+    @cached_property
+    def _scheme(self) -> RowScheme:
+        return self.__selbias_scheme__()
+
+    def __selbias_fit__(self, sample: Sample) -> None:
+        super().__selbias_fit__(sample)
+        self._scheme = self.__selbias_scheme__()
 
     def rows(self, rng: np.random.Generator) -> IndexArray:
         return self._scheme.rows(rng)

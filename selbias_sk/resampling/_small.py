@@ -17,7 +17,7 @@ from .._data import (
     moments_size,
 )
 from .._engine import Footprint
-from .._utils import Array, FloatArray, Matrix
+from .._utils import Array, FloatArray, Matrix, cached_property
 from ._nonparametric import NonparametricBootstrap
 from ._short_columns import ShortColumns, fit_short_columns
 
@@ -32,7 +32,9 @@ class SmallSampleBootstrap(NonparametricBootstrap):
     change the method abruptly.
     """
 
-    _derived = ("_scheme", "_models")
+    @cached_property
+    def _models(self) -> dict[int, ShortColumns]:
+        return fit_short_columns(self._sample)
 
     def __selbias_fit__(self, sample: Sample) -> None:
         super().__selbias_fit__(sample)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from literal import fit
 from numpy.testing import assert_array_equal
+from sklearn.base import clone
 
 from selbias_sk import SelectionBiasCorrector
 from selbias_sk import resampling as rs
@@ -26,11 +27,11 @@ class WithinSites(rs.RowResampler):
     def fit(self, X, y=None, groups=None):
         super().fit(X, y, groups)
         self.groups_ = np.unique(self.groups_, return_inverse=True)[1]
-        self._model = [np.flatnonzero(self.groups_ == g) for g in range(2)]
+        self._data = [np.flatnonzero(self.groups_ == g) for g in range(2)]
         return self
 
     def rows(self, rng):
-        return np.concatenate([rng.choice(rows, len(rows)) for rows in self._model])
+        return np.concatenate([rng.choice(rows, len(rows)) for rows in self._data])
 
 
 @every_copy
@@ -55,3 +56,19 @@ def test_a_copy_of_a_resampler_keeps_what_its_own_fit_set(two_classes, duplicate
     assert_array_equal(again.groups_, np.arange(40) % 2)
     drawn = (r.resample(np.random.default_rng(0))[0] for r in (again, original))
     assert_array_equal(*drawn)
+
+
+@every_copy
+@pytest.mark.parametrize(
+    ("resampler", "changes"),
+    [
+        (rs.BlockBootstrap(3), {"block_size": 30}),
+        (rs.NonparametricBootstrap(), {"stratify": False}),
+        (rs.ParametricBootstrap(), {"covariance": "diagonal"}),
+    ],
+)
+def test_a_copy_draws_as_it_was_fitted_to(two_classes, duplicate, resampler, changes):
+    original = clone(resampler).fit(*two_classes)
+    expected = original.resample(np.random.default_rng(0))[0]
+    again = duplicate(original.set_params(**changes))
+    assert_array_equal(again.resample(np.random.default_rng(0))[0], expected)

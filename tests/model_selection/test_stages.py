@@ -10,10 +10,12 @@ from numpy.testing import assert_allclose, assert_equal
 from scipy import stats
 
 from selbias_sk._engine import Settings, _bootstrap
-from selbias_sk.model_selection import leaderboard
+from selbias_sk._utils import draw_seed
+from selbias_sk.model_selection import leaderboard, leaderboard_from_scores
 from selbias_sk.model_selection._readers import bootstrap_items, read_items
 from selbias_sk.model_selection._scores import ModelScores
 from selbias_sk.model_selection._table import TableOptions, make_table
+from selbias_sk.statistics import Metric
 
 
 @pytest.mark.parametrize("options", [{}, {"sequential": True, "baseline": 0}])
@@ -77,6 +79,38 @@ def test_a_loss_gives_the_mirror_image_of_a_score(rng):
             best_case=sign * np.array([3, 3, 3, 0]),
         )
         tables.append(make_table(scores, range(4), options))
-    assert tables[0]["best_rank"].tolist() == [1, 1, 1, 2]
+    assert tables[0]["best_rank"].tolist() == [1, 1, 1, 4]
     same = ["optimism", "win_rate", "best_rank", "gain_corrected", "gain_lower"]
     assert_same_table(tables[1][same], tables[0][same], atol=1e-9)
+
+
+@pytest.mark.parametrize("n_items", [8, 20, 60])
+def test_a_diverged_model_moves_no_other_s_gain(rng, n_items):
+    scores, n_boot = rng.normal(size=(n_items, 4)), 1000
+    scores[0, 3] = -1e6
+    ours, alone = (
+        leaderboard_from_scores(table, baseline=0, random_state=0).loc[[1, 2]]
+        for table in (scores, scores[:, :3])
+    )
+    se = np.sqrt(2 / n_items)
+    tolerance = 2 * se / np.sqrt(n_boot)
+    assert_allclose(ours["gain_corrected"], alone["gain_corrected"], atol=tolerance)
+
+
+def test_a_call_takes_one_seed_from_a_generator(rng):
+    scores, ours, theirs = rng.normal(size=(20, 6)), deepcopy(rng), deepcopy(rng)
+    leaderboard_from_scores(scores, baseline=0, sequential=True, random_state=ours)
+    draw_seed(theirs)
+    assert ours.random() == theirs.random()
+
+
+@pytest.mark.filterwarnings("ignore:.*looks like a loss")
+def test_a_subclass_of_metric_gives_its_own_tail_and_bounds():
+    class ErrorRate(Metric):
+        tail, bounds = "lower", (0, 1)
+
+    y = np.arange(20) % 2
+    metric = ErrorRate(lambda truth, prediction: np.mean(truth != prediction))
+    table = leaderboard(y, {"worse": np.r_[y[:-1], 0], "perfect": y}, metric)
+    assert list(table.index) == ["perfect", "worse"]
+    assert (table["lower"] >= 0).all()

@@ -64,6 +64,16 @@ class OwnFit(rs.NonparametricBootstrap):
         return super().fit(2 * X, y, groups)
 
 
+class OwnModel(rs.ParametricBootstrap):
+    def fit(self, X, y=None, groups=None):
+        super().fit(X, y, groups)
+        self._data, self._model = X, {"sd": X.std(axis=0)}
+        return self
+
+    def resample(self, rng):
+        return self._data + self._model["sd"] * rng.normal(size=self._data.shape), None
+
+
 class OwnRows(getattr(rs, "RowResampler", object)):
     def rows(self, rng):
         return rng.integers(self.n_samples_, size=self.n_samples_)
@@ -139,6 +149,12 @@ def _resamplers():
     yield "groups", 1, lambda: rows().fit(X, y, d.groups)
     yield "censored times", 4, lambda: rows().fit(X, d.times)
     yield "blocks", 1, lambda: rs.BlockBootstrap(3).fit(X)
+    yield (
+        "changed since",
+        1,
+        lambda: rs.BlockBootstrap(3).fit(X).set_params(block_size=30),
+    )
+    yield "a subclass's model", 1, lambda: OwnModel().fit(X, y)
     yield "normal", 1, lambda: normal().fit(X, y)
     for kind in "full", "diagonal", "pooled":
         yield f"{kind}, used", 1, lambda kind=kind: used(normal(kind).fit(X, y))

@@ -11,7 +11,8 @@ import numpy as np
 
 from ..._corrections import Correction
 from ..._engine import Settings
-from ..._utils import FloatArray, is_rounding, strength_of, tiles
+from ..._formats import NO_REPLICATES
+from ..._utils import FloatArray, is_rounding, largest_favourable, strength_of, tiles
 from .._scores import Imputation, ModelScores, bounds_for_each
 from ._bias import correct_scores
 from ._intervals import gain_intervals
@@ -36,8 +37,8 @@ def paired_gains(
         )
     if scores.errors is None:
         raise ValueError(
-            "This search was saved by a release that kept no replicates. Fit it again, "
-            "or pass it to correct_cv_results with this baseline."
+            f"{NO_REPLICATES} Fit it again, or pass it to correct_cv_results with this "
+            "baseline."
         )
     gains = _differences(scores, result.uncertainty.df, baseline)
     corrected = correct_scores(gains, settings, result.inherited is not None)
@@ -76,11 +77,11 @@ def _differences(
         each = np.broadcast_to(counts, n_models)
         return np.fmin(each, each[baseline])
 
-    if (best_case := scores.best_case) is not None:
-        worst_error = strength_of(scores.errors[:, baseline], tail).min()
-        best_case = (
-            strength_of(best_case, tail) - origin - scores.se_factor * worst_error
-        )
+    # At best, the model has its best replicate and the baseline its worst.
+    if (favourable := scores.favourable_error) is None:
+        favourable = largest_favourable(scores.errors, tail)
+    worst = strength_of(scores.errors[:, baseline], tail).min()
+    best_case = imputation.adjusted + favourable - scores.se_factor * worst
     return ModelScores(
         estimates=imputation.adjusted,
         errors=errors,

@@ -4,7 +4,14 @@ import numpy as np
 
 from ..._corrections import Correction
 from ..._engine import PairedErrors, Settings
-from ..._utils import Array, FloatArray, draw_seed, strength_of, tiles
+from ..._utils import (
+    Array,
+    FloatArray,
+    draw_seed,
+    largest_favourable,
+    strength_of,
+    tiles,
+)
 from .._scores import ModelScores
 from ._intervals import small_sample_sd
 from ._pairwise import PairwiseTests, count_significant
@@ -46,9 +53,7 @@ def _pairwise_tests(
     """The tests among the models whose ``strength`` is finite."""
     errors, df = _total_errors(scores, result, settings), result.uncertainty.df
     if (favourable := scores.favourable_error) is None:
-        favourable = (
-            errors.max(axis=1) if scores.tail == "upper" else -errors.min(axis=1)
-        )
+        favourable = largest_favourable(errors.T, scores.tail)
     errors *= scores.se_factor
     if scores.runs is not None:
         # Items cancel in a difference, which therefore rests more on the few runs.

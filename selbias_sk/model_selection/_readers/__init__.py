@@ -5,7 +5,6 @@ finds the models' names. Its ``bootstrap_`` function then draws the errors, once
 search is read as it runs, by `recording`, and `OutOfFold` draws its errors.
 """
 
-from ._bootstrap import bootstrap_scores
 from ._fold_means import bootstrap_folds, bounds_of_folds, bounds_of_scorer, for_metric
 from ._fold_table import fold_scores, metric_names, read_fitted, read_folds
 from ._item_means import bootstrap_items

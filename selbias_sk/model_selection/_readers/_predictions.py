@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._data import (
     Target,
+    Traits,
     as_array,
     as_values,
     check_alignment,
@@ -37,6 +38,8 @@ class Predictions:
     codes: Array | None
     groups: Array | None
     scoring: Scoring
+    #: A subclass of `Metric` may give it another tail or other bounds than ``scoring``.
+    traits: Traits
 
 
 def read_predictions(
@@ -77,7 +80,8 @@ def read_predictions(
 
     for name in resolved.row_options(len(y)):
         check_alignment({"y_true": y_true, name: resolved.options[name]})
-    return Predictions(names, columns, y, classes, codes, groups, resolved)
+    traits = metric.__selbias_traits__()
+    return Predictions(names, columns, y, classes, codes, groups, resolved, traits)
 
 
 def bootstrap_predictions(given: Predictions, settings: Settings) -> ModelScores:
@@ -97,7 +101,7 @@ def bootstrap_predictions(given: Predictions, settings: Settings) -> ModelScores
         )
     units = units_of_classes(len(given.y), codes, given.groups)
     scores = bootstrap_metric(estimates[valid], kernel, codes, units, settings)
-    scores = replace(scores, tail=scoring.tail, bounds=scoring.bounds)
+    scores = replace(scores, tail=given.traits.tail, bounds=given.traits.bounds)
     if codes is not None or scoring.target == "classes":
         centre_if_too_low(scores)
     return scores.among(valid)
