@@ -77,13 +77,15 @@ def relative_to_median(sd: FloatArray) -> FloatArray:
 
 
 def weighted_median(values: FloatArray, weights: FloatArray) -> float:
-    """Interpolate between the values, each of which stands at the middle of its weight.
+    """Return the mean of the values that hold the middle unit of the total weight.
 
-    With equal weights, this is the usual median.
+    With weights of 1 that is the usual median, and with counts it is the median of the
+    repeated values. A value's influence falls to zero with its weight.
     """
     order = np.argsort(values)
-    places = weights[order].cumsum() - weights[order] / 2
-    return float(np.interp(weights.sum() / 2, places, values[order]))
+    ends = np.append(0, weights[order].cumsum())
+    held = np.diff((ends - ends[-1] / 2).clip(-0.5, 0.5))
+    return float(np.average(values[order][held > 0], weights=held[held > 0]))
 
 
 def symmetric_root(matrix: FloatArray) -> tuple[FloatArray, float]:

@@ -7,14 +7,17 @@ from selbias_sk._utils import symmetric_root, weighted_median
 
 
 @pytest.mark.parametrize("n", [1, 2, 7, 10])
-def test_equal_weights_give_the_usual_median(rng, n):
-    values = rng.normal(size=n)
-    assert_allclose(weighted_median(values, np.full(n, 0.3)), np.median(values))
+def test_counts_give_the_median_of_the_repeated_values(rng, n):
+    for counts in (np.ones(n, dtype=int), rng.integers(1, 5, n)):
+        values = rng.normal(size=n)
+        expected = np.median(np.repeat(values, counts))
+        assert_allclose(weighted_median(values, counts), expected)
 
 
-def test_a_value_with_almost_no_weight_does_not_move_the_median(rng):
-    values, weights = np.append(rng.normal(size=5), 1e20), np.append(np.ones(5), 1e-40)
-    assert_allclose(weighted_median(values, weights), np.median(values[:5]))
+@pytest.mark.parametrize("extra", [2.1, 1e20])
+def test_a_value_with_almost_no_weight_does_not_move_the_median(extra):
+    values, weights = np.array([1, 2, 3, 4, extra]), np.array([1, 1, 1, 1, 1e-40])
+    assert_allclose(weighted_median(values, weights), 2.5)
 
 
 @pytest.mark.parametrize("n_rows", [4, 50])
