@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from functools import reduce
 from numbers import Integral
 from typing import Any
 
@@ -93,7 +92,10 @@ class Bootstrap(ABC):
         ``bytes_each`` for each value of a block.
         """
         n_boot = min(n_boot or self.n_boot, self.n_boot)
-        totals = reduce(add_sums, self._blocks(accumulators, n_boot, bytes_each))
+        blocks = self._blocks(accumulators, n_boot, bytes_each)
+        totals = next(blocks)
+        for sums in blocks:  # functools.reduce would keep the previous totals too.
+            totals = add_sums(totals, sums)
         return [
             None if each is None else each.result(total, n_boot)
             for each, total in zip(accumulators, totals, strict=True)
