@@ -259,21 +259,20 @@ def labelled(
     baseline: str | None = None,
 ) -> CorrectedEstimates:
     """The public result, of Series if the estimates were ``given`` with labels."""
+    uncertainty, posterior = result.uncertainty, result.posterior
     return CorrectedEstimates(
         estimates=_like(given, result.estimates),
         se=_like(given, result.se),
         corrected=_like(given, result.corrected),
-        bias=_like(given, result.estimates - result.corrected),
+        bias=_like(given, result.bias),
         bias_se=_like(given, result.bias_se),
         center=_like(given, result.centre),
         correction=correction,
         _baseline=baseline,
         _bounds=result.bounds,
         _rank_bias=result.rank_bias,
-        _uncertainty=None
-        if result.uncertainty is None
-        else result.uncertainty.to_dict(),
-        _posterior=None if result.posterior is None else vars(result.posterior),
+        _uncertainty=None if uncertainty is None else uncertainty.to_dict(),
+        _posterior=None if posterior is None else vars(posterior),
     )
 
 

@@ -118,9 +118,8 @@ def _moderated(
     if not weight:
         return se, df
     moderated, moderated_df = moderate(se, df, known)
-    return se + weight * (moderated - se), 1 / (
-        (1 - weight) / df + weight / moderated_df
-    )
+    df = 1 / ((1 - weight) / df + weight / moderated_df)
+    return se + weight * (moderated - se), df
 
 
 def _same_side_limits(

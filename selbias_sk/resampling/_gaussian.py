@@ -40,9 +40,8 @@ class GaussianModel:
         residual_ss = [np.nan_to_num(m.ss[0]) for m in moments]
         slope = None
         if data.response is not None:
-            slope = _ratio(moments[0].cross, np.sqrt(moments[0].ss_y * column_dfs[0]))[
-                0
-            ]
+            divisor = np.sqrt(moments[0].ss_y * column_dfs[0])
+            slope = _ratio(moments[0].cross, divisor)[0]
             residual_ss = [np.maximum(residual_ss[0] - column_dfs[0] * slope**2, 0)]
 
         def estimate(classes: slice) -> Covariance:
