@@ -189,6 +189,38 @@ def _split_metric(saved: State) -> State:
     }
 
 
+@np.errstate(all="ignore")
+def as_saved(limits: Any, scores: Any, result: Any, z: Any) -> Any:
+    """Widen the intervals of a search of formats 1 to 4 to those that it gave then.
+
+    It lacks what Gaffke's limits need. In their place it had Wilson's, which are for a
+    proportion of ``n`` sampling units. ``z`` is the critical value.
+    """
+    sd, n, (low, high) = result.uncertainty.sd, scores.n_units, scores.bounds
+    if np.isfinite(span := high - low):
+        p = (result.corrected - low) / span
+        own = np.where(np.isin(scores.estimates, scores.bounds), 0, sd) / span
+        n = np.where(own > 0, np.maximum(p * (1 - p) / own**2, n), n)
+        centre = low + span * (p + z**2 / n / 2) / (1 + z**2 / n)
+        half_width = (
+            span * z * np.sqrt(p * (1 - p) / n + (z / n / 2) ** 2) / (1 + z**2 / n)
+        )
+    else:
+        # A score that showed no error borrowed the range of an item from the others.
+        finite = np.unique(scores.estimates[np.isfinite(scores.estimates)])
+        span = np.maximum(
+            np.nan_to_num(2 * n**0.5 * sd[sd > 0].min(initial=np.inf), posinf=0),
+            np.diff(finite).min(initial=np.inf),
+        ).clip(max=np.abs(scores.estimates).clip(1))
+        centre, half_width = result.corrected, (sd == 0) * span * z**2 / (n + z**2)
+    applies = np.abs(scores.estimates - scores.estimates.clip(low, high)) <= 1
+    applies &= ~(scores.of_folds & (sd > 0))
+    lower, upper = np.where(
+        applies, [centre - half_width, centre + half_width], np.nan
+    ).clip(low, high)
+    return np.column_stack([np.fmin(limits[:, 0], lower), np.fmax(limits[:, 1], upper)])
+
+
 def _pop_renamed(state: State, names: dict[str, str]) -> State:
     """Remove those of these entries that are there, and return them by new names."""
     return {new: state.pop(old) for old, new in names.items() if old in state}

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import special
+from sklearn.base import BaseEstimator, RegressorMixin
 
 COMMON_FACTORS = {
     "effects": ["none", "sparse", "dense", "skewed", "strong"],
@@ -70,3 +71,16 @@ def top_of(keys):
     """A tenth of the effects, but at least one and at most ten."""
     known = np.flatnonzero(np.isfinite(keys))
     return known[np.argsort(-keys[known])[: np.clip(len(keys) // 10, 1, 10)]]
+
+
+class Column(RegressorMixin, BaseEstimator):
+    """Predicts one column of X, so that its true score does not depend on training."""
+
+    def __init__(self, column=0):
+        self.column = column
+
+    def fit(self, X, y):
+        return self
+
+    def predict(self, X):
+        return X[:, self.column]

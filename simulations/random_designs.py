@@ -7,7 +7,6 @@ drawn anew for each study, and their sizes are in standard errors.
 
 import numpy as np
 from scipy import special
-from sklearn.base import BaseEstimator, RegressorMixin
 
 from selbias_sk import SelectionBiasCorrector, correct_estimates
 from selbias_sk.model_selection import (
@@ -16,9 +15,16 @@ from selbias_sk.model_selection import (
     leaderboard,
     leaderboard_from_scores,
 )
-from simulations import linear_models, linear_searches, model_comparisons, ratios
+from simulations import (
+    evaluations,
+    linear_models,
+    linear_searches,
+    model_comparisons,
+    ratios,
+)
 from simulations.effects_and_noise import (
     COMMON_FACTORS,
+    Column,
     blocks,
     draw_effects,
     draw_noise,
@@ -65,6 +71,7 @@ FACTORS = {
     "benchmarks": model_comparisons.FACTORS,
     "searches": linear_searches.FACTORS,
     "ratios": ratios.FACTORS,
+    "evaluations": evaluations.FACTORS,
 }
 _GROUP_SIZE = 3
 
@@ -87,6 +94,7 @@ def study(design, rng):
         "benchmarks": model_comparisons.winner,
         "searches": linear_searches.winner,
         "ratios": ratios.top_rows,
+        "evaluations": evaluations.winner,
     }
     return np.array(ways[design["way"]](design, rng), dtype=float)
 
@@ -173,19 +181,6 @@ def _estimates(design, rng):
     top = top_of(keys if design["top"] == "size" else abs(values - centre) / se)
     rows = values, result.corrected, *result.confidence_interval().T, truth
     return [row[top] for row in rows]
-
-
-class Column(RegressorMixin, BaseEstimator):
-    """Predicts one column of X, so that its true score does not depend on training."""
-
-    def __init__(self, column=0):
-        self.column = column
-
-    def fit(self, X, y):
-        return self
-
-    def predict(self, X):
-        return X[:, self.column]
 
 
 def _models(design, rng):

@@ -8,6 +8,7 @@ differ only by the level. `COUNTS` has levels about a threshold; `VALUES` has a 
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from selbias_sk import SelectionBiasCorrector, correct_estimates
@@ -236,6 +237,12 @@ def _discordant_items(n, rng, noise):
     table = leaderboard_from_scores(scores, baseline=0, n_boot=N_BOOT, random_state=rng)
     # One more than the gain, since a row that is not positive is turned round.
     return 1 + table.filter(like="gain").loc[[1]].to_numpy().T, [0]
+
+
+@sweep(COUNTS, "items in time order", about(12))
+def _dated_items(n, rng, noise):
+    scores = pd.DataFrame(draw(rng, noise, n, 8), pd.date_range("2020", periods=n))
+    return top_model(rng, leaderboard_from_scores, scores)
 
 
 @sweep(VALUES, "greatest of the proportions", (0.9, 1.1), whole=1)

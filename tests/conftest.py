@@ -53,6 +53,14 @@ def patience():
     return seconds
 
 
+@pytest.fixture
+def normal_limits(monkeypatch):
+    """Leaves Gaffke's limits out, so that an interval shows the replicates' spread."""
+    from selbias_sk._corrections import _intervals
+
+    monkeypatch.setattr(_intervals, "distance_to_limit", lambda moments, level: 0)
+
+
 class Clock:
     now = 0.0
 

@@ -9,13 +9,15 @@ from simulations.threshold_sweeps import COUNTS, VALUES
 # Their tables are so large that few studies show the figures well.
 LARGE = {"rows in single precision", "z-scores", "estimates in bins", "models"}
 LARGE |= {"features in the factors' pilot"}
+# The limits of an AUC with three positives vary so much that it takes many.
+N_SEEDS = dict.fromkeys(LARGE, 2) | {"positives": 20}
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("noise", ["normal", "log-normal"])
 @pytest.mark.parametrize("name", [*COUNTS, *VALUES])
 def test_no_cliff(name, noise):
-    size, se = jumps.jump(name, noise, n_seeds=2 if name in LARGE else 7)
+    size, se = jumps.jump(name, noise, n_seeds=N_SEEDS.get(name, 7))
     assert not jumps.is_cliff(size, se)
     assert se < jumps.LARGEST_JUMP  # Else no cliff could be seen.
 

@@ -1,7 +1,8 @@
 """Does it cost the finished winner anything to pass the pruned trials too?
 
 Searches are run with a paired pruner or a median pruner: real fits on six tasks, and
-the models of real benchmarks, tried in a random order on 100 of their items.
+the models of real benchmarks, tried in a random order on 100 of their items. The
+last table is of a hill climb among equal trials, with and without a median pruner.
 """
 
 import warnings
@@ -12,6 +13,7 @@ from joblib import Parallel, delayed
 
 from benchmarks._common import cells, parser, print_table, shared_file, verdict
 from selbias_sk.model_selection import leaderboard_from_scores
+from simulations.evaluations import climb
 from simulations.search_algorithms import PRUNERS, Trials, available_searches
 from simulations.tuning_tasks import TASKS, KernelTrials, draw_sample
 
@@ -65,6 +67,19 @@ def replication(source, pruner, n_boot, run):
     )
 
 
+def climbed(prunes, n_boot, run):
+    """The winner's raw and corrected errors, and whether it is covered."""
+    scores = climb(np.random.default_rng([run, 1]), 200, 40, prunes)
+    row = leaderboard_from_scores(
+        scores, sequential=True, n_boot=n_boot, random_state=run
+    ).iloc[0]
+    return (
+        row["score"] - 0.6,
+        row["corrected"] - 0.6,
+        row["lower"] <= 0.6 <= row["upper"],
+    )
+
+
 def main():
     quick = parser(__doc__).parse_args().quick
     n_runs, n_boot, n_jobs = (1, 40, 1) if quick else (180, 500, -1)
@@ -87,6 +102,17 @@ def main():
     header = ["trials", "pruner", "over raw", "over finished alone", "not sequential"]
     header += ["% pruned", "% first finished", "% covered", ""]
     print_table("The squared error of the finished winner", header, rows)
+
+    rows = []
+    for prunes in (False, True):
+        raw, ours, covered = np.mean(
+            Parallel(n_jobs)(
+                delayed(climbed)(prunes, n_boot, run) for run in range(2 * n_runs)
+            ),
+            axis=0,
+        )
+        rows.append([prunes, *cells([100 * ours / raw, 100 * covered], 0)])
+    print_table("A hill climb", ["pruned", "% of optimism left", "% covered"], rows)
 
 
 if __name__ == "__main__":

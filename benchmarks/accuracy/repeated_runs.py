@@ -1,13 +1,16 @@
-"""Methods that were each trained with a few seeds, with and without ``run``."""
+"""Methods that were each trained with a few seeds.
 
-import warnings
+Their scores on each item are passed with no ``run``, and then each run's mean alone.
+The runs of all methods are scored on the same items, so those means are covered for
+these items, and their truth includes how easy the items were.
+"""
 
 import numpy as np
 from joblib import Parallel, delayed
 
 from benchmarks._common import cells, parser, print_table
 from selbias_sk.model_selection import leaderboard_from_scores
-from simulations.repeated_runs import simulate
+from simulations.repeated_runs import accuracy_on, simulate
 
 #: Each method's true accuracy and the spread of its runs, in points.
 DESIGNS = {
@@ -21,32 +24,32 @@ DESIGNS = {
 }
 
 
+def measures(table, truth):
+    winner, rival = table.iloc[0], table.drop(len(truth) - 1).iloc[0]
+    true, gain = truth[winner.name], truth[rival.name] - truth[-1]
+    return [
+        table["could_be_best"].sum() == 1,
+        winner["lower"] <= true <= winner["upper"],
+        rival["gain_lower"] <= gain <= rival["gain_upper"],
+        winner["upper"] - winner["lower"],
+        (winner["score"] - true) ** 2,
+        (winner["corrected"] - true) ** 2,
+    ]
+
+
 def replication(skills, spreads, n_runs, n_items, n_boot, seed):
     rng = np.random.default_rng(seed)
-    log, results = simulate(rng, skills, spreads, n_runs, n_items), []
-    for run in (None, "seed"):
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            table = leaderboard_from_scores(
-                log,
-                model="method",
-                item="item",
-                value="right",
-                run=run,
-                baseline=len(skills) - 1,
-                n_boot=n_boot,
-                random_state=rng,
-            )
-        winner, rival = table.iloc[0], table.drop(len(skills) - 1).iloc[0]
-        truth, gain = skills[winner.name], skills[rival.name] - skills[-1]
-        results += [
-            table["could_be_best"].sum() == 1,
-            winner["lower"] <= truth <= winner["upper"],
-            rival["gain_lower"] <= gain <= rival["gain_upper"],
-            len(caught),
-            (winner["upper"] - winner["lower"]) / 100,
-        ]
-    return *results, winner["score"] - truth, winner["corrected"] - truth
+    log = simulate(rng, skills, spreads, n_runs, n_items)
+    means = log.groupby(["method", "seed"], as_index=False)["right"].mean()
+    options = {"model": "method", "value": "right", "baseline": len(skills) - 1}
+    options |= {"n_boot": n_boot, "random_state": rng}
+    return [
+        measures(leaderboard_from_scores(log, item="item", **options), skills),
+        measures(
+            leaderboard_from_scores(means, run="seed", **options),
+            accuracy_on(log.attrs["difficulty"], skills, spreads),
+        ),
+    ]
 
 
 def main():
@@ -66,14 +69,13 @@ def main():
                 ),
                 dtype=float,
             )
-            means = 100 * tables[:, :10].mean(axis=0)
-            raw, ours = np.sqrt((tables[:, 10:] ** 2).mean(axis=0))
-            pairs = [f"{a:.0f} / {b:.0f}" for a, b in means.reshape(2, 5).T[:4]]
-            widths = " / ".join(cells(means[[4, 9]], 1))
-            rows.append([name, n_runs, *pairs, widths, f"{ours / raw:.2f}"])
+            sole, covered, gains, width, raw, ours = tables.mean(axis=0).T
+            pairs = [cells(100 * values, 0) for values in (sole, covered, gains)]
+            pairs += [cells(width, 1), cells(np.sqrt(ours / raw))]
+            rows.append([name, n_runs, *map(" / ".join, pairs)])
     header = ["methods", "runs", "% sole winner", "% covered", "% of gains covered"]
-    header += ["% warned", "width", "RMSE over raw"]
-    print_table("Without run / with it; 95% intervals, 1000 items", header, rows)
+    header += ["width", "RMSE over raw"]
+    print_table("By item / by run; 95% intervals, 1000 items", header, rows)
 
 
 if __name__ == "__main__":

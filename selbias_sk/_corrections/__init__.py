@@ -6,10 +6,10 @@ of the default fit are in `_paper`, `_ordered` and `_intervals`.
 
 from ._correct import choose_correction, correct, may_approximate
 from ._effect_table import EffectTable
+from ._gaffke import dirichlet_moments
 from ._intervals import (
     bootstrap_weight,
     confidence_limits,
-    half_widths,
     quantile,
     with_posterior,
 )

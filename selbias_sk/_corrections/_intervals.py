@@ -13,12 +13,12 @@ from scipy import special
 from .._data import NEARLY_NORMAL_DF
 from .._engine import MarginalErrors, Ranks
 from .._utils import FloatArray, check_fraction
+from ._gaffke import distance_to_limit
 from ._posterior import Posterior
 from ._precision import moderated_errors
 from ._result import Correction, Uncertainty
 from ._study import GivenErrors, MeasuredErrors, RobustErrors, Student, Study
 from ._truncated_normal import conditional_limits
-from ._variances import without_zeros
 
 # So few estimates cannot show whether effects grow with their errors. With fewer here,
 # such tables cover too rarely in benchmarks/accuracy/safety.py.
@@ -29,13 +29,8 @@ _FEW_ESTIMATES = 40
 _FEW_DF, _MOST_FOR_DF = 14, 0.75
 
 
-def confidence_limits(
-    result: Correction, level: float, at_least: FloatArray | None = None
-) -> FloatArray:
-    """The lower and upper limits, of shape (n_effects, 2), within the result's bounds.
-
-    The intervals contain those of ``at_least``, where these are not NaN.
-    """
+def confidence_limits(result: Correction, level: float) -> FloatArray:
+    """The lower and upper limits, of shape (n_effects, 2), within the bounds."""
     check_fraction("level", level)
     uncertainty = result.uncertainty
     if uncertainty.threshold is not None:
@@ -43,19 +38,16 @@ def confidence_limits(
         limits = conditional_limits(z, uncertainty.threshold, level).T
         limits = limits * result.se + result.centre
     else:
-        limits = half_widths(uncertainty, level)
+        limits = _half_widths(uncertainty, level)
         limits[0] *= -1
         if (scale := uncertainty.scale) is None:
             limits += result.corrected
         else:
             limits = scale.back(scale.forward(result.corrected) + limits)
-    if at_least is not None:
-        np.fmin(limits[0], at_least[:, 0], out=limits[0])
-        np.fmax(limits[1], at_least[:, 1], out=limits[1])
     return np.ascontiguousarray(limits.clip(*result.bounds, out=limits).T)
 
 
-def half_widths(uncertainty: Uncertainty, level: float) -> FloatArray:
+def _half_widths(uncertainty: Uncertainty, level: float) -> FloatArray:
     """The distances to the lower and the upper limits, of shape (2, n_effects)."""
     sd, one_sided_sd = uncertainty.sd, uncertainty.one_sided_sd
     below = np.hypot(sd, np.minimum(one_sided_sd, 0))
@@ -66,6 +58,8 @@ def half_widths(uncertainty: Uncertainty, level: float) -> FloatArray:
     stretch = quantile(level, np.inf) / 3 * uncertainty.skewness
     widths *= 1 + np.maximum([[-stretch], [stretch]], 0)
     widths *= quantile(level, uncertainty.df)
+    if uncertainty.gaffke is not None:
+        np.maximum(widths, distance_to_limit(uncertainty.gaffke, level), out=widths)
     return widths
 
 
@@ -82,15 +76,13 @@ def with_marginal_errors(
 
     Where many effects compete for a rank, the errors at that rank vary less than any
     one effect's do. A standard error that was measured may also be small by chance, so
-    none is taken to be less than its moderated value.
+    none is taken to be less than its moderated value, unless it is a proportion's.
     """
     sd, skewness = marginal.sd, 0.0
-    if isinstance(size, MeasuredErrors):
+    if isinstance(size, MeasuredErrors) and not size.are_proportions:
         precision = result.precision
         moderated, skewness = moderated_errors(marginal, size.df, precision.weights)
-        sd, contenders = np.maximum(sd, moderated), ~precision.inferior
-        if size.zero_is_chance and sd[contenders].any():
-            sd[contenders] = without_zeros(sd[contenders])
+        sd = np.maximum(sd, moderated)
     sd = np.fmax(result.uncertainty.sd, sd[ranks.order])
     return result.with_uncertainty(sd=sd, skewness=skewness)
 

@@ -29,6 +29,8 @@ class Uncertainty:
     scale: Arcsinh | Fisher | None = None
     #: For conditional likelihood: the size of z from which estimates were selected.
     threshold: float | None = None
+    #: For models: the `dirichlet_moments` of each side, of shape (3, 2, n_models).
+    gaffke: FloatArray | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, so that a pickle names no private class."""

@@ -23,8 +23,8 @@ class MeasuredErrors:
     df: FloatArray
     #: The most that each estimate can be too good by, if replicates overstate that.
     favourable_error: FloatArray | None = None
-    #: Whether a standard error of zero is put down to chance, as it is for few folds.
-    zero_is_chance: bool = False
+    #: Whether the estimates are proportions, whose variances follow from their values.
+    are_proportions: bool = False
 
 
 @dataclass(frozen=True)

@@ -224,32 +224,30 @@ def numbers_as_text(levels: Array, name: Any) -> None:
 # Models
 
 
-def runs_among_item_labels(levels: Sequence[Any]) -> None:
-    """Warn if an index level of a wide table seems to label runs.
+def names_runs(name: Any) -> bool:
+    """Whether a column of this name may tell repeated scores of an item apart."""
+    return bool(_NAME_OF_RUNS.fullmatch(str(name)))
 
-    ``levels`` holds the names of the index levels, which together label the items.
-    """
+
+def level_of_seeds(levels: Sequence[Any]) -> Any:
+    """The name of the index level that labels runs, or ``None``."""
     names = [name for name in levels if _NAME_OF_SEEDS.fullmatch(str(name))]
-    if names and len(levels) > 1:
-        warn(
-            f"The index level {names[0]!r} is part of the items' labels, so each run "
-            f"counts as new items, and the results are too sure. Pass run={names[0]!r}."
-        )
+    return names[0] if names else None
 
 
 def runs_told_apart(
     models: Array | int, items: Array, columns: Mapping[Any, Array]
-) -> bool:
+) -> None:
     """Warn if another column distinguishes rows that are averaged as repeated runs.
 
     Either a column of tasks splits the rows of an item, or some other column separates
     nearly all repeats. That other column must hold the same values for several models,
     unlike a time stamp, and be needed beside the columns that name runs. All arguments
-    are codes from 0. Returns whether it warned.
+    are codes from 0.
     """
     merged = runs = joint_codes(items, models)
     for name, codes in columns.items():
-        if _NAME_OF_RUNS.fullmatch(str(name)):
+        if names_runs(name):
             runs = joint_codes(runs, codes)
     n_repeats, tasks, others = len(runs) - (runs.max() + 1), [], []
     for name, codes in sorted(columns.items(), key=lambda column: column[1].max()):
@@ -263,12 +261,11 @@ def runs_told_apart(
     if tasks or others:
         name = (tasks or others)[0]
         warn(
-            f"Rows with the same model and item are averaged as repeated runs, though "
+            f"Rows with the same model and item are taken as repeated runs, though "
             f"{name!r} tells them apart. If items are numbered within it, pass "
             f"task={name!r}. If it marks variants of a model, add it to the models' "
             f"names. If it marks trainings, pass run={name!r}, and otherwise drop it."
         )
-    return bool(tasks or others)
 
 
 def items_spelled_twice(labels: Any) -> None:

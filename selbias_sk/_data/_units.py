@@ -27,7 +27,7 @@ def small_sample_weight(count: FloatArray | float) -> FloatArray:
 class Units:
     """The sampling units that a resampler draws, each from its own stratum."""
 
-    kind: Literal["rows", "groups", "blocks", "folds"]
+    kind: Literal["rows", "groups", "blocks"]
     #: The stratum of each unit, and the unit of each row, both counted from 0.
     strata: IndexArray
     of_row: IndexArray

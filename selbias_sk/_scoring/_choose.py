@@ -15,6 +15,7 @@ from .._utils import (
     FloatArray,
     IndexArray,
     Kernel,
+    influence_of,
     is_vectorized,
     show,
 )
@@ -87,6 +88,10 @@ class _Copied:
 
     def __call__(self, weights: FloatArray) -> FloatArray:
         return self._kernel(weights).take(self._copies, axis=1)
+
+    def influence(self, weights: FloatArray) -> FloatArray | None:
+        terms = influence_of(self._kernel, weights)
+        return None if terms is None else terms.take(self._copies, axis=1)
 
 
 def _reproduce(
@@ -208,8 +213,14 @@ class _Weighted:
     sign: int
 
     def __call__(self, counts: FloatArray) -> FloatArray:
-        weights = counts if self.sample_weight is None else counts * self.sample_weight
-        return self.sign * self.kernel(weights)
+        return self.sign * self.kernel(self._weights(counts))
+
+    def influence(self, counts: FloatArray) -> FloatArray | None:
+        terms = influence_of(self.kernel, self._weights(counts))
+        return None if terms is None else self.sign * terms
+
+    def _weights(self, counts: FloatArray) -> FloatArray:
+        return counts if self.sample_weight is None else counts * self.sample_weight
 
 
 def by_class(

@@ -36,6 +36,14 @@ class RowMean:
             mean /= weights.sum(axis=1, keepdims=True)
         return np.sqrt(mean) if self._root else mean
 
+    def influence(self, weights: FloatArray) -> FloatArray:
+        """Each row's term in the first-order expansion of the error."""
+        mean = weights @ self._losses / weights.sum()
+        terms = weights[:, None] * (self._losses - mean)
+        if self._normalize:
+            terms /= weights.sum()
+        return terms / (2 * np.sqrt(mean)) if self._root else terms
+
 
 class R2:
     """The coefficient of determination.
@@ -58,6 +66,13 @@ class R2:
         # For a constant y, scikit-learn gives 1 to a perfect model and 0 to others.
         r2 = np.where(variance > 1e-13 * square, 1 - error / variance, error == 0)
         return np.where(variance < self._floor, np.nan, r2) if self._floor else r2
+
+    def influence(self, weights: FloatArray) -> FloatArray:
+        mean, square = self._moments(weights[None])[0]
+        variance, error = square - mean**2, self._error(weights[None])
+        of_variance = self._moments.influence(weights) @ [[-2 * mean], [1]]
+        terms = of_variance * error / variance - self._error.influence(weights)
+        return terms / variance if variance > 1e-13 * square else np.zeros_like(terms)
 
 
 class Ranking:

@@ -27,6 +27,7 @@ from ._objects import (
     accepts,
     cached_property,
     import_extra,
+    influence_of,
     is_instance,
     is_vectorized,
     score_function_name,

@@ -8,7 +8,7 @@ from inspect import signature
 from types import ModuleType
 from typing import Any, Generic, TypeVar
 
-from ._typing import Kernel
+from ._typing import FloatArray, Kernel
 
 T = TypeVar("T")
 
@@ -50,6 +50,11 @@ def accepts(func: Callable[..., Any], n_arguments: int) -> bool:
 def is_vectorized(kernel: Kernel) -> bool:
     """Whether a kernel is vectorized. One that loops sets ``vectorized = False``."""
     return getattr(kernel, "vectorized", True)
+
+
+def influence_of(kernel: Kernel, weights: FloatArray) -> FloatArray | None:
+    """What each weighted row adds to each model's error, if the kernel can tell."""
+    return kernel.influence(weights) if hasattr(kernel, "influence") else None
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

@@ -1,18 +1,16 @@
 """A coarser correction, from nothing but each candidate's fold scores."""
 
-from typing import TYPE_CHECKING, Any
-
-from sklearn.model_selection import GridSearchCV, RandomizedSearchCV
-from sklearn.pipeline import Pipeline
-from sklearn.utils.validation import check_is_fitted
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal
 
 from .._engine import Settings
-from .._utils import RandomStateLike, check_real, import_extra, warn
+from .._utils import RandomStateLike, check_choice, check_real, import_extra
 from ._inference import leaderboard_job
 from ._readers import (
     bootstrap_folds,
     bounds_of_folds,
     find_repeats,
+    find_search,
     read_fitted,
     read_folds,
 )
@@ -29,7 +27,7 @@ def correct_cv_results(
     metric: str | None = None,
     n_repeats: float | None = None,
     baseline: Any = None,
-    sequential: bool = False,
+    sequential: bool | Literal["auto"] = "auto",
     level: float = 0.95,
     n_boot: int = 1000,
     n_passes: int = 2,
@@ -48,7 +46,8 @@ def correct_cv_results(
         A search or its ``cv_results_``; another estimator that keeps fold scores, such
         as ``RFECV`` or ``LassoCV``; a dict from names to what ``cross_val_score`` or
         ``cross_validate`` returns; or a table with a row for each fold and a column for
-        each model. All models need the same folds, and greater must be better.
+        each model. A search may be inside a pipeline or any other fitted wrapper.
+        All models need the same folds, and greater must be better.
     metric : str, default=None
         Which of several metrics to correct. By default the one named by ``refit``.
     n_repeats : float, default=None
@@ -58,9 +57,10 @@ def correct_cv_results(
         scores it is 1, with a warning if there are over ten folds.
     baseline : label or dict, default=None
         As in :func:`leaderboard`. A search's candidate may be given by its parameters.
-    sequential : bool, default=False
+    sequential : bool or "auto", default="auto"
         Whether later candidates were chosen after seeing earlier scores, as in Bayesian
-        optimisation; see :func:`leaderboard`. They must be in the order tried.
+        optimisation; see :func:`leaderboard`. They must be in the order tried. By
+        default it is true for any fitted search but scikit-learn's, which do not adapt.
     level : float, default=0.95
         The nominal coverage of the intervals.
     n_boot : int, default=1000
@@ -92,27 +92,23 @@ def correct_cv_results(
     """
     import_extra("pandas", "pandas", "correct_cv_results")
     settings = Settings(n_boot, n_passes, n_jobs, random_state).seeded()
-    options = TableOptions(settings, level, baseline, sequential)
-    search = search_or_cv_results if hasattr(search_or_cv_results, "fit") else None
-    while isinstance(search, Pipeline):
-        search = search[-1]
-    if search is None:
-        folds = read_folds(search_or_cv_results, metric)
-    else:
-        check_is_fitted(search)
+    check_choice("sequential", sequential, ("auto", True, False))
+    options = TableOptions(settings, level, baseline)
+    if hasattr(search_or_cv_results, "fit"):
+        search = find_search(search_or_cv_results)
         folds = read_fitted(search, metric)
+    else:
+        search, folds = None, read_folds(search_or_cv_results, metric)
+    options = replace(
+        options,
+        sequential=folds.may_adapt if sequential == "auto" else bool(sequential),
+        order_is_known=folds.may_adapt,
+    )
     options.check_models(folds.names)
 
-    is_fixed = isinstance(search, GridSearchCV | RandomizedSearchCV | None)
-    if not (is_fixed or sequential or type(search).__module__.startswith("sklearn.")):
-        warn(
-            f"{type(search).__name__} may adapt its candidates to earlier scores, as "
-            "Bayesian optimisation does, and the correction is then too small. Pass "
-            "sequential=True, which costs little even if it does not adapt."
-        )
     if n_repeats is None:
         n_repeats = find_repeats(search, folds)
     check_real("n_repeats", n_repeats, above=0)
     bounds = bounds_of_folds(search, folds)
-    means = bootstrap_folds(folds.scores, n_repeats, bounds, settings)
+    means = bootstrap_folds(folds.scores, n_repeats, bounds, settings, folds.time_order)
     return make_table(means, folds.names, options)

@@ -48,7 +48,8 @@ def leaderboard(
         The metric; see :class:`~selbias_sk.statistics.Metric`. By default accuracy
         for classes and R2 for a continuous ``y_true``.
     groups : array-like of shape (n_samples,), default=None
-        Labels of rows that belong together. Whole groups are resampled.
+        Labels of rows that belong together. Whole groups are resampled. By default,
+        rows that are indexed by time are resampled in contiguous blocks.
     greater_is_better : bool, default=None
         The direction of a ``scoring`` function.
     pos_label : label, default=None

@@ -3,9 +3,16 @@
 from typing import TYPE_CHECKING, Any, Literal
 
 from .._engine import Settings
-from .._utils import DataLike, RandomStateLike, check_bounds, check_choice, import_extra
+from .._utils import (
+    DataLike,
+    RandomStateLike,
+    Tail,
+    check_bounds,
+    check_choice,
+    import_extra,
+)
 from ._inference import leaderboard_job
-from ._readers import bootstrap_items, read_items, warn_of_items
+from ._readers import bootstrap_items, bootstrap_runs, read_items, warn_of_items
 from ._table import TableOptions, make_table
 
 if TYPE_CHECKING:
@@ -44,12 +51,13 @@ def leaderboard_from_scores(
         Booleans or numbers, with NaN where a model did not see an item. A wide table
         has a row for each item and a column for each model. A long one has a row for
         each score, and needs ``model``, ``item`` and ``value``. Repeated scores of
-        one model on one item are averaged; in a wide table, these are the rows that
-        share an index label. Rows with no score are skipped, and the Series of a dict
-        are joined by label, as are the dicts of a dict, such as the
-        ``intermediate_values`` of Optuna's trials. Each step must then be one item or
-        fold with its own score, not an epoch or a running mean. The models may also be
-        the arms of an experiment, each with items of its own.
+        one model on one item are runs; in a wide table, these are the rows that share
+        an index label. Items that are labelled by time are resampled in contiguous
+        blocks. Rows with no score are skipped. The Series of a dict are joined by
+        label, as are the dicts of a dict, such as the ``intermediate_values`` of
+        Optuna's trials. Each step must then be one item or fold with its own score, not
+        an epoch or a running mean. The models may also be the arms of an experiment,
+        each with items of its own.
     groups : array-like or column name, default=None
         For each row of ``scores``, the cluster of its item, such as the passage that
         several questions share. Whole groups are resampled. One label is one group,
@@ -64,7 +72,9 @@ def leaderboard_from_scores(
     run : array-like or column name, default=None
         For each row of ``scores``, the training that it comes from, such as its seed.
         The truth is then a model's mean over endless runs, and the errors include the
-        variation between them. Read more in :ref:`runs`.
+        variation between them. By default, runs are read from the rows that repeat a
+        model and an item. With one score for each run, leave ``item`` out. Read more
+        in :ref:`runs`.
     average : {"micro", "macro"}, default="micro"
         The score is the mean over all items, or the mean of the tasks' means.
     bounds : pair of float, default=None
@@ -112,7 +122,10 @@ def leaderboard_from_scores(
     table = read_items(scores, groups, task, run, model, item, value, limits)
     options.check_models(table.names)
     warn_of_items(table, greater_is_better, sequential)
-    means = bootstrap_items(
-        table, average == "macro", greater_is_better, sequential, settings
-    )
+    macro = average == "macro"
+    tail: Tail = "upper" if greater_is_better else "lower"
+    if table.run_of_row is None:
+        means = bootstrap_items(table, macro, tail, sequential, settings)
+    else:
+        means = bootstrap_runs(table, table.run_of_row, macro, tail, settings)
     return make_table(means, table.names, options)

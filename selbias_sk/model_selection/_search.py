@@ -82,7 +82,9 @@ class _CorrectedSearch(PreviewMixin):
             The target.
         **params : dict
             For the estimator, the scorer and the splitter, as in scikit-learn. With
-            ``groups``, whole groups are resampled.
+            ``groups``, whole groups are resampled. Otherwise, if ``X`` or ``y`` is
+            indexed by time, or each split tests rows after those that it trains on,
+            contiguous blocks are.
 
         Returns
         -------
@@ -134,7 +136,8 @@ class _CorrectedSearch(PreviewMixin):
         results = parent(candidate_params, n_splits, plain, *args, **kwargs)
         run, self._corrections = self._running, {}
         scores = [result["test_scores"] for result in out]
-        record = Record(run.splitter.tests, run.splitter.groups, scores)
+        splitter = run.splitter
+        record = Record(splitter.tests, splitter.groups, scores, splitter.time_order)
         self._n_repeats = count_repeats(record.tests)
         for name in metric_names(results):
             scorer = for_metric(self.scoring, name)
@@ -227,7 +230,7 @@ class _CorrectedSearch(PreviewMixin):
         if scores.errors is None:
             source = "the bootstrap"
         elif scores.of_folds:
-            source = "normal draws from the fold scores"
+            source = "resampling the fold scores"
         elif scores.n_resamples:
             source = f"recombining {scores.n_resamples} resamples of each fold"
         return Preview(

@@ -70,10 +70,11 @@ def correct_candidates(
         if y is None:
             raise ValueError("there is no y to compare them with")
         truth = as_array(y).squeeze()
-        rows = OutOfFold(truth, is_classifier, record.tests, record.groups)
+        rows = OutOfFold(
+            truth, is_classifier, record.tests, record.groups, record.time_order
+        )
         kept: Any = list(compress(folds, valid))
-        scores = rows.bootstrap(scorer, metric, kept, by_fold, means[valid], settings)
-        return replace(scores, bounds=bounds_of_scorer(scorer))
+        return rows.bootstrap(scorer, metric, kept, by_fold, means[valid], settings)
 
     def corrected(scores: ModelScores) -> Candidates:
         scores = scores.among(valid)
@@ -91,7 +92,10 @@ def correct_candidates(
             )
         try:
             n_repeats = count_repeats(record.tests)
-            coarser = corrected(bootstrap_folds(by_fold, n_repeats, bounds, settings))
+            if (order := record.time_order) is not None:
+                order = order[[test[0] for test in record.tests]]
+            scores = bootstrap_folds(by_fold, n_repeats, bounds, settings, order)
+            coarser = corrected(scores)
         except Exception as error:
             return _uncorrected(means), [
                 f"{problem}, so its correction is NaN. Nor can its fold scores serve: "

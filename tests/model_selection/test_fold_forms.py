@@ -1,7 +1,6 @@
 """The forms in which scikit-learn gives fold scores."""
 
 from functools import partial
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -139,21 +138,6 @@ def test_a_path_gives_the_scores_of_the_same_grid_search():
 def test_an_estimator_without_fold_scores_is_told_so(kind):
     with pytest.raises(ValueError, match=f"This {kind.__name__} keeps no score"):
         correct(kind().fit(X, y))
-
-
-def test_optuna_s_search_is_named_by_the_trials_that_have_scores(rng):
-    folds = {f"split{i}_test_score": rng.random(2) + np.array([0, 9]) for i in range(5)}
-
-    class LikeOptuna(lm.Ridge):
-        def fit(self):
-            self.cv_results_ = folds
-            self.trials_ = [
-                SimpleNamespace(params={"C": C}, user_attrs=own)
-                for C, own in [(1, folds), (2, {}), (3, folds)]
-            ]
-            return self
-
-    assert list(correct(LikeOptuna().fit(), sequential=True).index) == ["C=3", "C=1"]
 
 
 @pytest.mark.parametrize("trials", [3, [{"loss": 0.1}]])

@@ -37,8 +37,11 @@ def test_two_candidates_in_closed_form(lead):
         results(scores), n_passes=1, n_boot=20_000, random_state=0
     )
     se = 1 / np.sqrt(7)
-    # The mean error of the greater of two normals, unless they would change places.
-    bias = min(2 * se**2 * stats.norm.pdf(lead, scale=np.sqrt(2) * se), lead / 2)
+    # Over eight folds, the two errors differ by a sum of sixteen random signs.
+    heads = np.arange(17)
+    gaps, chances = (heads - 8) / 4 * np.sqrt(8 / 7), stats.binom.pmf(heads, 16, 0.5)
+    # The mean error of the greater of the two, unless they would change places.
+    bias = min(chances @ (gaps * (gaps > lead)), lead / 2)
     assert_allclose(table["optimism"], [bias, -bias], atol=4.5 * se / np.sqrt(20_000))
 
 
@@ -115,20 +118,28 @@ def test_overlap_is_read_from_the_splits(cv, n_splits, expected):
 def test_splits_that_cannot_be_read():
     with pytest.raises(ValueError, match="depends on the number of rows"):
         search_repeats(SimpleNamespace(cv=sk.ShuffleSplit(9, test_size=10)), 9)
+    for sizes in ({"test_size": 3}, {"train_size": 9}):
+        with pytest.raises(ValueError, match=r"rows or groups.*Pass n_repeats"):
+            search_repeats(SimpleNamespace(cv=sk.GroupShuffleSplit(10, **sizes)), 10)
     with pytest.warns(UserWarning, match="cannot be made again.*n_repeats"):
         search_repeats(SimpleNamespace(cv=iter([])), 5)
 
 
-def test_a_search_that_may_adapt_warns(rng):
+def test_a_search_that_may_adapt_is_taken_as_sequential(rng, two_classes):
     class Bayesian(LogisticRegression):
         cv_results_ = results(rng.random((5, 3)))
 
         def __sklearn_is_fitted__(self):
             return True
 
-    with pytest.warns(UserWarning, match="Bayesian may adapt.*sequential=True"):
-        correct_cv_results(Bayesian())
-    assert "trial" in correct_cv_results(Bayesian(), sequential=True)
+    assert_same_table(
+        correct_cv_results(Bayesian(), random_state=0),
+        correct_cv_results(Bayesian.cv_results_, sequential=True, random_state=0),
+    )
+    grid = GridSearchCV(LogisticRegression(), {"C": [0.1, 1]}).fit(*two_classes)
+    assert "trial" not in correct_cv_results(Bayesian(), sequential=False)
+    assert "trial" not in correct_cv_results(Bayesian.cv_results_)
+    assert "trial" not in correct_cv_results(grid)
     with pytest.raises(ValueError, match="no fold scores"):
         correct_cv_results({"mean_test_score": [0.7, 0.8]})
 

@@ -41,10 +41,11 @@ def test_one_rival_gets_the_paired_t_interval(scores, call):
     lower, upper = stats.ttest_rel(pair[1], pair[0]).confidence_interval()
     assert row["gain"] == pytest.approx((lower + upper) / 2)
     width = row["gain_upper"] - row["gain_lower"]
-    # The items' interval is longer on the side to which they are skewed.
+    # Each side allows for one more item that is as extreme as those seen.
     assert 1 - 3 * SE < width / (upper - lower) < 1.3
 
 
+@pytest.mark.usefixtures("normal_limits")
 def test_arms_get_welch_s_interval(rng):
     a, b = rng.normal(size=300), rng.normal(0.3, 2, 200)
     arms = {"a": pd.Series(a), "b": pd.Series(b, range(300, 500))}

@@ -7,6 +7,7 @@ import pytest
 from literal import assert_same_table
 from numpy.testing import assert_allclose
 from scipy import stats
+from sklearn.metrics import mean_absolute_error
 
 from selbias_sk.model_selection import leaderboard, leaderboard_from_scores
 
@@ -30,7 +31,7 @@ def test_is_the_leaderboard_of_the_same_losses(rng):
     expected = leaderboard(
         y,
         dict(enumerate(models)),
-        lambda y, p: np.mean(abs(y - p)),
+        mean_absolute_error,
         greater_is_better=False,
         random_state=0,
         n_boot=200,
@@ -55,7 +56,9 @@ def test_every_form_gives_one_table_and_repeats_are_no_more_items(wide):
         assert_same_table(table, expected)
 
 
-def test_groups_are_resampled_whole(wide):
+def test_groups_are_resampled_whole(wide, rng):
+    # Of zeros and ones, the item that may have been missed would weigh a third as much.
+    wide = wide + rng.normal(size=wide.shape)
     copies = wide.loc[wide.index.repeat(3)].reset_index(drop=True)
     expected = board(wide)
     assert_same_table(board(copies, copies.index // 3), expected)

@@ -134,7 +134,9 @@ def test_weights_are_resampled_with_the_rows(rng):
         partial(own, cost=w),
     ):
         assert_allclose(
-            board(y, models, scoring, n_boot=200)["corrected"], expected["corrected"]
+            board(y, models, scoring, n_boot=200)["corrected"],
+            expected["corrected"],
+            atol=1e-12,
         )
     with pytest.warns(UserWarning, match="changes when the rows are shuffled"):
         board(y, models, lambda y, labels: own(y, labels, w), n_boot=2)

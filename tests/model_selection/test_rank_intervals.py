@@ -20,9 +20,8 @@ def field(rng, n_models, n_boot=300):
 
 def intervals(merit, errors, n_jobs=None):
     paired, many = PairedErrors(errors.T.copy(), merit), np.full(len(merit), np.inf)
-    tests = _pairwise.PairwiseTests(
-        merit, paired, 0.95, False, many, many, many, np.zeros(len(merit))
-    )
+    none = np.zeros((3, len(merit)))
+    tests = _pairwise.PairwiseTests(merit, paired, 0.95, many, many, *none)
     better, worse = _pairwise.count_significant(tests, n_jobs)
     return np.array([1 + better, len(merit) - worse])
 

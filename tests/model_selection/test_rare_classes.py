@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from literal import assert_same_table
 from scipy import stats
-from sklearn.metrics import recall_score
+from sklearn.metrics import roc_auc_score
 
 from selbias_sk.model_selection import leaderboard
 from simulations.model_comparisons import leaderboard_of
@@ -46,11 +46,12 @@ def test_recall_gets_the_interval_of_its_positives_and_accuracy_that_of_all_rows
         assert 0.97 < (row["score"] - row["lower"]) / (row["score"] - lower) < 1.15
 
 
+@pytest.mark.usefixtures("normal_limits")
 def test_a_function_of_ones_own_is_measured_alike(rng):
-    said = dict(enumerate(rng.random((3, 100)) < 0.5))
+    said = dict(enumerate(rng.random((3, 100))))
     tables = (
         leaderboard(Y[:100], said, metric, n_boot=40, random_state=0)
-        for metric in ("recall", lambda y, p: recall_score(y, p))
+        for metric in ("roc_auc", lambda y, p: roc_auc_score(y, p))
     )
     assert_same_table(*tables)
 

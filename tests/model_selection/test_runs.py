@@ -1,6 +1,5 @@
 """Variation between independent trainings."""
 
-import warnings
 from functools import partial
 
 import numpy as np
@@ -106,18 +105,41 @@ def test_failed_runs_of_all_its_rivals_leave_a_model_its_score(rng, n_failing):
     assert abs(table.loc[0, "optimism"]) < alone
 
 
-def test_with_one_score_a_run_the_runs_are_the_items(rng):
+def test_one_score_a_run_gives_one_table_in_every_form_and_numbering(rng):
     wide = pd.DataFrame(rng.normal(size=(5, 3))).rename_axis("seed")
     log = wide.reset_index().melt("seed", var_name="method", value_name="right")
-    assert_same_table(board(wide.reset_index(), run="seed"), board(wide))
-    assert_same_table(of_log(log, item=None, run="seed"), board(wide))
+    of_runs = partial(of_log, item=None, run="seed", baseline=0)
+    expected = of_runs(log)
+    for table in (
+        board(wide, baseline=0),
+        board(wide.reset_index(), run="seed", baseline=0),
+        of_runs(log.assign(seed=range(15))),
+        of_runs(log.assign(seed=np.hstack([rng.permutation(5) for _ in range(3)]))),
+    ):
+        assert_same_table(table, expected, atol=1e-12)
+
+
+@pytest.mark.usefixtures("normal_limits")
+def test_one_score_a_run_gives_a_gain_the_two_sample_t_interval(rng):
+    a, b = (stats.zscore(rng.normal(size=n), ddof=1) for n in (40, 60))
+    log = pd.DataFrame({"method": ["a"] * 40 + ["b"] * 60, "right": [*a, *b + 0.2]})
+    options = {"item": None, "run": "index", "baseline": "a", "n_boot": 4000}
+    row = of_log(log.reset_index(), **options).loc["b"]
+    test = stats.ttest_ind(b + 0.2, a)
+    expected = test.confidence_interval()
+    assert_allclose(row[["gain_lower", "gain_upper"]].tolist(), expected, atol=0.03)
+    assert row["win_rate"] == pytest.approx(stats.norm.cdf(test.statistic), abs=0.03)
+
+
+def test_single_runs_alone_are_refused():
+    log = pd.DataFrame({"method": list("abc"), "seed": 0, "right": [3.0, 1, 2]})
+    with pytest.raises(ValueError, match="No model has two runs"):
+        of_log(log, item=None, run="seed")
 
 
 def test_runs_that_would_count_as_more_items_get_a_warning(rng):
     log = simulate(rng, [80, 70], [0, 0], 3, 50)
     wide = log.pivot(index=["seed", "item"], columns="method", values="right")
-    with pytest.warns(CorrectionWarning, match="Pass run='seed'"):
-        board(wide)
     with pytest.warns(CorrectionWarning, match="no labels of items"):
         board(wide.to_numpy(), run=np.arange(150) // 50)
 
@@ -150,25 +172,83 @@ def test_runs_are_weighted_as_the_macro_average_is(rng):
 
 
 @pytest.mark.parametrize(
-    ("change", "advice"),
+    "change",
     [
-        (lambda log: log.sample(frac=1, random_state=0), "run='seed'"),
-        (lambda log: log.drop(columns="seed"), "run, with a label"),
-        (lambda log: log.rename(columns={"seed": "init"}), "run='init'"),
+        lambda log: log,
+        lambda log: log.drop(columns="seed"),
+        lambda log: log.rename(columns={"seed": "repeat"}),
+        lambda log: log.assign(row=range(len(log))),
     ],
 )
-def test_undeclared_runs_that_differ_get_one_warning(rng, change, advice):
-    with pytest.warns(CorrectionWarning, match=advice) as caught:
-        of_log(change(simulate(rng, [80] * 4, [3] * 4, 3, 1000)))
+def test_repeated_rows_are_runs_whether_or_not_they_are_named(rng, change):
+    log = simulate(rng, [80] * 4, [3] * 4, 3, 300)
+    assert_same_table(of_log(change(log)), of_log(log, run="seed"), atol=1e-9)
+
+
+def test_so_they_are_in_a_wide_table_or_in_any_order(rng):
+    log = simulate(rng, [80] * 4, [3] * 4, 3, 300)
+    wide = log.pivot(index=["seed", "item"], columns="method", values="right")
+    for table in (wide, wide.droplevel("seed")):
+        assert_same_table(board(table), of_log(log, run="seed"), atol=1e-9)
+    shuffled = log.sample(frac=1, random_state=0)
+    assert_same_table(of_log(shuffled), of_log(shuffled, run="seed"), atol=1e-9)
+
+
+def test_a_few_items_that_were_tried_again_add_little(rng):
+    log = simulate(rng, [80] * 4, [5] * 4, 2, 1000)
+    once, retried = log.query("seed == 0"), log.query("seed == 0 or item < 20")
+    assert_allclose(widths(of_log(retried)), widths(of_log(once)), rtol=0.1)
+
+
+def test_repeats_that_were_sorted_by_score_are_no_runs(rng):
+    """The first of each item would be the worst run, by far."""
+    log = simulate(rng, [70] * 3, [0] * 3, 4, 1000)
+    means = log.groupby(["method", "item"], as_index=False)["right"].mean()
+    ordered = log.drop(columns="seed").sort_values(["method", "item", "right"])
+    with pytest.warns(CorrectionWarning, match="which run each is from"):
+        assert_same_table(of_log(ordered), of_log(means), atol=1e-9)
+
+
+def test_repeats_in_no_order_need_a_column_of_runs(rng):
+    log = simulate(rng, [80] * 4, [3] * 4, 3, 300)
+    by_item = log.sort_values(["item", "seed"]).drop(columns="seed")
+    assert_same_table(of_log(by_item), of_log(log, run="seed"), atol=1e-9)
+    untidy = pd.concat([log, log[:1]]).sample(frac=1, random_state=0)
+    assert_same_table(of_log(untidy), of_log(untidy, run="seed"), atol=1e-9)
+    with pytest.warns(CorrectionWarning, match="Pass run") as caught:
+        of_log(untidy.drop(columns="seed"))
     assert len(caught) == 1
 
 
-def test_runs_that_differ_by_chance_get_none(rng):
-    with warnings.catch_warnings(action="error"):
-        for n_items in [3, 10, 300] * 8:
-            log = simulate(rng, [70] * 3, [0] * 3, 4, n_items)
-            of_log(log, n_boot=20)
-            of_log(log.drop(columns="seed").sort_values("right"), n_boot=20)
-            # Noise that the items of a group share is no effect of a run.
-            grouped = pd.concat(log.eval(f"item = 5 * item + {i}") for i in range(5))
-            of_log(grouped, groups=grouped["item"] // 5, n_boot=20)
+@pytest.fixture
+def of_tasks(rng):
+    """Three methods, a point apart, with three runs on an easy and a hard task."""
+    index = pd.MultiIndex.from_product(
+        [["easy", "hard"], range(3)], names=["t", "seed"]
+    )
+    scores = np.add.outer([90] * 3 + [50] * 3, [1, 0, -1]) + rng.normal(0, 0.1, (6, 3))
+    return pd.DataFrame(scores, index)
+
+
+def test_runs_in_several_tasks_give_one_table_in_every_form(of_tasks):
+    options = {"task": "t", "run": "seed"}
+    long = of_tasks.reset_index().melt(["t", "seed"])
+    expected = board(long, model="variable", value="value", **options)
+    assert (widths(expected) < 1).all()
+    for wide in (of_tasks, of_tasks.reset_index()):
+        assert_same_table(board(wide, **options), expected)
+    with pytest.warns(CorrectionWarning, match="'t' tells them apart"):
+        board(long, model="variable", value="value", run="seed")
+
+
+@pytest.mark.filterwarnings("ignore:The models saw different items")
+@pytest.mark.parametrize("average", ["micro", "macro"])
+@pytest.mark.parametrize("n_lacking", [1, 3])
+def test_missing_runs_on_a_hard_task_flatter_no_method(of_tasks, average, n_lacking):
+    of_tasks.iloc[-n_lacking:, 2] = np.nan
+    table = board(of_tasks, task="t", run="seed", average=average, baseline=1)
+    assert list(table.index) == [0, 1, 2]
+    assert_allclose(
+        table[["corrected", "gain"]], [[71, 1], [70, 0], [69, -1]], atol=0.2
+    )
+    assert table["could_be_best"].tolist() == [True, False, False]

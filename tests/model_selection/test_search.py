@@ -187,6 +187,7 @@ def test_one_split_gives_the_leaderboard_of_its_predictions(target, scoring, met
     assert_same_table(ours.summary(), expected, atol=1e-12)
 
 
+@pytest.mark.usefixtures("normal_limits")
 def test_against_a_literal_loop_over_repeated_folds(rng):
     cv = sk.RepeatedKFold(n_splits=4, n_repeats=3, random_state=0)
     search = CorrectedGridSearchCV(
@@ -342,6 +343,7 @@ class Patients:
 
 
 @pytest.mark.parametrize("name", ["recall", "cohen_kappa"])
+@pytest.mark.usefixtures("normal_limits")
 def test_sample_weights_and_groups_with_routing(name):
     patients = Patients()
 
@@ -365,6 +367,7 @@ def test_sample_weights_and_groups_with_routing(name):
     ("scoring", "name"),
     [(None, "accuracy"), ("roc_auc", "roc_auc"), (["f1", "accuracy"], "f1")],
 )
+@pytest.mark.usefixtures("normal_limits")
 def test_sample_weights_and_groups_without_routing(scoring, name):
     patients = Patients()
     search = patients.search(Column(), scoring=scoring, refit=False)

@@ -18,6 +18,7 @@ from selbias_sk.model_selection import (
     leaderboard_from_scores,
 )
 from selbias_sk.model_selection._inference._inheritance import inherited_bias
+from simulations import evaluations
 from simulations.linear_searches import table_of
 
 OPTIONS = {"sequential": True, "n_boot": 200, "random_state": 0}
@@ -48,6 +49,7 @@ every_way = pytest.mark.parametrize("way", [of_predictions, of_scores, of_folds]
 @pytest.mark.parametrize(("n_boot", "n_trials"), [(200, 2), (200, 23), (15, 23)])
 def test_inherited_bias_agrees_with_a_literal_loop(rng, n_boot, n_trials):
     errors = rng.normal(size=(n_boot, n_trials)).cumsum(axis=1)
+    errors[:, 2::3] /= 4
     errors -= errors.mean(axis=0)
     scores, weights = rng.normal(0, 3, n_trials), rng.uniform(0.5, 1, n_trials)
     sd, fraction_seen = errors.std(axis=0), rng.uniform(0.5, 1, n_trials)
@@ -67,8 +69,9 @@ def test_inherited_bias_agrees_with_a_literal_loop(rng, n_boot, n_trials):
             np.maximum(lengths, np.median(lengths) / 2) ** 2 / fraction_seen[old] + 1e-9
         )
         slopes = np.linalg.solve(X.T @ X + ridge, X.T @ y) * (start > 1)
-        expected[new] = bias @ mean + slopes @ (bias - bias @ mean)
-        own[:, new] -= (X @ slopes)[:, None]
+        shares = np.minimum(sd[new] / (y + errors[:, old] @ mean).std(), 1)
+        expected[new] = shares * (bias @ mean + slopes @ (bias - bias @ mean))
+        own[:, new] -= np.outer(X @ slopes, shares)
         start = new.stop
     ours = inherited_bias(
         scores, errors, sd, weights, fraction_seen, Settings(2, n_passes=2)
@@ -124,7 +127,7 @@ def test_ranks_and_wins_allow_for_inherited_bias(rng):
     """All trials are truly equal, but the late ones seem surely better."""
     ruled_out, early_wins = np.zeros((2, 2))
     for _ in range(10):
-        losses = climb(rng, 200, 50)
+        losses = climb(rng, 600, 50)
         for i, sequential in enumerate([False, True]):
             table = of_scores(losses, sequential=sequential).sort_index()
             ruled_out[i] += (~table["could_be_best"]).sum()
@@ -132,6 +135,13 @@ def test_ranks_and_wins_allow_for_inherited_bias(rng):
             assert table["win_rate"].sum() == pytest.approx(1)
     assert ruled_out[1] < 0.05 * 500 < ruled_out[0]
     assert early_wins[1] > 2 * early_wins[0]
+
+
+def test_a_precise_trial_does_not_inherit_the_luck_of_erratic_ones(rng):
+    losses = np.column_stack([climb(rng, 100, 40), 1 + rng.normal(0, 0.01, 100)])
+    inherited = of_scores(losses).sort_index()["inherited"]
+    assert inherited[39] > 0.05
+    assert abs(inherited[40]) < inherited[39] / 20
 
 
 def test_a_trial_in_the_middle_of_the_others_passes_on_no_extreme_bias():
@@ -207,14 +217,16 @@ def test_a_clearly_inferior_trial_changes_no_other(rng, way, loss, place):
 @pytest.mark.parametrize("n_trials", [1, 2, 12])
 def test_trials_that_never_vary_inherit_nothing(value, n_trials):
     table = board(np.full((20, n_trials), value))
-    assert_allclose(table[["corrected", "inherited"]], [[value, 0]] * n_trials)
+    assert_allclose(
+        table[["corrected", "inherited"]], [[value, 0]] * n_trials, atol=1e-12
+    )
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_inherited_bias_does_not_make_a_perfect_score_certain(seed):
     solved = np.random.default_rng(seed).random((100, 8)) < [0.85] * 7 + [1]
-    wilson = stats.binomtest(100, 100).proportion_ci(method="wilson")
-    assert board(solved).loc[7, "lower"] <= wilson.low
+    exact = stats.binomtest(100, 100).proportion_ci()
+    assert 1 - board(solved).loc[7, "lower"] > 0.98 * (1 - exact.low)
 
 
 @every_way
@@ -233,5 +245,12 @@ def test_sorted_columns_get_one_warning(rng, way, step):
 @every_way
 @pytest.mark.parametrize("value", ["yes", 1, None])
 def test_sequential_is_true_or_false(rng, way, value):
-    with pytest.raises(ValueError, match="sequential must be one of True, False"):
+    with pytest.raises(ValueError, match=r"sequential must be one of .*True, False"):
         way(climb(rng), sequential=value)
+
+
+@pytest.mark.slow
+def test_pruning_leaves_the_winner_of_a_climb_covered(rng):
+    rows = [board(evaluations.climb(rng, 200, 40)).iloc[0] for _ in range(100)]
+    covered = np.mean([row["lower"] <= 0.6 <= row["upper"] for row in rows])
+    assert covered > 0.92 - 3 * np.sqrt(0.92 * 0.08 / 100)

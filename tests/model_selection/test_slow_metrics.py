@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.metrics import make_scorer
 
 from selbias_sk.model_selection import CorrectedGridSearchCV
-from simulations.random_designs import Column
+from simulations.effects_and_noise import Column
 
 GROUPS = np.arange(120) // 4
 

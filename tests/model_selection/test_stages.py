@@ -38,7 +38,7 @@ def test_no_later_stage_changes_the_record(rng, sequential):
     values[25:, ::3] = np.nan
     settings = Settings(100, n_passes=2, random_state=0)
     table = read_items(values, np.arange(40) // 2, *[None] * 6)
-    scores = bootstrap_items(table, False, False, sequential, settings)
+    scores = bootstrap_items(table, False, "lower", sequential, settings)
     before, options = deepcopy(scores), TableOptions(settings, 0.9, 1, sequential)
     first = make_table(scores, table.names, options)
     assert_equal(asdict(scores), asdict(before))

@@ -82,18 +82,15 @@ def test_a_value_whose_square_overflows_in_a_small_table(rng, sign, n_tame):
 
 
 @pytest.mark.parametrize("score", [0.93, 0.95, 1.0])
-def test_equal_fold_scores_borrow_the_least_error_of_the_others(score):
+def test_equal_fold_scores_may_have_missed_a_fold_like_the_others(score):
     folds = np.array(
         [[score] * 5, [0.9, 0.95, 0.95, 0.9, 0.9], [0.9, 0.8, 0.95, 0.9, 0.9]]
     )
     results = {f"split{i}_test_score": fold for i, fold in enumerate(folds.T)}
     leader = correct_cv_results(results, random_state=0).iloc[0]
-    half_width = stats.t.isf(0.025, 4) * stats.sem(folds[1:], axis=1)
-    assert (
-        0.9 * half_width[0]
-        < leader["corrected"] - leader["lower"]
-        < 1.1 * half_width[1]
-    )
+    # The weight of a sixth fold has a beta distribution.
+    least, most = stats.beta.ppf(0.975, 1, 5) * np.array([0.02, 0.09])
+    assert 0.95 * least < leader["corrected"] - leader["lower"] < 1.05 * most
 
 
 def test_a_model_that_predicts_only_nan_is_named_once(rng):
@@ -206,17 +203,10 @@ def test_a_clearly_inferior_model_changes_none_with_unequal_errors(rng, n_models
 
 @pytest.mark.parametrize("kind", ["constant", "noisy", "most of the table"])
 def test_clearly_inferior_models_leave_a_constant_one_its_interval(rng, kind):
-    table = of_scores(np.hstack([np.full((N, 1), 0.5), INFERIOR[kind](rng)]))
-    z = stats.t.ppf(0.975, N - 1)
-    assert_allclose(table.loc[0, "lower"], -0.5 - z**2 / (N + z**2))
-
-
-@pytest.mark.parametrize("noise", [0, 1e-9])
-def test_constant_scores_may_be_off_by_as_much_as_they_differ(rng, noise):
-    scores = np.column_stack([np.full(5, 50.0), 48 + noise * rng.normal(size=5)])
-    best = leaderboard_from_scores(scores, random_state=0).iloc[0]
-    z = stats.t.ppf(0.975, 4)
-    assert_allclose(50 - best["lower"], 2 * z**2 / (5 + z**2), rtol=1e-6)
+    table = of_losses(np.hstack([np.full((N, 1), 0.5), INFERIOR[kind](rng)]))
+    # One more item may lie at either bound, which is 0.5 away.
+    expected = 0.5 * stats.beta.ppf(0.975, 1, N) * np.array([-1, 1])
+    assert_allclose(table[["lower", "upper"]].loc[0] - 0.5, expected, rtol=0.02)
 
 
 @pytest.mark.parametrize("way", [of_scores, of_folds])

@@ -1,78 +1,145 @@
 """The selection bias of each score, and how often each model wins."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from ..._corrections import Correction, MeasuredErrors, Study, correct, may_approximate
+from ..._corrections import (
+    Correction,
+    MeasuredErrors,
+    Study,
+    Uncertainty,
+    confidence_limits,
+    correct,
+    may_approximate,
+    quantile,
+)
 from ..._engine import Settings
-from ..._utils import FloatArray, draw_seed, strength_of, tiles
+from ..._formats import as_saved
+from ..._utils import Array, FloatArray, draw_seed, strength_of, tiles
 from .._scores import ModelScores, bounds_for_each
+from ._copies import find_originals
+from ._extremes import Spread
 from ._inheritance import inherited_bias
 
 
 def correct_scores(
-    scores: ModelScores, settings: Settings, sequential: bool = False
+    scores: ModelScores,
+    settings: Settings,
+    sequential: bool = False,
+    fixed: Array | bool = False,
 ) -> Correction:
     """The ordered correction. A score that is NaN or infinite stays as it is.
 
     A corrected score may pass the raw ones, since a metric may be biased low, as R2 is
-    in small folds.
+    in small folds. Copies take no part, and get the results of their originals. Nor
+    do the scores that are marked as ``fixed``, which stay as they are.
     """
-    study, imputation = _as_study(scores), scores.completed
-    finite = np.isfinite(scores.estimates)
-    result = usual = correct(study, "ordered", settings)
+    imputation, originals = scores.completed, find_originals(scores)
+    competes = np.where(fixed, False, originals == np.arange(len(originals)))
+    # A study holds a copy of the errors, so it is made anew for each step.
+    study = partial(_as_study, scores, competes, settings)
+    used = competes & np.isfinite(imputation.imputed)
+    result = usual = correct(study(), "ordered", settings)
     inherited = np.where(np.isnan(scores.estimates), np.nan, 0)
-    if sequential and finite.any():
-        inherited[finite] = _inherited(scores, usual, settings)
-        remaining = replace(study, estimates=study.estimates - inherited)
-        result = correct(remaining, "ordered", settings)
+    if sequential and used.any():
+        inherited[used] = _inherited(study(), usual, imputation.fraction_seen, settings)
+        remaining = np.where(competes, imputation.imputed - inherited, np.nan)
+        result = correct(replace(study(), estimates=remaining), "ordered", settings)
 
-    sd = scores.se_factor * np.hypot(result.uncertainty.sd, imputation.sd)
-    # Each of these two adjustments is rough, and so counts as an error of its own size.
-    for before, after in [
-        (usual.corrected, result.corrected),
-        (imputation.adjusted, imputation.imputed),
-    ]:
-        sd[finite] = np.hypot(sd[finite], after[finite] - before[finite])
-    return replace(
-        result.with_uncertainty(sd=sd, df=_degrees_of_freedom(scores)),
+    inherited, inferior = inherited[originals], np.zeros_like(used)
+    if used.any():
+        inferior[used] = result.precision.inferior
+    corrected = np.where(fixed, scores.estimates, result.corrected)
+    spread = Spread.of(scores).with_unseen(scores, corrected, used & ~inferior)
+    sd = np.where(fixed, 0, result.uncertainty.sd)
+    if scores.binary_sd is not None:  # Gaffke's limits count that item already.
+        sd = np.sqrt(np.maximum(sd**2 - scores.binary_sd**2, 0))
+    # Each of the last two adjustments is rough, and so is an error of its own size.
+    further = np.zeros(len(sd))
+    for error in (
+        scores.se_factor * imputation.sd[used],
+        result.corrected[used] - usual.corrected[used],
+        imputation.imputed[used] - imputation.adjusted[used],
+    ):
+        further[used] = np.hypot(further[used], error)
+    bounds = bounds_for_each(scores.estimates, scores.bounds)
+    return Correction(
         estimates=scores.estimates,
-        corrected=result.corrected.clip(
-            *bounds_for_each(scores.estimates, scores.bounds)
+        corrected=corrected[originals].clip(*bounds),
+        uncertainty=Uncertainty(
+            np.hypot(sd, further)[originals],
+            _degrees_of_freedom(scores),
+            gaffke=spread.gaffke_moments(further)[..., originals],
         ),
-        win_rate=_win_rate(scores, result, inherited, settings),
+        tail=scores.tail,
+        win_rate=_win_rate(scores, inherited, inferior[originals], settings),
         inherited=inherited if sequential else None,
     )
 
 
-def _as_study(scores: ModelScores) -> Study:
-    imputation = scores.completed
-    estimates = imputation.imputed
+def score_intervals(
+    scores: ModelScores, result: Correction, level: float
+) -> FloatArray:
+    """The lower and upper limits of the scores, of shape (n_models, 2)."""
+    bounds = bounds_for_each(scores.estimates, scores.bounds)
+    limits = confidence_limits(replace(result, bounds=bounds), level)
+    if result.uncertainty.gaffke is None:
+        return as_saved(limits, scores, result, quantile(level, result.uncertainty.df))
+    # No correction can rule out that a model which made no mistake is perfect.
+    ends, imputed = np.transpose(bounds), scores.completed.imputed[:, None]
+    return np.where(np.isclose(imputed, ends, rtol=1e-12, atol=0), ends, limits)
+
+
+def _as_study(scores: ModelScores, competes: Array, settings: Settings) -> Study:
+    imputation, errors = scores.completed, scores.errors
+    estimates = np.where(competes, imputation.imputed, np.nan)
+    if scores.se_factor != 1 or np.any(scores.binary_sd):
+        errors = errors * scores.se_factor
+    if scores.binary_sd is not None and scores.binary_sd.any():
+        strength = strength_of(estimates, scores.tail)
+        _add_half_an_item(errors, scores.binary_sd, strength, settings)
     # The replicates of a model with missing items vary as if it had all of them.
     df = np.minimum(scores.df / imputation.fraction_seen, np.max(scores.df))
     return Study(
         estimates,
-        scores.errors,
-        # A few folds can all score the same by chance.
-        MeasuredErrors(df, scores.favourable_error, zero_is_chance=scores.of_folds),
+        errors,
+        MeasuredErrors(df, scores.favourable_error, scores.binary_sd is not None),
         tail=scores.tail,
         are_scores=True,
         approximate=may_approximate("ordered", estimates),
     )
 
 
+def _add_half_an_item(
+    errors: FloatArray, sd: FloatArray, strength: FloatArray, settings: Settings
+) -> None:
+    """A perfect score shows no error, and would otherwise never be corrected."""
+    # The best draw first, so that neither a poor model nor the order changes the draws.
+    order = np.lexsort((errors[:8].sum(axis=0).round(9), -strength))
+    order = order[~np.isnan(strength[order])]
+    rng = np.random.default_rng([draw_seed(settings.random_state), 1])
+    for tile in tiles(len(order), len(errors)):
+        models = order[tile]
+        noise = rng.standard_normal((len(models), len(errors))).T
+        errors[:, models] += (noise - noise.mean(axis=0)) * sd[models]
+
+
 def _inherited(
-    scores: ModelScores, usual: Correction, settings: Settings
+    study: Study, usual: Correction, fraction_seen: FloatArray, settings: Settings
 ) -> FloatArray:
     """The bias that each finite score inherits. A clearly inferior trial has none."""
-    precision, imputation = usual.precision, scores.completed
+    precision = usual.precision
     used = ~precision.inferior & np.isfinite(precision.sd)
-    trials = np.flatnonzero(np.isfinite(scores.estimates))[used]
-    fraction_seen, inherited = imputation.fraction_seen[trials], np.zeros(len(used))
+    trials = np.flatnonzero(np.isfinite(study.estimates))[used]
+    fraction_seen, inherited = fraction_seen[trials], np.zeros(len(used))
+    estimates = study.estimates[trials]
+    errors = np.asarray(study.replicates).take(trials, axis=1)
+    del study
     inherited[used] = inherited_bias(
-        imputation.imputed[trials],
-        scores.errors.take(trials, axis=1),
+        estimates,
+        errors,
         precision.sd[used],
         fraction_seen * precision.weights[used],
         fraction_seen,
@@ -90,22 +157,22 @@ def _degrees_of_freedom(scores: ModelScores) -> FloatArray | float:
 
 
 def _win_rate(
-    scores: ModelScores, result: Correction, inherited: FloatArray, settings: Settings
+    scores: ModelScores, inherited: FloatArray, inferior: Array, settings: Settings
 ) -> FloatArray:
     """The fraction of the replicates in which each model is the best, with ties split.
 
-    The result's estimates are net of the inherited bias. That may be wrong for all
-    trials together by about its own size, as in the intervals of their ranks.
+    Scores are net of the inherited bias. That may be wrong for all trials together by
+    about its own size, as in the intervals of their ranks.
     """
-    wins = np.where(np.isnan(result.estimates), np.nan, 0)
-    if result.precision is None:  # No score is finite.
+    estimates = scores.completed.imputed - inherited
+    wins = np.where(np.isnan(estimates), np.nan, 0)
+    if not len(models := np.flatnonzero(np.isfinite(estimates) & ~inferior)):
         return wins
-    models = np.flatnonzero(np.isfinite(result.estimates))[~result.precision.inferior]
-    estimates, inherited = result.estimates[models], inherited[models]
+    estimates, inherited = estimates[models], inherited[models]
     n_boot = len(scores.errors)
     rng = np.random.default_rng(draw_seed(settings.random_state))
     for rows in tiles(n_boot, len(models)):
-        errors = scores.errors[rows].take(models, axis=1)
+        errors = scores.se_factor * scores.errors[rows].take(models, axis=1)
         if inherited.any():
             errors += np.outer(rng.standard_normal(len(errors)), inherited)
         strength = strength_of(estimates + errors, scores.tail)

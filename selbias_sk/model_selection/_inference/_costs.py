@@ -6,8 +6,8 @@ from ..._engine import Settings
 from ..._utils import expect, large_job, require_memory
 
 # For each error: itself, and a copy in each precision for the ranks. The gains over a
-# baseline make two copies in double precision instead.
-_BYTES_FOR_RANKS, _BYTES_FOR_GAINS = 20, 24
+# baseline make two copies in double precision instead, and some work space.
+_BYTES_FOR_RANKS, _BYTES_FOR_GAINS = 20, 28
 # What one core of a current processor takes, roughly: to test a pair of models, for
 # each replicate of that pair, and for each replicate of a trial in a sequential search.
 _SECONDS_A_PAIR, _SECONDS_A_PRODUCT, _SECONDS_TO_INHERIT = 2e-8, 6e-11, 9e-7

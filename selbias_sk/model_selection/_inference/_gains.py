@@ -9,13 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._corrections import Correction
+from ..._corrections import Correction, confidence_limits
 from ..._engine import Settings
 from ..._formats import NO_REPLICATES
-from ..._utils import FloatArray, is_rounding, largest_favourable, strength_of, tiles
-from .._scores import Imputation, ModelScores, bounds_for_each
+from ..._utils import FloatArray
+from .._scores import ModelScores, bounds_for_each
 from ._bias import correct_scores
-from ._intervals import gain_intervals
+from ._copies import find_originals
+from ._differences import differences
 
 
 @np.errstate(invalid="ignore")  # A score may be infinite.
@@ -40,55 +41,20 @@ def paired_gains(
             f"{NO_REPLICATES} Fit it again, or pass it to correct_cv_results with this "
             "baseline."
         )
-    gains = _differences(scores, result.uncertainty.df, baseline)
-    corrected = correct_scores(gains, settings, result.inherited is not None)
+    gains = differences(scores, result.uncertainty, baseline)
+    originals = find_originals(scores)
+    sequential, is_baseline = (
+        result.inherited is not None,
+        originals == originals[baseline],
+    )
+    corrected = correct_scores(gains, settings, sequential, fixed=is_baseline)
     span = scores.bounds[1] - scores.bounds[0]
     corrected = replace(
         corrected, bounds=bounds_for_each(gains.estimates, (-span, span))
     )
-    limits = gain_intervals(scores, result, gains, corrected, baseline, level)
+    limits = confidence_limits(corrected, level)
     rows = np.vstack(
         [gains.estimates, corrected.corrected.clip(*corrected.bounds), limits.T]
     )
     rows[:, baseline] = 0
     return rows + 0.0  # This turns -0.0 into 0.0.
-
-
-def _differences(
-    scores: ModelScores, df: FloatArray | float, baseline: int
-) -> ModelScores:
-    """The baseline's own gain is NaN, so that it takes no part."""
-    tail, own, n_models = scores.tail, scores.completed, len(scores.estimates)
-    origin = np.full(n_models, strength_of(own.adjusted, tail)[baseline])
-    origin[baseline] = np.nan
-    imputation = Imputation(
-        own.fraction_seen,
-        strength_of(own.adjusted, tail) - origin,
-        strength_of(own.imputed, tail) - origin,
-        np.hypot(own.sd, own.sd[baseline]),
-    )
-    errors = scores.errors - scores.errors[:, [baseline]]
-    errors *= scores.se_factor if tail == "upper" else -scores.se_factor
-    for tile in tiles(n_models, len(errors)):
-        size = np.abs(errors[:, tile]).mean(axis=0)
-        errors[:, tile] *= ~is_rounding(size / 2, scores.estimates[tile])
-
-    def fewer(counts: FloatArray | float) -> FloatArray:
-        each = np.broadcast_to(counts, n_models)
-        return np.fmin(each, each[baseline])
-
-    # At best, the model has its best replicate and the baseline its worst.
-    if (favourable := scores.favourable_error) is None:
-        favourable = largest_favourable(scores.errors, tail)
-    worst = strength_of(scores.errors[:, baseline], tail).min()
-    best_case = imputation.adjusted + favourable - scores.se_factor * worst
-    return ModelScores(
-        estimates=imputation.adjusted,
-        errors=errors,
-        n_units=fewer(scores.n_units),
-        df=fewer(df),
-        of_folds=scores.of_folds,
-        best_case=best_case,
-        imputation=imputation,
-        runs=None if scores.runs is None else scores.runs.against(baseline),
-    )

@@ -51,14 +51,16 @@ def inherited_bias(
     their spread, and ``weights`` are the trials' in a mean. ``errors`` is overwritten.
 
     All trials of a generation get one value. To give each its own would count a
-    chance resemblance to a biased trial, which the correction by rank counts too.
+    chance resemblance to a biased trial, which the correction by rank counts too. But a
+    trial that varies less than its generation's mean can share only part of that
+    mean's error, and so gets that part of the value.
     """
     # These become the residuals, as each generation's inherited part is taken out.
     errors -= errors.mean(axis=0)
     inherited, generations = np.zeros(len(scores)), list(_generations(len(scores)))
     parts = np.zeros((len(errors), len(generations) + 1))
     generation = np.zeros(len(scores), dtype=np.intp)
-    total = weights[:1] @ errors[:, :1].T
+    shares, total = np.ones(len(scores)), weights[:1] @ errors[:, :1].T
     pace = Pace(sum(old.stop for old, _ in generations), SHORTEN_INHERITANCE)
     with single_blas_thread():
         for g, (old, new) in enumerate(pace.over(generations, lambda p: p[0].stop), 1):
@@ -68,13 +70,17 @@ def inherited_bias(
             # An error of all trials, as from an easy test set, is no selection bias.
             mean_bias = np.average(bias, weights=weights[old])
             common, added = total / weights[old].sum(), errors[:, new] @ weights[new]
-            of_old = _Columns(errors[:, old], parts - common[:, None], generation[old])
-            of_new = added / weights[new].sum() - common
+            of_old = _Columns(
+                errors[:, old], parts, generation[old], shares[old], common
+            )
+            of_new = added / weights[new].sum()
+            if (spread := of_new.std()) > 0:
+                shares[new] = np.minimum(errors[:, new].std(axis=0) / spread, 1)
 
-            slopes = _ridge_slopes(of_old, of_new, fraction_seen[old])
-            inherited[new] = mean_bias + slopes @ (bias - mean_bias)
+            slopes = _ridge_slopes(of_old, of_new - common, fraction_seen[old])
+            inherited[new] = shares[new] * (mean_bias + slopes @ (bias - mean_bias))
             parts[:, g] = sum(X @ slopes[tile] for tile, X in of_old)
-            errors[:, new] -= parts[:, [g]]
+            errors[:, new] -= np.outer(parts[:, g], shares[new])
             generation[new], total = g, total + added
     return inherited
 
@@ -88,17 +94,23 @@ def _corrected(
 
 @dataclass(frozen=True)
 class _Columns:
-    """The matrix ``own + parts[:, generation]``, which is made a tile at a time."""
+    """The trials' whole errors less the ``common`` one, made a tile at a time."""
 
     own: FloatArray
     parts: FloatArray
     generation: IndexArray
+    shares: FloatArray
+    common: FloatArray
 
     def __iter__(self) -> Iterator[tuple[slice, FloatArray]]:
         # A tile is at least square, so that its product with itself is efficient.
         n_rows, n_columns = self.own.shape
         for tile in slices(n_columns, max(n_rows, TILE_VALUES // n_rows)):
-            yield tile, self.own[:, tile] + self.parts[:, self.generation[tile]]
+            values = self.parts.take(self.generation[tile], axis=1)
+            values *= self.shares[tile]
+            values += self.own[:, tile]
+            values -= self.common[:, None]
+            yield tile, values
 
 
 def _generations(n_trials: int) -> Iterator[tuple[slice, slice]]:

@@ -52,13 +52,14 @@ class PairwiseTests:
     strength: FloatArray
     errors: PairedErrors
     level: float
-    of_folds: bool
     df: FloatArray
-    n_units: FloatArray
     #: The largest favourable bootstrap error of each.
     favourable_error: FloatArray
-    #: A further error, which is independent of all others; see `small_sample_sd`.
-    extra_sd: FloatArray
+    #: The influence of the most extreme item that each may have, against the leader.
+    extreme: FloatArray
+    #: The influence of one more wrong item, and of a right one; zero for other scores.
+    wrong: FloatArray
+    right: FloatArray
 
     @property
     def least_critical(self) -> float:
@@ -76,22 +77,20 @@ class PairwiseTests:
 
     @np.errstate(all="ignore")
     def pairs(self, models: IndexArray | slice, others: slice) -> _Pairs:
-        strength, sd, j = self.strength, self.errors.sd, (models, None)
-        gaps, variances = (
-            strength[others] - strength[j],
-            self.errors.variances(models, others),
-        )
-        # A few items can all agree by chance, which their variance does not show.
-        of_one_unit = gaps / np.minimum(self.n_units[others], self.n_units[j])
-        if self.of_folds:
-            # A fold holds many rows. If the scores vary at all, chance can hide no more
-            # than the error that the difference would have without pairing.
-            unpaired = np.hypot(sd[others], sd[j])
-            of_one_unit = np.minimum(
-                np.abs(of_one_unit), np.where(unpaired, unpaired, np.inf)
-            )
-        extra = self.extra_sd[others] ** 2 + self.extra_sd[j] ** 2
-        se = np.sqrt(np.maximum(variances, 0) + of_one_unit**2 + extra)
+        strength, j = self.strength, (models, None)
+        gaps = strength[others] - strength[j]
+        variances = self.errors.variances(models, others)
+        # A few items can all agree by chance, which their variance does not show. So it
+        # gets that of one more item, which favours the model that is behind.
+        item = (self.extreme[others] + self.extreme[j]) / 2
+        floor: FloatArray | float = 0.0
+        if self.wrong.any() or self.right.any():
+            wrong = np.where(gaps > 0, self.wrong[others], self.wrong[j])
+            right = np.where(gaps > 0, self.right[j], self.right[others])
+            item = np.maximum(item, wrong + right)
+            # Between equals, a lead of k items has the variance k, as in a score test.
+            floor = np.abs(gaps) * np.maximum(wrong, right)
+        se = np.sqrt(np.maximum(variances, floor) + item**2)
         t = (np.abs(gaps) - 1e-12 * np.abs(strength[j])) / se
         alpha, error = (1 - self.level) / 2, self._half_width
         settled = (

@@ -1,8 +1,10 @@
 """Which ranks each model could truly have, from the tests of `_pairwise`."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..._corrections import Correction
+from ..._corrections import Correction, is_inferior
 from ..._engine import PairedErrors, Settings
 from ..._utils import (
     Array,
@@ -13,7 +15,8 @@ from ..._utils import (
     tiles,
 )
 from .._scores import ModelScores
-from ._intervals import small_sample_sd
+from ._differences import differences
+from ._extremes import Spread
 from ._pairwise import PairwiseTests, count_significant
 
 
@@ -51,26 +54,43 @@ def _pairwise_tests(
     settings: Settings,
 ) -> PairwiseTests:
     """The tests among the models whose ``strength`` is finite."""
-    errors, df = _total_errors(scores, result, settings), result.uncertainty.df
-    if (favourable := scores.favourable_error) is None:
+    finite = np.isfinite(strength)
+    extremes, df = _against_leader(scores, result, strength)
+    errors = _total_errors(scores, result, settings)
+    favourable = scores.favourable_error
+    if scores.best_case is None:
         favourable = largest_favourable(errors.T, scores.tail)
     errors *= scores.se_factor
-    if scores.runs is not None:
-        # Items cancel in a difference, which therefore rests more on the few runs.
-        leader = int(np.nanargmax(strength))
-        each = [(errors[t] - errors[leader]).var(axis=1) for t in tiles(*errors.shape)]
-        df = scores.runs.against(leader).limit_df(df, np.hstack(each))
-
-    finite = np.isfinite(strength)
     errors = errors if finite.all() else errors[finite]
-    by_model = df, scores.n_units, favourable, small_sample_sd(scores, result, level)
     return PairwiseTests(
         strength[finite],
         PairedErrors(errors, strength[finite]),
         level,
-        scores.of_folds,
-        *(np.broadcast_to(values, len(finite))[finite] for values in by_model),
+        np.broadcast_to(df, len(finite))[finite],
+        favourable[finite],
+        extremes[finite],
+        *scores.worse_and_better[:, finite],
     )
+
+
+def _against_leader(
+    scores: ModelScores, result: Correction, strength: FloatArray
+) -> tuple[FloatArray, FloatArray | float]:
+    """The most extreme item that each difference may have, and its degrees of freedom.
+
+    The differences from the leader stand in for those of all pairs.
+    """
+    finite, df = np.isfinite(strength), result.uncertainty.df
+    leader = int(np.argmax(np.where(finite, strength, -np.inf)))
+    gaps = differences(scores, result.uncertainty, leader)
+    gaps = replace(gaps, influence_at_bounds=None)  # The tests have each pair's own.
+    centres, sd = np.nan_to_num(gaps.estimates), result.uncertainty.sd[leader]
+    lends = finite & ~is_inferior(-centres, gaps.favourable_error, sd)
+    spread = Spread.of(gaps).with_unseen(gaps, centres, lends)
+    if gaps.runs is not None:
+        # Items cancel in a difference, which therefore rests more on the few runs.
+        df = gaps.runs.limit_df(df, (spread.sd / gaps.se_factor) ** 2)
+    return spread.extremes.max(axis=0) / (1 + 1 / spread.n_units), df
 
 
 def _total_errors(

@@ -5,12 +5,16 @@ finds the models' names. Its ``bootstrap_`` function then draws the errors, once
 search is read as it runs, by `recording`, and `OutOfFold` draws its errors.
 """
 
-from ._fold_means import bootstrap_folds, bounds_of_folds, bounds_of_scorer, for_metric
-from ._fold_table import fold_scores, metric_names, read_fitted, read_folds
+from ._fitted import read_fitted
+from ._fold_bounds import bounds_of_folds, bounds_of_scorer, for_metric
+from ._fold_means import bootstrap_folds
+from ._fold_table import fold_scores, metric_names, read_folds
 from ._item_means import bootstrap_items
 from ._item_table import read_items
 from ._item_warnings import warn_of_items
 from ._out_of_fold import OutOfFold
 from ._predictions import bootstrap_predictions, read_predictions
 from ._recording import Record, recording, unwrap, without_predictions
+from ._run_means import bootstrap_runs
 from ._splits import count_repeats, find_repeats
+from ._wrappers import find_search

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..._data import NEARLY_NORMAL_DF, CountSource, Sample, Units, combined_df
+from ..._data import NEARLY_NORMAL_DF, CountSource, Factor, Sample, Units, combined_df
 from ..._engine import FromCounts, Replicates, Settings, draw_errors, pilot_size
 from ..._utils import (
     Array,
@@ -14,6 +14,7 @@ from ..._utils import (
     IndexArray,
     Kernel,
     collected_warnings,
+    influence_of,
     strength_of,
 )
 from ...resampling import NonparametricBootstrap
@@ -23,6 +24,8 @@ from .._scores import ModelScores
 MIN_STRATUM = 5
 #: This many resamples give a variance to within about a third.
 N_PROBES = 20
+# The other sampling units add next to nothing to the skewness of a mean.
+_N_INFLUENTIAL = 1000
 
 
 def bootstrap_scores(
@@ -42,7 +45,6 @@ def bootstrap_scores(
         n_units=units.count if n_units is None else n_units,
         df=units.df if n_units is None else np.maximum(n_units - 1, 1),
         se_factor=units.se_factor,
-        of_folds=units.kind == "folds",
     )
 
 
@@ -56,7 +58,44 @@ def bootstrap_metric(
     """``kernel`` scores resampled rows, and ``codes`` are the rows' classes, if any."""
     n_units = effective_size(lambda counts: kernel(counts)[:, None], codes, units)
     replicates = FromCounts(draw_units(units), kernel)
-    return bootstrap_scores(estimates, replicates, units, settings, n_units)
+    scores = bootstrap_scores(estimates, replicates, units, settings, n_units)
+    with np.errstate(all="ignore"):
+        if (influence := influence_of(kernel, np.ones(len(units.of_row)))) is None:
+            return scores
+        influence = np.nan_to_num(sums_by_unit(units, influence), posinf=0, neginf=0)
+        # A fitted search keeps these, so only the most influential are kept.
+        size = np.abs(influence)
+        size = np.fmax.reduce(size / size.max(axis=0), axis=1)
+    return replace(scores, influence=influence[np.argsort(-size)[:_N_INFLUENTIAL]])
+
+
+def sums_by_unit(units: Units, values: FloatArray) -> FloatArray:
+    return values if units.kind == "rows" else Factor(units.of_row).sums(values)
+
+
+def right_or_wrong(scores: ModelScores, units: Units) -> ModelScores:
+    """Note that every row is right or wrong, if the metric of the labels has bounds."""
+    if np.isinf(scores.bounds).any():
+        return scores
+    # With a rare class, a score rests on only some of the sampling units.
+    n_rows = len(units.of_row) * scores.n_units / units.count
+    n_rows /= design_effect(scores, units)
+    return scores.reaching_bounds(1 / n_rows, 1 / (n_rows + 1))
+
+
+@np.errstate(all="ignore")
+def design_effect(scores: ModelScores, units: Units) -> float:
+    """How many rows of a group tell as much as one independent row, for proportions.
+
+    That is the models' variance over the binomial one (Korn and Graubard, 1998). If
+    no score varies, a whole group counts as one row.
+    """
+    size = len(units.of_row) / units.count
+    binomial = scores.to_bounds.prod(axis=0) / (size * scores.n_units)
+    if size == 1 or not (varies := (binomial > 0) & (binomial < np.inf)).any():
+        return size
+    variance = scores.errors[:, varies].var(axis=0).sum()
+    return float(np.clip(variance / binomial[varies].sum(), 1, size))
 
 
 @np.errstate(over="ignore", invalid="ignore")

@@ -15,6 +15,7 @@ from ..._corrections import INFERIOR_RATIO, moderate, noise_weights, typical_sd
 from ..._data import Factor, Units
 from ..._utils import Array, FloatArray, Pace, Tail, muted_warnings, tiles
 from .._scores import Imputation
+from ._incumbents import add_incumbents
 
 _SHORTEN = (
     "Most of it goes to the models that lack items, each of which is compared with all "
@@ -41,12 +42,19 @@ def impute(
     """
     sign = 1 if tail == "upper" else -1
     seen = ~np.isnan(scores)
-    full_weights = _item_weights(np.ones((len(seen), 1), dtype=bool), averaged_over)
+    full_weights = item_weights(np.ones((len(seen), 1), dtype=bool), averaged_over)
     model_weights = _model_weights(sign * scores)
     fraction = _fraction_seen(sign * scores, model_weights)
     item_effects, n_others = _item_effects(
         scores, averaged_over, full_weights[:, 0], model_weights, fraction
     )
+
+    slope, offset = 0.0, np.zeros(len(fraction))
+    if pruned:
+        slope, offset = add_incumbents(
+            scores, item_effects, fraction, model_weights, sign
+        )
+        item_effects -= full_weights[:, 0] @ item_effects
 
     errors = scores - item_effects
     model_effects = averaged_over.means(errors)
@@ -56,7 +64,7 @@ def impute(
     # What each item adds to the error of the adjusted mean.
     errors -= model_effects[averaged_over.codes]
     errors[~seen] = 0
-    errors *= (weights := _item_weights(seen, averaged_over))
+    errors *= (weights := item_weights(seen, averaged_over))
     interaction = _interaction_error(errors, item_effects, weights, n_others)
     del weights
     se = np.hypot(np.hypot.reduce(Factor(units.of_row).sums(errors)), borrowed_sd)
@@ -68,18 +76,22 @@ def impute(
     # A pruned trial is seldom better than all that finished. So those make most of its
     # prior, and its imputation is cautious. Other missing items are missing at random.
     prior = fraction**2 if pruned else np.ones(len(fraction))
-    mean, sd = _posterior(adjusted, se, prior, fraction < 1)
-    shift = (1 - fraction) * (mean - pruned * sign * sd - adjusted)
-    errors *= fraction / full_weights
+    mean, sd = _posterior(adjusted - offset, se, prior, fraction < 1)
+    shift = (1 - fraction) * (offset + mean - pruned * sign * sd - adjusted)
+    # An imputed score has the fraction's part of the adjusted one's error. But a trial
+    # that resembles its incumbent was a close rival, and so competes with up to the
+    # error that it would have had if it had finished.
+    kept = fraction ** (1 - slope / 2)
+    errors *= kept / full_weights
     filled = (model_effects + shift)[averaged_over.codes] + item_effects + errors
     # A complete model has none, even if the squares of its errors overflow.
     extra_sd = np.where(
-        fraction < 1, np.hypot(se * np.sqrt(1 - fraction**2), interaction), 0
+        fraction < 1, np.hypot(se * np.sqrt(1 - kept**2), interaction), 0
     )
     return filled, Imputation(fraction, adjusted, adjusted + shift, extra_sd)
 
 
-def _item_weights(seen: Array, averaged_over: Factor) -> FloatArray:
+def item_weights(seen: Array, averaged_over: Factor) -> FloatArray:
     """The weight of each item in each model's score."""
     n_seen = averaged_over.sums(seen)
     each = np.where(n_seen > 0, 1 / (n_seen * np.count_nonzero(n_seen, axis=0)), 0)
@@ -112,7 +124,7 @@ def _item_effects(
         for tile in tiles(len(alike), len(scores)):
             models = alike[tile]
             seen, own = ~np.isnan(scores[:, models]), np.nan_to_num(scores[:, models])
-            weights = _item_weights(seen, averaged_over)
+            weights = item_weights(seen, averaged_over)
             item_effects[:, models] = np.outer(so_far, covered[models])
             n_others[models] = before @ weights
             model_effect = (weights * (own - item_effects[:, models])).sum(axis=0)

@@ -8,9 +8,17 @@ from ..._data import Factor, Units, combined_df
 from ..._engine import FromCounts, Replicates, Settings
 from ..._utils import Array, FloatArray, Tail, muted_warnings
 from .._scores import ModelScores, bounds_of_scores
-from ._bootstrap import MIN_STRATUM, bootstrap_scores, draw_units, linked
-from ._imputation import impute
+from ._bootstrap import (
+    MIN_STRATUM,
+    bootstrap_scores,
+    design_effect,
+    draw_units,
+    linked,
+    sums_by_unit,
+)
+from ._imputation import impute, item_weights
 from ._item_table import ItemTable
+from ._noise import IndependentNoise
 from ._runs import run_variance
 
 
@@ -18,7 +26,7 @@ from ._runs import run_variance
 def bootstrap_items(
     table: ItemTable,
     macro: bool,
-    greater_is_better: bool,
+    tail: Tail,
     sequential: bool,
     settings: Settings,
 ) -> ModelScores:
@@ -26,7 +34,6 @@ def bootstrap_items(
 
     In a ``sequential`` search, models with missing items are taken as pruned trials.
     """
-    tail: Tail = "upper" if greater_is_better else "lower"
     values, tasks, n_items = table.scores, table.tasks, len(table.scores)
     seen = ~np.isnan(values)
     averaged_over = tasks if macro else Factor(np.zeros(n_items))
@@ -55,21 +62,15 @@ def bootstrap_items(
             centre, sd = imputation.imputed, imputation.fraction_seen * sd
             varying = within_tasks(filled, centre)
 
-    # Resampling loses one degree of freedom in each stratum. With many small strata the
-    # replicates would vary too little, and the correction be too small. So they are
-    # stretched until they have lost only one, as they would without strata.
-    as_one = replace(units, strata=np.zeros_like(units.strata))
-    if (stretch := units.se_factor / as_one.se_factor) > 1:
-        varying, sd = centre + stretch * (varying - centre), stretch * sd
-    runs = None if table.runs is None else run_variance(*table.runs, macro)
+    runs = None if table.runs is None else run_variance(table.runs, macro)
     if runs is not None:
-        sd = np.hypot(sd, np.sqrt(runs.variance) / as_one.se_factor)
+        sd = np.hypot(sd, np.sqrt(runs.variance) / units.se_factor)
     mean = _WeightedMean(varying, weights if macro else None)
     replicates: Replicates = FromCounts(draw_units(units), mean)
     if sd.any():
-        replicates = _WithNoise(replicates, sd)
-    drawn = bootstrap_scores(centre, replicates, as_one, settings, n_seen)
-    return replace(
+        replicates = IndependentNoise(sd, values, replicates)
+    drawn = bootstrap_scores(centre, replicates, units, settings, n_seen)
+    drawn = replace(
         drawn,
         estimates=scores,
         tail=tail,
@@ -77,7 +78,19 @@ def bootstrap_items(
         df=units.df if n_seen is None else drawn.df,
         imputation=imputation,
         runs=runs,
+        influence=sums_by_unit(
+            units, (varying - centre) * (weights / weights.sum())[:, None]
+        ),
     )
+    # A model that diverged has no bounds, and says nothing of the others' scores.
+    is_bounded = np.isfinite(drawn.to_bounds).all(axis=0)
+    is_binary = (values == drawn.bounds[0]) | (values == drawn.bounds[1]) | ~seen
+    if not (is_bounded.any() and is_binary.all(axis=0)[is_bounded].all()):
+        return drawn
+    # An item of more than the usual weight has its further error in ``sd`` already.
+    largest = item_weights(seen, averaged_over).max(axis=0)
+    alike = design_effect(drawn, units)
+    return drawn.reaching_bounds(alike * largest, usual=alike / (n_items + alike))
 
 
 def _strata(tasks: Factor, groups: Array | None) -> tuple[Factor, Units]:
@@ -124,18 +137,6 @@ class _WeightedMean:
     def __call__(self, counts: FloatArray) -> FloatArray:
         counts = counts if self.weights is None else counts * self.weights
         return counts @ self.values / counts.sum(axis=1, keepdims=True)
-
-
-class _WithNoise(Replicates):
-    """Adds to each model an independent normal error, which items cannot show."""
-
-    def __init__(self, source: Replicates, sd: FloatArray) -> None:
-        self._source, self.n_rows, self._sd = source, source.n_rows, sd
-
-    def draw(self, rng: np.random.Generator, size: int) -> FloatArray:
-        values = self._source.draw(rng, size)
-        # By model, so that a further model changes no other's draws.
-        return values + self._sd * rng.standard_normal((len(self._sd), size)).T
 
 
 def _median_sd(values: FloatArray) -> float:

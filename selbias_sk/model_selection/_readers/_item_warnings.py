@@ -22,6 +22,8 @@ def warn_of_items(table: ItemTable, greater_is_better: bool, sequential: bool) -
 def _warn_of_gaps(table: ItemTable, sequential: bool) -> None:
     """Arms, and pruned or failed trials, lack items by design, and get no warning."""
     seen = ~np.isnan(table.scores)
+    if table.run_of_row is not None:  # Models may have other runs, but not other tasks.
+        seen = (table.tasks.sums(seen) > 0)[table.tasks.codes]
     has_any = np.asarray(seen.any(axis=0))
     if not (has_any.all() or (sequential and has_any.any())):
         warn(

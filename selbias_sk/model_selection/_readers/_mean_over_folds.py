@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._utils import FloatArray, IndexArray, Kernel, is_vectorized
+from ..._utils import FloatArray, IndexArray, Kernel, influence_of, is_vectorized
 
 
 class FoldMean:
@@ -35,6 +35,18 @@ class FoldMean:
         for weight, scores in self._by_fold(counts):
             total, total_weight = total + weight * scores, total_weight + weight
         return total / total_weight
+
+    def influence(self, counts: FloatArray) -> FloatArray | None:
+        """Each row's term in the error, if the folds' kernels can tell theirs."""
+        total, mean = np.zeros(()), None
+        for rows, kernel in zip(self.tests, self._kernels, strict=True):
+            if (terms := influence_of(kernel, counts[rows])) is None:
+                return None
+            if mean is None:
+                mean = self(counts[None])
+                total = np.zeros((len(counts), mean.size))
+            total[rows] += terms + (kernel(counts[None, rows]) - mean) / len(rows)
+        return total / len(self.tests)
 
     def errors(self, observed: FloatArray, counts: FloatArray) -> FloatArray:
         """What each fold adds to the mean's error: (replicates, folds, candidates)."""

@@ -10,7 +10,7 @@ from scipy import special
 from sklearn.metrics import r2_score
 
 from ..._corrections import noise_weights, typical_sd
-from ..._data import FEW_UNITS, as_array
+from ..._data import FEW_UNITS, Units, as_array
 from ..._engine import Settings
 from ..._scoring import (
     HeldOut,
@@ -35,11 +35,14 @@ from ._bootstrap import (
     bootstrap_metric,
     centre_if_too_low,
     draw_units,
+    right_or_wrong,
     units_of_classes,
 )
+from ._fold_bounds import bounds_of_scorer
 from ._mean_over_folds import FoldMean
 from ._recombined import recombine
 from ._recording import Fold
+from ._time import blocks_of
 
 # R2 divides by the variance of y, which a resample of a small fold can nearly lose. It
 # is left out below this fraction of the fold's own variance, which is a choice.
@@ -54,6 +57,8 @@ class OutOfFold:
     is_classifier: bool
     tests: list[IndexArray]
     groups: DataLike
+    #: The rows' places in time, if they have any. Groups come first.
+    time_order: IndexArray | None
 
     def bootstrap(
         self,
@@ -78,23 +83,31 @@ class OutOfFold:
         tests = [np.searchsorted(rows, test) for test in self.tests]
         mean, (codes, groups) = FoldMean(tests, kernels), self._labels(rows)
         units = units_of_classes(len(rows), codes, groups)
-        errors = None
-        if mean.vectorized:
-            result = bootstrap_metric(means, mean, codes, units, settings)
-        else:
-            result, errors = recombine(mean, means, codes, units, settings)
+        result, errors = _draw(mean, means, codes, units, settings)
+        if groups is None and self.time_order is not None:
+            groups = blocks_of(self.time_order[rows], codes)
+            if groups is not None:
+                # A block may hold whole folds, and then hides the bias that a metric
+                # such as R2 has in a small one. That is taken from the rows.
+                bias = result.errors.mean(axis=0)
+                units = units_of_classes(len(rows), codes, groups)
+                result, _ = _draw(mean, means, codes, units, settings)
+                result.errors[:] += bias - result.errors.mean(axis=0)
 
         # A fold's score may rest on far fewer events than it has rows.
         fraction = result.n_units / len(rows)
-        if self.groups is None and fraction * min(map(len, tests)) >= FEW_UNITS:
+        if groups is None and fraction * min(map(len, tests)) >= FEW_UNITS:
             if errors is None:
                 counts = draw_units(units).counts(np.random.default_rng(0), N_PROBES)
                 with np.errstate(all="ignore"):
                     errors = mean.errors(means, counts)
             _warn_if_folds_differ(errors, scores)
-        if self.is_classifier:
-            centre_if_too_low(result)
-        return result
+        result = replace(result, bounds=bounds_of_scorer(scorer))
+        if not self.is_classifier:
+            return result
+        centre_if_too_low(result)
+        is_of_labels = list(folds[0][0].responses) == ["predict"]
+        return right_or_wrong(result, units) if is_of_labels else result
 
     def _kernels(
         self, scorer: Any, key: str, folds: list[list[Fold]], scores: FloatArray
@@ -142,6 +155,19 @@ class OutOfFold:
         return codes, groups
 
 
+def _draw(
+    mean: FoldMean,
+    means: FloatArray,
+    codes: IndexArray | None,
+    units: Units,
+    settings: Settings,
+) -> tuple[ModelScores, FloatArray | None]:
+    """The scores, and for a slow metric the folds' errors that were recombined."""
+    if mean.vectorized:
+        return bootstrap_metric(means, mean, codes, units, settings), None
+    return recombine(mean, means, codes, units, settings)
+
+
 @np.errstate(all="ignore")
 def _warn_if_folds_differ(errors: FloatArray, scores: FloatArray) -> None:
     """``errors`` are the `FoldMean.errors` of a few resamples."""
@@ -162,8 +188,9 @@ def _warn_if_folds_differ(errors: FloatArray, scores: FloatArray) -> None:
         warn(
             f"The scores vary {ratio:.0f} times as much between folds as independent "
             "rows can explain, so the correction is too small and the intervals too "
-            "narrow. If rows come in clusters, pass groups to fit; if they are sorted, "
-            "shuffle them; if they drift, use correct_cv_results."
+            "narrow. If rows come in clusters, pass groups to fit. If they are in time "
+            "order, use TimeSeriesSplit, or index X by time. If they are sorted by "
+            "anything else, use a splitter with shuffle=True."
         )
 
 

@@ -24,7 +24,13 @@ from ..._scoring import Scoring, check_columns, check_weights, resolve, score_mo
 from ..._utils import Array, DataLike, show, warn
 from ...statistics import Metric
 from .._scores import ModelScores
-from ._bootstrap import bootstrap_metric, centre_if_too_low, units_of_classes
+from ._bootstrap import (
+    bootstrap_metric,
+    centre_if_too_low,
+    right_or_wrong,
+    units_of_classes,
+)
+from ._time import blocks_of, time_order_of
 
 
 @dataclass(frozen=True)
@@ -78,6 +84,9 @@ def read_predictions(
         groups, classes, y_true, "y_true", resolved.assumes_positive_class
     )
 
+    if groups is None and (order := time_order_of(y_true, *columns)) is not None:
+        groups = blocks_of(order, codes)
+
     for name in resolved.row_options(len(y)):
         check_alignment({"y_true": y_true, name: resolved.options[name]})
     traits = metric.__selbias_traits__()
@@ -104,6 +113,8 @@ def bootstrap_predictions(given: Predictions, settings: Settings) -> ModelScores
     scores = replace(scores, tail=given.traits.tail, bounds=given.traits.bounds)
     if codes is not None or scoring.target == "classes":
         centre_if_too_low(scores)
+        if scoring.needs == "labels":
+            scores = right_or_wrong(scores, units)
     return scores.among(valid)
 
 

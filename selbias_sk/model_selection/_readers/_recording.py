@@ -24,6 +24,7 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 from ..._scoring import RESPONSE_METHODS, Replay, response_methods
 from ..._utils import DataLike, IndexArray
 from ._splits import as_rows
+from ._time import time_order_of, trains_on_the_past
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,8 @@ class Record:
     groups: DataLike
     #: For each candidate and then each split, its score or its dict of scores.
     scores: list[Any]
+    #: The rows' places in time, if an index or the splits show any.
+    time_order: IndexArray | None
 
     def folds(self, metric: str) -> list[list[Fold | None]]:
         """By candidate and split; ``None`` where the fit or the scorer failed."""
@@ -111,15 +114,23 @@ def unwrap(value: Any) -> Any:
 
 class Splitter(_Wrapper):
     groups: DataLike = None
+    time_order: IndexArray | None = None
 
     def split(
         self, X: DataLike, y: DataLike = None, **params: Any
     ) -> Iterator[tuple[IndexArray, IndexArray]]:
         self.groups = params.get("groups")
         self.tests: list[IndexArray] = []
+        ends = []
         for train, test in self.__wrapped__.split(X, y, **params):
             self.tests.append(as_rows(test))
+            ends.append(as_rows(train).max(initial=-1, keepdims=True))
             yield train, test
+        self.time_order = time_order_of(X, y)
+        if self.time_order is None and trains_on_the_past(
+            zip(ends, self.tests, strict=True)
+        ):
+            self.time_order = np.arange(np.concatenate(self.tests).max() + 1)
 
 
 class _Cache:

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import special
 
 from ..._corrections import moderate
-from ..._data import joint_codes
+from ..._data import guesses, joint_codes
 from ..._utils import Array, FloatArray, IndexArray, is_rounding, warn
 from .._scores import RunVariance
 
@@ -23,8 +23,6 @@ from .._scores import RunVariance
 # few to fit that number, as limma would: they often make unequal variances look equal.
 # benchmarks/accuracy/repeated_runs.py shows its effect.
 _PRIOR_DF = 4
-# The fraction of tables in which chance alone brings a warning of undeclared runs.
-_FALSE_ALARMS = 1e-3
 
 
 @dataclass(frozen=True)
@@ -40,24 +38,58 @@ class SingleScores:
     n_models: int
 
 
+@dataclass(frozen=True)
+class Runs:
+    """The scores of a table in which some model has several runs."""
+
+    scores: SingleScores
+    #: The run of each score.
+    codes: IndexArray
+    #: Whether the user named them, or they were read from repeated rows.
+    is_declared: bool
+
+
 @np.errstate(all="ignore")
-def run_variance(scores: SingleScores, runs: IndexArray, macro: bool) -> RunVariance:
+def run_variance(runs: Runs, macro: bool) -> RunVariance:
     """It is zero if a model's runs agree, and the typical one if it has one run."""
-    squares = _sums_of_squares(scores, runs, macro)
-    df = squares.df
+    squares = _sums_of_squares(runs.scores, runs.codes, macro)
     between = squares.of_runs / squares.expected
     effect = (squares.of_runs - squares.of_units) / squares.expected_excess
     noise = np.maximum(between - effect, 0)
-    varies = (df > 0) & (squares.of_units > 0) & np.isfinite(effect)
+    varies = (squares.df > 0) & (squares.of_units > 0) & np.isfinite(effect)
     has_one_run = np.isclose(squares.of_weights, 1)
-    if not varies.any():
-        if has_one_run.any():
-            warn(
-                "No model has two runs that differ on several items, so those with one "
-                "run are taken not to vary between runs. Train one again, or drop run."
-            )
-        return RunVariance(np.zeros(len(df)), np.full(len(df), np.inf))
+    if runs.is_declared and has_one_run.any() and not varies.any():
+        warn(
+            "No model has two runs that differ on several items, so those with one "
+            "run are taken not to vary between runs. Train one again, or drop run."
+        )
+    variance, df = moderated_variance(
+        np.where(varies, between, 0),
+        squares.df,
+        has_one_run,
+        np.where(varies, noise, 0),
+    )
+    if not runs.is_declared:
+        # A few items may merely have been tried again. An effect that is seen on a
+        # fraction of the items is known to move a score by only that fraction.
+        variance *= _fraction_repeated(runs.scores) ** 2
+    return RunVariance(variance * squares.of_weights, df)
 
+
+@np.errstate(all="ignore")
+def moderated_variance(
+    between: FloatArray,
+    df: FloatArray,
+    has_one_run: Array,
+    noise: FloatArray | float = 0.0,
+) -> tuple[FloatArray, FloatArray]:
+    """The variance of each model's runs, and its degrees of freedom.
+
+    ``between`` is the observed variance. The part that ``noise`` explains is taken out.
+    """
+    noise = np.broadcast_to(noise, len(df))
+    if not (varies := (df > 0) & (between + noise > 0)).any():
+        return np.zeros(len(df)), np.full(len(df), np.inf)
     # Each variance is divided by the median of its own distribution. The largest is
     # left out, so that a failed run does not spoil the other models, even one of two.
     each = np.sort((between * df / special.chdtri(df, 0.5))[varies])
@@ -67,35 +99,64 @@ def run_variance(scores: SingleScores, runs: IndexArray, macro: bool) -> RunVari
     # The winner is more often an erratic model, so none is drawn down to the others.
     variance = np.where(varies, np.maximum(sd, moderated) ** 2 - noise, 0).clip(0)
     variance[has_one_run] = max(typical - np.median(noise[varies]), 0)
-    df = np.minimum(df + _PRIOR_DF, df[varies].sum())
-    return RunVariance(variance * squares.of_weights, df)
+    return variance, np.minimum(df.clip(0) + _PRIOR_DF, df[varies].sum())
 
 
-def warn_if_runs_differ(scores: SingleScores, columns: Mapping[Any, Array]) -> None:
-    """Runs are read from a column that tells all repeats apart, or from their order."""
+def find_runs(scores: SingleScores, columns: Mapping[Any, Array]) -> Runs | None:
+    """The runs of scores that repeat a model and an item, if no argument names them.
+
+    They are those of a column that is named like runs, or that tells all repeats apart.
+    Of several, it is the one with the fewest runs. A repeat's place among the others
+    serves as a last such column, unless the rows are sorted by score.
+    """
     cells = joint_codes(scores.models, scores.items)
-    labels = {
-        f"run={name!r}": codes
-        for name, codes in columns.items()
-        if joint_codes(cells, codes).max() + 1 == len(cells)
-    }
-    order = np.argsort(cells, kind="stable")
-    number = np.empty(len(cells), dtype=np.intp)
-    number[order] = np.arange(len(cells)) - np.searchsorted(cells[order], cells[order])
-    steps = np.diff(scores.values[order])[number[order][1:] > 0]
-    if (steps > 0).any() and (steps < 0).any():  # Or they were sorted by score.
-        labels["run, with a label for each row,"] = number
-    for argument, runs in labels.items():
-        squares = _sums_of_squares(scores, runs, macro=False)
-        if squares.p_value() < _FALSE_ALARMS / len(labels):
-            warn(
-                "Rows with the same model and item are averaged as repeated runs, but "
-                "these runs differ by more than the noise on single items explains. If "
-                f"they are trainings, such as seeds, pass {argument} or the intervals "
-                "and ranks are too sure. If you mean just these runs, average them "
-                "first."
-            )
-            return
+    found = []
+    for name, codes in columns.items():
+        n_parts, is_named = (
+            joint_codes(cells, codes).max() + 1,
+            guesses.names_runs(name),
+        )
+        if n_parts == len(cells) or (is_named and n_parts > cells.max() + 1):
+            found.append((not is_named, codes))
+
+    place, order = _places(cells), np.argsort(cells, kind="stable")
+    is_repeat = place[order][1:] > 0
+    steps = np.diff(scores.values[order])[is_repeat]
+    is_unsorted = (steps > 0).any() and (steps < 0).any()
+    # Within a model and a task, the rows may come run by run, or item by item.
+    row = _places(sets := joint_codes(scores.models, scores.tasks))
+    in_sets = np.argsort(sets, kind="stable")
+    is_by_run = (np.diff(place[in_sets])[row[in_sets][1:] > 0] >= 0).all()
+    is_by_item = is_unsorted and (np.diff(row[order])[is_repeat] == 1).all()
+    is_known = found or is_by_run or is_by_item
+    if not is_known and steps.any() and _fraction_repeated(scores) > 0.5:
+        warn(
+            "Rows repeat a model and an item, but neither a column nor their order "
+            "says which run each is from. So any variation between trainings is "
+            "missed, and the intervals may be too narrow. Pass run, with a label for "
+            "each row. If the repeats are no trainings, average them first."
+        )
+    if is_by_run or is_unsorted:
+        found.append((True, place))
+    if not found:
+        return None
+    _, codes = min(found, key=lambda f: (f[0], joint_codes(scores.models, f[1]).max()))
+    return Runs(scores, codes, is_declared=False)
+
+
+def _places(codes: IndexArray) -> IndexArray:
+    """For each entry, the number of earlier ones with its code."""
+    order, places = np.argsort(codes, kind="stable"), np.empty_like(codes)
+    places[order] = np.arange(len(codes)) - np.searchsorted(codes[order], codes[order])
+    return places
+
+
+def _fraction_repeated(scores: SingleScores) -> float:
+    """The fraction of the items with several scores, in the models that have any."""
+    cells = joint_codes(scores.models, scores.items)
+    counts, models = np.bincount(cells), np.zeros(cells.max() + 1, np.intp)
+    models[cells] = scores.models
+    return float(np.mean(counts[np.isin(models, models[counts > 1])] > 1))
 
 
 @dataclass(frozen=True)
@@ -113,15 +174,6 @@ class _Squares:
     df: FloatArray
     #: The sum of the squares of the runs' weights in the score: 1 / 3 for three alike.
     of_weights: FloatArray
-
-    def p_value(self) -> float:
-        """Test that runs have no effects, in all models or in the most extreme one."""
-        if not (known := (self.df > 0) & (self.of_units > 0)).any():
-            return 1.0
-        df = self.df[known]
-        chi2 = df * self.of_runs[known] / self.of_units[known]
-        alone = len(df) * special.chdtrc(df, chi2).min()
-        return float(2 * min(special.chdtrc(df.sum(), chi2.sum()), alone))
 
 
 @np.errstate(all="ignore")

@@ -7,9 +7,11 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+from sklearn.model_selection import TimeSeriesSplit
 
 from ..._utils import IndexArray, muted_warnings, warn
 from ._fold_table import FoldTable
+from ._time import trains_on_the_past
 
 # The most that one round of cross-validation commonly has.
 _USUAL_FOLDS = 10
@@ -44,6 +46,13 @@ def find_repeats(search: Any, folds: FoldTable) -> float:
     return 1.0
 
 
+def is_in_time_order(cv: Any) -> bool:
+    """Whether the ``cv`` of a fitted estimator tests one period after another."""
+    if isinstance(cv, list | tuple):
+        return trains_on_the_past((as_rows(a), as_rows(b)) for a, b in cv)
+    return isinstance(cv, TimeSeriesSplit)
+
+
 def search_repeats(search: Any, n_splits: int) -> float:
     """The same for a fitted search, which has kept its splitter but not its data."""
     if (recorded := getattr(search, "_n_repeats", None)) is not None:
@@ -74,8 +83,9 @@ def search_repeats(search: Any, n_splits: int) -> float:
         return 1.0
     if max(repeats) > 1.15 * min(repeats):
         raise ValueError(
-            f"How far the test sets of {cv!r} overlap depends on the number of rows. "
-            f"{_REMEDY}"
+            f"How far the test sets of {cv!r} overlap depends on the number of rows or "
+            f"groups, which a search does not keep. {_REMEDY} For shuffled splits that "
+            "is 1 + (n_splits - 1) * the fraction of the rows in a test set."
         )
     return repeats[0]
 
@@ -95,16 +105,20 @@ def _probe(cv: Any, n_splits: int) -> list[list[Any]]:
         except ValueError:  # Too few rows.
             return 0
 
+    def can_split(n: int) -> bool:
+        try:
+            return len(list(cv.split(*data(n)))) == n_splits
+        except ValueError:
+            return False
+
     if count(_PROBE_ROWS) == n_splits and count(2 * _PROBE_ROWS) == n_splits:
-        # A test set of a fixed size overlaps more the fewer rows there are.
+        # A test set of a fixed size overlaps more the fewer rows or groups there are.
         fixed = [getattr(cv, name, None) for name in ("test_size", "train_size")]
-        rows = (n_splits + 1) * sum(
-            int(size) for size in fixed if isinstance(size, Integral)
-        )
-        sizes = [
-            _PROBE_ROWS + 20 * rows,
-            rows + 20 * n_splits if rows else 2 * _PROBE_ROWS,
-        ]
+        least = sum(int(size) for size in fixed if isinstance(size, Integral))
+        sizes = [_PROBE_ROWS + 20 * (n_splits + 1) * least, 2 * _PROBE_ROWS]
+        if least:
+            small = (least + 2**k for k in range(1, sizes[0].bit_length()))
+            sizes[1] = next(filter(can_split, small), sizes[0])
     else:
         sizes = [2 + bisect_left(range(2, n_splits + 2), n_splits, key=count)]
     return [[test for _, test in cv.split(*data(n))] for n in sizes]

@@ -1,11 +1,21 @@
 """The scores of competing models, and one matrix of their errors."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from ..._utils import UNBOUNDED, Array, Bounds, FloatArray, MaybeNone, Tail, strength_of
+from ..._utils import (
+    UNBOUNDED,
+    Array,
+    Bounds,
+    FloatArray,
+    MaybeNone,
+    Tail,
+    largest_favourable,
+    strength_of,
+)
+from ._bounds import bounds_for_each
 
 
 @dataclass(frozen=True)
@@ -65,9 +75,19 @@ class ModelScores:
     of_folds: bool = False
     #: The best score that each could have had, if the ``errors`` overstate that.
     best_case: FloatArray | None = None
+    #: What each sampling unit adds to each score's error, if that is known: for a mean,
+    #: its residual over their number. Units with little influence may be left out.
+    influence: FloatArray | None = None
+    #: If every item is right or wrong: by how much one more could lower each score, and
+    #: by how much it could raise it. The shape is (2, n_models).
+    influence_at_bounds: FloatArray | None = None
+    #: The same two distances if no score varies. By default they follow from `bounds`.
+    influence_if_constant: FloatArray | None = None
+    #: If every item is right or wrong: the sd of the error that half an item would add.
+    binary_sd: FloatArray | None = None
     #: If some models lack items. The ``errors`` are then those of the imputed scores.
     imputation: Imputation | None = None
-    #: The part of the errors' variance that is between runs, if runs were declared.
+    #: The part of the errors' variance that is between runs, if there are any.
     runs: RunVariance | None = None
     #: For a search by a slow metric: the number of resamples of each fold that were
     #: scored, and combined into the replicates; see `_readers._recombined`.
@@ -77,10 +97,10 @@ class ModelScores:
         object.__setattr__(self, "estimates", np.asarray(self.estimates, dtype=float))
 
     @property
-    def favourable_error(self) -> FloatArray | None:
-        """By how much ``best_case`` is better than each score, if it is given."""
+    def favourable_error(self) -> FloatArray:
+        """By how much each score is too good at most, in the bootstrap."""
         if self.best_case is None:
-            return None
+            return largest_favourable(self.errors, self.tail)
         with np.errstate(invalid="ignore"):  # A score may be infinite.
             return strength_of(self.best_case - self.completed.imputed, self.tail)
 
@@ -90,6 +110,28 @@ class ModelScores:
         scores, n_models = self.estimates, len(self.estimates)
         unchanged = Imputation(np.ones(n_models), scores, scores, np.zeros(n_models))
         return self.imputation or unchanged
+
+    @property
+    @np.errstate(invalid="ignore")  # A score may be infinite.
+    def to_bounds(self) -> FloatArray:
+        """Each score's distances from its two bounds, of shape (2, n_models)."""
+        (low, high), at = bounds_for_each(self.estimates, self.bounds), self.estimates
+        return np.maximum([at - low, high - at], 0)
+
+    @property
+    def worse_and_better(self) -> FloatArray:
+        """The influence of a wrong item and of a right one; zero for other scores."""
+        if self.influence_at_bounds is None:
+            return np.zeros((2, len(self.estimates)))
+        return self.influence_at_bounds[:: 1 if self.tail == "upper" else -1]
+
+    def reaching_bounds(self, largest: Any, usual: Any) -> Self:
+        """Note that every item scores a bound, and the weights that one more has."""
+        distances = np.nan_to_num(self.to_bounds, posinf=0)
+        # With a whole item in place of half of one, models that are truly nearly
+        # perfect are corrected too far in benchmarks/accuracy/safety.py.
+        sd = usual / 2 * distances.max(axis=0)
+        return replace(self, influence_at_bounds=largest * distances, binary_sd=sd)
 
     def among(self, succeeded: Array) -> Self:
         """Put these models among others that failed, whose scores are NaN.
@@ -104,10 +146,13 @@ class ModelScores:
             result[..., succeeded] = values
             return result
 
-        best_case = self.best_case
-        return replace(
-            self,
-            estimates=expanded(self.estimates, np.nan),
-            errors=expanded(self.errors, 0.0),
-            best_case=None if best_case is None else expanded(best_case, np.nan),
+        fills = {"estimates": np.nan, "best_case": np.nan}
+        fills |= dict.fromkeys(
+            ["errors", "influence", "influence_at_bounds", "binary_sd"], 0.0
         )
+        changes: dict[str, Any] = {
+            name: expanded(values, fill)
+            for name, fill in fills.items()
+            if (values := getattr(self, name)) is not None
+        }
+        return replace(self, **changes)

@@ -24,7 +24,7 @@ def make_table(
     scores: ModelScores, names: Sequence[Any], options: TableOptions
 ) -> "pd.DataFrame":
     """Correct the scores, and return their leaderboard."""
-    if options.sequential:
+    if options.sequential and not options.order_is_known:
         finite = np.isfinite(scores.estimates)
         imputed = scores.completed.imputed
         guesses.trials_sorted_by_score(scores.estimates[finite], imputed[finite])

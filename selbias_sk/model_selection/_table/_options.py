@@ -18,6 +18,8 @@ class TableOptions:
     level: float = 0.95
     baseline: Any = None
     sequential: bool = False
+    #: Whether the order of the trials is that of a search's own record.
+    order_is_known: bool = False
 
     def __post_init__(self) -> None:
         check_fraction("level", self.level)
