@@ -1,7 +1,8 @@
 """Real Bayesian searches, from their fold scores: is ``sequential=True`` safe on them?
 
 Each task has one test set. So all trials of a search share a gap between their two
-scores that is no selection. It is measured on the better half, and taken off.
+scores that is no selection. It is measured on the better half, and taken off. Test
+scores are noisy, so they cannot show how often an interval covers.
 """
 
 import numpy as np
@@ -12,7 +13,7 @@ from selbias_sk.model_selection import correct_cv_results
 
 
 def replication(folds, test, n_boot):
-    """The winner's raw error, and its corrected error and coverage in both ways."""
+    """The winner's error: raw, with the usual correction, and in sequence."""
     known = np.isfinite(folds).all(axis=1) & np.isfinite(test)
     folds, test = folds[known], test[known]
     both = folds.mean(axis=1) + test
@@ -22,9 +23,8 @@ def replication(folds, test, n_boot):
         row = correct_cv_results(
             folds.T, sequential=sequential, n_boot=n_boot, random_state=0
         ).iloc[0]
-        true = truth[row.name]
-        results.append([row["corrected"] - true, row["lower"] <= true <= row["upper"]])
-    return row["score"] - true, *np.ravel(results, order="F")
+        results.append(row["corrected"])
+    return np.array([row["score"], *results]) - truth[row.name]
 
 
 def main():
@@ -46,15 +46,10 @@ def main():
         # Tasks differ in scale, so errors are divided by their own task's raw RMSE.
         _, task = np.unique(tasks[searches], return_inverse=True)
         scale = np.sqrt(np.bincount(task, runs[:, 0] ** 2) / np.bincount(task))
-        errors = runs[:, :3] / scale[task, None]
-        rmse, covered = (
-            np.sqrt((errors**2).mean(axis=0)),
-            100 * runs[:, 3:].mean(axis=0),
-        )
-        figures = [*cells(errors.mean(axis=0)), *cells(rmse[1:]), *cells(covered, 0)]
-        rows.append([n_trials, *figures])
+        errors = runs / scale[task, None]
+        rmse = np.sqrt((errors**2).mean(axis=0))
+        rows.append([n_trials, *cells(errors.mean(axis=0)), *cells(rmse[1:])])
     header = ["trials", "raw bias", "usual", "sequential", "RMSE, usual", "sequential"]
-    header += ["% covered, usual", "sequential"]
     print_table("The winner's error, over the raw RMSE of its task", header, rows)
 
 
