@@ -151,9 +151,7 @@ def _inherited(
 def _degrees_of_freedom(scores: ModelScores) -> FloatArray | float:
     if scores.runs is None:
         return scores.df
-    pieces = tiles(*scores.errors.T.shape)
-    variances = np.hstack([scores.errors[:, tile].var(axis=0) for tile in pieces])
-    return scores.runs.limit_df(scores.df, variances)
+    return scores.runs.limit_df(scores.df, scores.variances)
 
 
 def _win_rate(

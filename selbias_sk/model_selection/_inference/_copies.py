@@ -6,7 +6,7 @@ the bias of the first rank would then be spread over all the copies' ranks.
 
 import numpy as np
 
-from ..._utils import IndexArray, is_rounding, tiles
+from ..._utils import IndexArray, is_rounding
 from .._scores import ModelScores
 
 # Models whose scores and errors differ by under this fraction of a standard error are
@@ -23,7 +23,7 @@ def find_originals(scores: ModelScores) -> IndexArray:
     directions = np.random.default_rng(0).standard_normal((_N_PROJECTIONS, n_boot))
     projections = (directions @ scores.errors).T / np.sqrt(_N_PROJECTIONS * n_boot)
     points = np.column_stack([estimates, projections])
-    sd = np.hstack([scores.errors[:, t].std(axis=0) for t in tiles(n_models, n_boot)])
+    sd = np.sqrt(scores.variances)
     # Two perfect models agree on every item, however unlike they are.
     varies = np.isfinite(estimates) & ~is_rounding(sd, estimates)
     radius = _TOLERANCE * sd + 2.0**-44 * np.abs(estimates)

@@ -43,10 +43,8 @@ def paired_gains(
         )
     gains = differences(scores, result.uncertainty, baseline)
     originals = find_originals(scores)
-    sequential, is_baseline = (
-        result.inherited is not None,
-        originals == originals[baseline],
-    )
+    is_baseline = originals == originals[baseline]
+    sequential = result.inherited is not None
     corrected = correct_scores(gains, settings, sequential, fixed=is_baseline)
     span = scores.bounds[1] - scores.bounds[0]
     corrected = replace(

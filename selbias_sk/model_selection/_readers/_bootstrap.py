@@ -94,7 +94,7 @@ def design_effect(scores: ModelScores, units: Units) -> float:
     binomial = scores.to_bounds.prod(axis=0) / (size * scores.n_units)
     if size == 1 or not (varies := (binomial > 0) & (binomial < np.inf)).any():
         return size
-    variance = scores.errors[:, varies].var(axis=0).sum()
+    variance = scores.variances[varies].sum()
     return float(np.clip(variance / binomial[varies].sum(), 1, size))
 
 

@@ -112,10 +112,8 @@ def find_runs(scores: SingleScores, columns: Mapping[Any, Array]) -> Runs | None
     cells = joint_codes(scores.models, scores.items)
     found = []
     for name, codes in columns.items():
-        n_parts, is_named = (
-            joint_codes(cells, codes).max() + 1,
-            guesses.names_runs(name),
-        )
+        n_parts = joint_codes(cells, codes).max() + 1
+        is_named = guesses.names_runs(name)
         if n_parts == len(cells) or (is_named and n_parts > cells.max() + 1):
             found.append((not is_named, codes))
 

@@ -5,9 +5,7 @@ from numbers import Real
 from typing import Any
 
 from sklearn.linear_model import OrthogonalMatchingPursuitCV, RidgeClassifierCV, RidgeCV
-from sklearn.model_selection import (
-    TunedThresholdClassifierCV,
-)
+from sklearn.model_selection import TunedThresholdClassifierCV
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 

@@ -14,6 +14,7 @@ from ..._utils import (
     Tail,
     largest_favourable,
     strength_of,
+    tiles,
 )
 from ._bounds import bounds_for_each
 
@@ -103,6 +104,12 @@ class ModelScores:
             return largest_favourable(self.errors, self.tail)
         with np.errstate(invalid="ignore"):  # A score may be infinite.
             return strength_of(self.best_case - self.completed.imputed, self.tail)
+
+    @property
+    def variances(self) -> FloatArray:
+        """Those of each model's ``errors``, which are not copied to find them."""
+        pieces = tiles(*self.errors.T.shape)
+        return np.hstack([self.errors[:, tile].var(axis=0) for tile in pieces])
 
     @property
     def completed(self) -> Imputation:
