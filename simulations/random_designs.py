@@ -17,6 +17,7 @@ from selbias_sk.model_selection import (
 )
 from simulations import (
     evaluations,
+    finished_studies,
     linear_models,
     linear_searches,
     model_comparisons,
@@ -72,6 +73,7 @@ FACTORS = {
     "searches": linear_searches.FACTORS,
     "ratios": ratios.FACTORS,
     "evaluations": evaluations.FACTORS,
+    "trials": finished_studies.FACTORS,
 }
 _GROUP_SIZE = 3
 
@@ -95,6 +97,7 @@ def study(design, rng):
         "searches": linear_searches.winner,
         "ratios": ratios.top_rows,
         "evaluations": evaluations.winner,
+        "trials": finished_studies.winner,
     }
     return np.array(ways[design["way"]](design, rng), dtype=float)
 

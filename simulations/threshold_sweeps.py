@@ -16,6 +16,7 @@ from selbias_sk.model_selection import (
     correct_cv_results,
     leaderboard,
     leaderboard_from_scores,
+    leaderboard_from_trials,
 )
 from selbias_sk.resampling import BlockBootstrap
 from selbias_sk.statistics import LinearModel
@@ -193,6 +194,13 @@ def _centre(centre, rng, noise):
 @sweep(COUNTS, "models", about(500))
 def _models(n, rng, noise):
     return top_model(rng, leaderboard_from_scores, draw(rng, noise, n, 50).T)
+
+
+@sweep(COUNTS, "trials", range(3, 9))
+@sweep(COUNTS, "trials in the best quarter", about(23))
+def _trials(n, rng, noise):
+    values = draw(rng, noise, n, 1)[:, 0]
+    return top_model(rng, leaderboard_from_trials, values, se=1)
 
 
 @sweep(COUNTS, "folds", about(10))

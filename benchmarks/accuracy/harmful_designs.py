@@ -25,6 +25,12 @@ DESIGNS = {
     | {"effects": "none", "n_effects": 2000, "rows": 4, "noise": noise}
     for noise in ("heavy", "skewed")
 }
+DESIGNS |= {
+    f"trials: the least of eight mean squares of {n} skewed errors": _PLAIN
+    | {"way": "trials", "given": "predictions", "effects": "none", "noise": "skewed"}
+    | {"n_effects": 8, "units": n, "power": 2}
+    for n in (50, 200)
+}
 
 
 def n_studies(design):

@@ -10,6 +10,7 @@ from ._containers import (
     column_names,
     columns_of,
     is_anndata,
+    is_missing,
     load,
     numpy_loses_nulls,
     row_labels,

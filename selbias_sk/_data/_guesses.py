@@ -44,6 +44,14 @@ _NAME_OF_TASKS = re.compile(
     r"(?i)(sub_?)?(task|subject|data_?set|benchmark|subset|suite)([_ ]?(id|name)|s)?"
 )
 _NAME_OF_CENSORING = re.compile(r"(?i)(is|.*[_ .-])?(censor(ed)?|cnsr|alive|survived)")
+_NAME_OF_LOSS = re.compile(
+    r"(?i)(loss(es)?|error(s|_?rate)?|cross_?entropy|neg(ative)?_?log_?lik[a-z]*)(?![a-z])"
+    r"|(?<![a-z])(err|r?msl?e|s?ma[es]e?|s?mape|l[12]|e?ce|[wce]er|nll|perplexity|ppl|bp[cb]"
+    r"|crps|cost|deviance|brier|misclassification|fid|[ab]ic|latency)(?![a-z\d])|↓"
+)
+_NAME_OF_SCORE = re.compile(
+    r"(?i)(?<![a-z])(neg[_ ](?!log_?lik)|(acc|accuracy|auc|f1|r2)(?![a-z\d]))"
+)
 _DECIMAL_AS_TEXT = re.compile(r"\s*-?\d+[.,]\d*[1-9]\d*\s*")
 
 
@@ -229,6 +237,20 @@ def names_runs(name: Any) -> bool:
     return bool(_NAME_OF_RUNS.fullmatch(str(name)))
 
 
+def names_a_loss(name: Any) -> bool:
+    """Whether scores of this name are better the lower they are."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name))
+    return bool(_NAME_OF_LOSS.search(words)) and not _NAME_OF_SCORE.search(words)
+
+
+def loss_is_maximised(name: Any, scores: FloatArray) -> None:
+    if names_a_loss(name) and not (scores < 0).any():
+        warn(
+            f"The scores are named {name!r}, like a loss, but greater is taken to be "
+            "better. Pass greater_is_better=False, or rename them if that is right."
+        )
+
+
 def level_of_seeds(levels: Sequence[Any]) -> Any:
     """The name of the index level that labels runs, or ``None``."""
     names = [name for name in levels if _NAME_OF_SEEDS.fullmatch(str(name))]
@@ -316,6 +338,7 @@ def columns_that_are_no_scores(
         )
 
 
+@np.errstate(invalid="ignore")  # A fold score may be infinite.
 def _far_beyond_the_rest(strength: FloatArray, largest: FloatArray) -> Array:
     """Mark the columns whose typical value is over ten times any value of the rest.
 

@@ -40,6 +40,7 @@ from ._parameters import (
     check_integer,
     check_real,
     draw_seed,
+    draw_seed_from_copy,
 )
 from ._preview import N_SHOWN, Preview, PreviewMixin
 from ._resources import (

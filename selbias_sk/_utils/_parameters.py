@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from copy import deepcopy
 from numbers import Integral, Real
 from typing import Any
 
@@ -69,3 +70,10 @@ def draw_seed(random_state: RandomStateLike) -> int:
         "random_state", random_state, 0, ", a Generator, a RandomState or None"
     )
     return int(random_state)
+
+
+def draw_seed_from_copy(random_state: RandomStateLike) -> int:
+    """Leave a shared state untouched, since the user's models may draw from it."""
+    if isinstance(random_state, np.random.RandomState | None):
+        random_state = deepcopy(check_random_state(random_state))
+    return draw_seed(random_state)

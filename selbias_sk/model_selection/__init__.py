@@ -10,12 +10,16 @@
 from ._correct_cv_results import correct_cv_results
 from ._leaderboard import leaderboard
 from ._leaderboard_from_scores import leaderboard_from_scores
+from ._leaderboard_from_trials import leaderboard_from_trials
+from ._scoreboard import Scoreboard
 from ._search import CorrectedGridSearchCV, CorrectedRandomizedSearchCV
 
 __all__ = [
     "CorrectedGridSearchCV",
     "CorrectedRandomizedSearchCV",
+    "Scoreboard",
     "correct_cv_results",
     "leaderboard",
     "leaderboard_from_scores",
+    "leaderboard_from_trials",
 ]

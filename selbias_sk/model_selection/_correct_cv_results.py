@@ -3,8 +3,9 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
+from .._data import guesses
 from .._engine import Settings
-from .._utils import RandomStateLike, check_choice, check_real, import_extra
+from .._utils import RandomStateLike, Tail, check_choice, check_real, import_extra
 from ._inference import leaderboard_job
 from ._readers import (
     bootstrap_folds,
@@ -26,6 +27,7 @@ def correct_cv_results(
     *,
     metric: str | None = None,
     n_repeats: float | None = None,
+    greater_is_better: bool = True,
     baseline: Any = None,
     sequential: bool | Literal["auto"] = "auto",
     level: float = 0.95,
@@ -47,7 +49,7 @@ def correct_cv_results(
         as ``RFECV`` or ``LassoCV``; a dict from names to what ``cross_val_score`` or
         ``cross_validate`` returns; or a table with a row for each fold and a column for
         each model. A search may be inside a pipeline or any other fitted wrapper.
-        All models need the same folds, and greater must be better.
+        All models need the same folds.
     metric : str, default=None
         Which of several metrics to correct. By default the one named by ``refit``.
     n_repeats : float, default=None
@@ -55,12 +57,15 @@ def correct_cv_results(
         same rows, so they add no information. By default this is read from a fitted
         estimator's splits, or from those that ``return_indices=True`` keeps. For bare
         scores it is 1, with a warning if there are over ten folds.
+    greater_is_better : bool, default=True
+        ``False`` for fold scores that are losses. A fitted search has negated those.
     baseline : label or dict, default=None
         As in :func:`leaderboard`. A search's candidate may be given by its parameters.
     sequential : bool or "auto", default="auto"
         Whether later candidates were chosen after seeing earlier scores, as in Bayesian
-        optimisation; see :func:`leaderboard`. They must be in the order tried. By
-        default it is true for any fitted search but scikit-learn's, which do not adapt.
+        optimisation; see :func:`leaderboard`. They must be in the order tried, unless a
+        column numbers or dates them. By default it is true for any fitted search but
+        scikit-learn's, which do not adapt.
     level : float, default=0.95
         The nominal coverage of the intervals.
     n_boot : int, default=1000
@@ -93,22 +98,37 @@ def correct_cv_results(
     import_extra("pandas", "pandas", "correct_cv_results")
     settings = Settings(n_boot, n_passes, n_jobs, random_state).seeded()
     check_choice("sequential", sequential, ("auto", True, False))
+    check_choice("greater_is_better", greater_is_better, (True, False))
     options = TableOptions(settings, level, baseline)
     if hasattr(search_or_cv_results, "fit"):
+        if not greater_is_better:
+            raise ValueError(
+                "A fitted search takes greater scores to be better, and its losses are "
+                "negated. Leave greater_is_better out. If its scorer fails to negate a "
+                "loss, pass its cv_results_."
+            )
         search = find_search(search_or_cv_results)
         folds = read_fitted(search, metric)
     else:
-        search, folds = None, read_folds(search_or_cv_results, metric)
+        in_order = sequential != "auto" and bool(sequential)
+        search, folds = None, read_folds(search_or_cv_results, metric, in_order)
     options = replace(
         options,
         sequential=folds.may_adapt if sequential == "auto" else bool(sequential),
         order_is_known=folds.may_adapt,
+        parameters=folds.parameters,
     )
     options.check_models(folds.names)
+    if search is None and not folds.parameters:
+        sign = 1 if greater_is_better else -1
+        guesses.columns_that_are_no_scores(folds.scores, folds.names, sign)
 
     if n_repeats is None:
         n_repeats = find_repeats(search, folds)
     check_real("n_repeats", n_repeats, above=0)
-    bounds = bounds_of_folds(search, folds)
-    means = bootstrap_folds(folds.scores, n_repeats, bounds, settings, folds.time_order)
+    tail: Tail = "upper" if greater_is_better else "lower"
+    bounds = bounds_of_folds(search, folds, tail)
+    means = bootstrap_folds(
+        folds.scores, n_repeats, bounds, settings, folds.time_order, tail
+    )
     return make_table(means, folds.names, options)

@@ -119,9 +119,11 @@ def leaderboard_from_scores(
         )
     limits = None if bounds is None else check_bounds(bounds)
 
-    table = read_items(scores, groups, task, run, model, item, value, limits)
+    table = read_items(
+        scores, groups, task, run, model, item, value, limits, sequential
+    )
     options.check_models(table.names)
-    warn_of_items(table, greater_is_better, sequential)
+    warn_of_items(table, value, greater_is_better, sequential)
     macro = average == "macro"
     tail: Tail = "upper" if greater_is_better else "lower"
     if table.run_of_row is None:

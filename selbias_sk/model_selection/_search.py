@@ -1,27 +1,24 @@
 """Scikit-learn's searches, with a corrected score."""
 
-from copy import deepcopy
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from sklearn.base import is_classifier
 from sklearn.model_selection import GridSearchCV, RandomizedSearchCV
-from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from .._data import check_alignment
 from .._engine import Settings
 from .._formats import upgrade_search
 from .._utils import (
-    N_SHOWN,
     DataLike,
     FloatArray,
     Preview,
     PreviewMixin,
     RandomStateLike,
     collected_warnings,
-    draw_seed,
+    draw_seed_from_copy,
     show,
     warn,
 )
@@ -29,6 +26,7 @@ from ._inference import leaderboard_job, score_intervals
 from ._readers import (
     Record,
     count_repeats,
+    fold_scores,
     for_metric,
     metric_names,
     recording,
@@ -36,7 +34,7 @@ from ._readers import (
     without_predictions,
 )
 from ._scores import candidate_names
-from ._search_correction import Candidates, correct_candidates
+from ._search_correction import Candidates, correct_candidates, preview_of
 from ._table import TableOptions, tabulate
 
 if TYPE_CHECKING:
@@ -91,7 +89,8 @@ class _CorrectedSearch(PreviewMixin):
         self : object
             The fitted search.
         """
-        settings = Settings(self.n_boot, self.n_passes, self.n_jobs, self._seed())
+        seed = draw_seed_from_copy(self.random_state)
+        settings = Settings(self.n_boot, self.n_passes, self.n_jobs, seed)
         before = dict(vars(self))
         with collected_warnings() as messages:
             try:
@@ -119,13 +118,6 @@ class _CorrectedSearch(PreviewMixin):
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(upgrade_search(state))  # type: ignore[misc]
 
-    def _seed(self) -> int:
-        """Drawn from a copy of any shared state, which the fits must find untouched."""
-        state = self.random_state
-        if isinstance(state, np.random.RandomState | None):
-            state = deepcopy(check_random_state(state))
-        return draw_seed(state)
-
     @leaderboard_job
     def _format_results(
         self, candidate_params: Any, n_splits: int, out: Any, *args: Any, **kwargs: Any
@@ -142,10 +134,10 @@ class _CorrectedSearch(PreviewMixin):
         for name in metric_names(results):
             scorer = for_metric(self.scoring, name)
             candidates, messages = correct_candidates(
-                results,
+                fold_scores(results, name),
+                results[f"mean_test_{name}"],
                 name,
-                unwrap(scorer),
-                scorer.is_default,
+                None if scorer.is_default else unwrap(scorer),
                 record,
                 run.y,
                 is_classifier(self),
@@ -218,9 +210,10 @@ class _CorrectedSearch(PreviewMixin):
             Indexed by each candidate's parameters, best observed first.
         """
         scores, result = self._candidates(metric)
-        names = candidate_names(self.cv_results_["params"])
+        parameters = self.cv_results_["params"]
         settings = Settings(self.n_boot, self.n_passes, self.n_jobs, random_state=0)
-        return tabulate(scores, result, names, TableOptions(settings, level, baseline))
+        options = TableOptions(settings, level, baseline, parameters=parameters)
+        return tabulate(scores, result, candidate_names(parameters), options)
 
     def _preview(self) -> Preview:
         metric = self._selected_metric() or next(iter(self._corrections))
@@ -233,12 +226,8 @@ class _CorrectedSearch(PreviewMixin):
             source = "resampling the fold scores"
         elif scores.n_resamples:
             source = f"recombining {scores.n_resamples} resamples of each fold"
-        return Preview(
-            f"{name!r}, corrected for the choice among candidates by {source}.",
-            table[["score", "corrected", "lower", "upper", "could_be_best"]][:N_SHOWN],
-            f"The best of {len(table):,} candidates, with 95% intervals. "
-            "See .summary().",
-        )
+        heading = f"{name!r}, corrected for the choice among candidates by {source}."
+        return preview_of(heading, table)
 
 
 class CorrectedGridSearchCV(_CorrectedSearch, GridSearchCV):

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from itertools import compress
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from sklearn.metrics import get_scorer
@@ -10,7 +10,7 @@ from sklearn.metrics import get_scorer
 from .._corrections import Correction, Uncertainty
 from .._data import as_array
 from .._engine import Settings
-from .._utils import DataLike, FloatArray, collected_warnings
+from .._utils import N_SHOWN, DataLike, FloatArray, Preview, collected_warnings
 from ._inference import correct_scores
 from ._readers import (
     OutOfFold,
@@ -18,9 +18,11 @@ from ._readers import (
     bootstrap_folds,
     bounds_of_scorer,
     count_repeats,
-    fold_scores,
 )
 from ._scores import ModelScores
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Candidates(NamedTuple):
@@ -44,24 +46,27 @@ class Candidates(NamedTuple):
 
 
 def correct_candidates(
-    results: dict[str, Any],
+    by_fold: FloatArray,
+    means: FloatArray,
     metric: str,
     scorer: Any,
-    is_default: bool,
     record: Record,
     y: DataLike,
     is_classifier: bool,
     settings: Settings,
+    sequential: bool = False,
 ) -> tuple[Candidates, list[str]]:
-    """The correction, and the warnings to give once the search is safely fitted."""
-    by_fold, means = fold_scores(results, metric), results[f"mean_test_{metric}"]
+    """The correction, and the warnings to give once the search is safely fitted.
+
+    A ``scorer`` of ``None`` stands for the candidates' own ``score`` method.
+    """
     folds = record.folds(metric)
     # A numeric error_score is no measurement, so such a candidate has failed too.
     valid = np.isfinite(means) & [None not in candidate for candidate in folds]
     if not valid.any():
         return _uncorrected(means), [_no_scores(metric, record)]
     by_fold, bounds = by_fold[:, valid], bounds_of_scorer(scorer)
-    if is_default:
+    if scorer is None:
         # It is taken to be scikit-learn's usual one, which the fold scores must
         # confirm.
         scorer = get_scorer("accuracy" if is_classifier else "r2")
@@ -78,7 +83,7 @@ def correct_candidates(
 
     def corrected(scores: ModelScores) -> Candidates:
         scores = scores.among(valid)
-        result = correct_scores(scores, settings)
+        result = correct_scores(scores, settings, sequential)
         return Candidates(scores, replace(result, estimates=means))
 
     with collected_warnings() as messages:
@@ -105,6 +110,14 @@ def correct_candidates(
         f"{problem}, so its correction falls back on the fold scores, and is coarser."
     )
     return coarser, [fallback, *messages]
+
+
+def preview_of(heading: str, table: "pd.DataFrame") -> Preview:
+    return Preview(
+        heading,
+        table[["score", "corrected", "lower", "upper", "could_be_best"]][:N_SHOWN],
+        f"The best of {len(table):,} candidates, with 95% intervals. See .summary().",
+    )
 
 
 def _uncorrected(means: FloatArray) -> Candidates:

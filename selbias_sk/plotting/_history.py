@@ -4,7 +4,9 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from .._data import as_floats
 from .._utils import Array, DataLike, FloatArray, IndexArray, import_extra, show
+from ..model_selection import Scoreboard
 from ._base import AT_THE_EDGE, BLUE, GREY, ORANGE, PLAIN, Display, style
 
 if TYPE_CHECKING:
@@ -188,7 +190,7 @@ class HistoryDisplay(Display):
 
         Parameters
         ----------
-        table : DataFrame
+        table : DataFrame or Scoreboard
             From any of the leaderboards, with ``sequential=True``.
         label : str, default="Score"
             The metric's name, for the axis.
@@ -202,15 +204,14 @@ class HistoryDisplay(Display):
         display : HistoryDisplay
             The display.
         """
+        table = table.summary() if isinstance(table, Scoreboard) else table
         needed = ["trial", "score", "corrected", "lower", "upper", "optimism"]
         if not set(needed) <= set(getattr(table, "columns", ())):
             raise ValueError(
                 f"table needs the columns {show(needed)}. Make it with "
                 "sequential=True, from the trials in the order tried."
             )
-        trials, score, corrected, lower, upper, optimism = (
-            table[needed].to_numpy(float).T
-        )
+        trials, score, corrected, lower, upper, optimism = as_floats(table[needed]).T
         with np.errstate(invalid="ignore"):
             # Optimism is positive for too good a score, whichever way is better.
             agreement = np.nansum(np.sign(score - corrected) * np.sign(optimism))

@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from .._data import as_floats
 from .._formats import upgrade_leaderboard_display
 from .._utils import Array, DataLike, check_integer, show
-from ..model_selection import correct_cv_results, leaderboard
+from ..model_selection import Scoreboard, correct_cv_results, leaderboard
 from ._base import (
     AT_THE_EDGE,
     BLUE,
@@ -124,7 +125,7 @@ class LeaderboardDisplay(IntervalDisplay):
 
         Parameters
         ----------
-        table : DataFrame
+        table : DataFrame or Scoreboard
             From :func:`~selbias_sk.model_selection.leaderboard`, or any table of
             its form. If it was made with a ``baseline``, the gains are drawn, and the
             baseline is always among the rows.
@@ -143,6 +144,7 @@ class LeaderboardDisplay(IntervalDisplay):
             The display.
         """
         check_integer("top", top, 1)
+        table = table.summary() if isinstance(table, Scoreboard) else table
         needed = ["score", "corrected", "lower", "upper"]
         if not set(needed) <= set(getattr(table, "columns", ())):
             raise ValueError(
@@ -151,17 +153,17 @@ class LeaderboardDisplay(IntervalDisplay):
         rows = table.dropna(subset=needed)
         shown, has_gains = np.arange(len(rows)) < top, set(_GAINS) <= set(rows.columns)
         if has_gains:
-            needed, is_baseline = _GAINS, (rows[_GAINS] == 0).all(axis=1).to_numpy()
+            needed, is_baseline = _GAINS, (as_floats(rows[_GAINS]) == 0).all(axis=1)
             name = "the baseline"
             if is_baseline.sum() == 1:  # In a rounded table, others may look like it.
                 shown, (name,) = shown | is_baseline, shorten(rows.index[is_baseline])
             label = f"{label}: gain over {name}"
         rows = rows[shown]
-        score, corrected, *limits = rows[needed].to_numpy().T
+        score, corrected, *limits = as_floats(rows[needed]).T
         display = cls(rows.index, score, corrected, np.transpose(limits), label=label)
         if {"best_rank", "worst_rank", "could_be_best"} <= set(rows.columns):
-            display.ranks = rows[["best_rank", "worst_rank"]].to_numpy()
-            display.could_be_best = rows["could_be_best"].to_numpy()
+            display.ranks = as_floats(rows[["best_rank", "worst_rank"]])
+            display.could_be_best = as_floats(rows["could_be_best"]) == 1
         return display.plot(ax, **kwargs)
 
     @classmethod
@@ -211,8 +213,8 @@ class LeaderboardDisplay(IntervalDisplay):
 
         Parameters
         ----------
-        search : fitted search
-            A corrected search, or any other that
+        search : fitted search or Scoreboard
+            A corrected search, a scoreboard, or any other search that
             :func:`~selbias_sk.model_selection.correct_cv_results` takes, which is then
             corrected from its fold scores.
         top : int, default=15

@@ -88,11 +88,15 @@ def test_many_folds_of_unknown_overlap_get_a_warning(rng):
         (lambda r: r["alpha=30"], "single model.*by its name"),
         (lambda r: r["alpha=30"]["test_r2"], "which model is which"),
         (lambda r: {"a": np.ones(5), "b": np.ones(6)}, "'a' has 5.*'b' has 6"),
-        (lambda r: {"a": 0.8}, "'a' needs one score a fold"),
+        (lambda r: {"a": 0.8}, "leaderboard_from_trials"),
         (lambda r: {"a": lm.Ridge()}, "'a' needs one score a fold"),
-        (lambda r: {"fold": range(5), "a": np.ones(5)}, "'fold' number the folds"),
+        (lambda r: {"k": range(5), "a": np.ones(5)}, "'k' number the rows"),
+        (lambda r: {f"{m}_split0_test_score": [1] for m in "ab"}, "several sets"),
         (lambda r: {}, "at least one model"),
-        (lambda r: pd.DataFrame({"model": ["a", "b"], "score": 1}), "pivot"),
+        (
+            lambda r: pd.DataFrame({"model": ["a", "b"], "score": 1}),
+            "long, name its col",
+        ),
     ],
 )
 def test_bad_results(validated, change, message):

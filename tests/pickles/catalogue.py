@@ -107,6 +107,13 @@ def search(model=None, grid=None, y=DATA.y, groups=None, **options):
     return fitted.fit(DATA.X, y, **({} if groups is None else {"groups": groups}))
 
 
+def scoreboard():
+    board = ms.Scoreboard(DATA.X, DATA.y, n_boot=40, random_state=0)
+    for C in 0.01, 0.1, 1:
+        board.add(LogisticRegression(C=C))
+    return board
+
+
 def table(**options):
     predictions = {name: 1 * (DATA.frame[name] > 0.4) for name in DATA.frame}
     return ms.leaderboard(DATA.y, predictions, n_boot=40, random_state=0, **options)
@@ -228,6 +235,7 @@ def _searches():
             Ridge(), {"alpha": [0.1, 1, 10, 100]}, n_iter=3, n_boot=40, random_state=0
         ).fit(DATA.X, DATA.response),
     )
+    yield "a scoreboard", 5, scoreboard
 
 
 def _plots():
@@ -274,7 +282,7 @@ def _observe_result(name, saved):
     summary = saved.summary(0.9)
     found = {"index": summary.index.astype(str)}
     found |= {f"column {key}": column for key, column in summary.items()}
-    if "James" not in name and "column lower" in found:
+    if not ("James" in name or "scoreboard" in name) and "column lower" in found:
         found["interval"] = saved.confidence_interval(0.8)
     if isinstance(saved, sb.SelectionBiasCorrector):
         found["support"] = saved.get_support()

@@ -100,6 +100,8 @@ def test_every_release_has_its_whole_catalogue():
 @pytest.mark.filterwarnings("ignore")
 def test_the_catalogue_has_every_public_class():
     opened = [pickle.loads(entry["pickle"]) for entry in SAVED.values()]
+    # The next release saves those that are new in its format.
+    opened += [make() for _, since, make in catalogue() if since == 5]
     for name, public in PUBLIC.items():
         assert any(isinstance(value, public) for value in opened), name
 

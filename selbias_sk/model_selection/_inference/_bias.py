@@ -43,7 +43,7 @@ def correct_scores(
     used = competes & np.isfinite(imputation.imputed)
     result = usual = correct(study(), "ordered", settings)
     inherited = np.where(np.isnan(scores.estimates), np.nan, 0)
-    if sequential and used.any():
+    if sequential and used.any() and scores.unknown_correlation is None:
         inherited[used] = _inherited(study(), usual, imputation.fraction_seen, settings)
         remaining = np.where(competes, imputation.imputed - inherited, np.nan)
         result = correct(replace(study(), estimates=remaining), "ordered", settings)
@@ -53,7 +53,10 @@ def correct_scores(
         inferior[used] = result.precision.inferior
     corrected = np.where(fixed, scores.estimates, result.corrected)
     spread = Spread.of(scores).with_unseen(scores, corrected, used & ~inferior)
-    sd = np.where(fixed, 0, result.uncertainty.sd)
+    sd = result.uncertainty.sd
+    if scores.unknown_correlation is not None:  # The correction saw only a part.
+        sd = np.where(used, spread.sd, sd)
+    sd = np.where(fixed, 0, sd)
     if scores.binary_sd is not None:  # Gaffke's limits count that item already.
         sd = np.sqrt(np.maximum(sd**2 - scores.binary_sd**2, 0))
     # Each of the last two adjustments is rough, and so is an error of its own size.
@@ -64,15 +67,24 @@ def correct_scores(
         imputation.imputed[used] - imputation.adjusted[used],
     ):
         further[used] = np.hypot(further[used], error)
+    uncertainty = Uncertainty(
+        np.hypot(sd, further)[originals],
+        _degrees_of_freedom(scores),
+        gaffke=spread.gaffke_moments(further)[..., originals],
+    )
+    if (unknown := scores.unknown_correlation) is not None:
+        # The bias that may be left is a further error, on its own side alone.
+        bias = np.where(fixed, 0, strength_of(unknown.largest_bias, scores.tail))
+        uncertainty = replace(
+            uncertainty,
+            one_sided_sd=-bias / quantile(0.95, np.inf),
+            skewness=unknown.skewness * (1 if scores.tail == "upper" else -1),
+        )
     bounds = bounds_for_each(scores.estimates, scores.bounds)
     return Correction(
         estimates=scores.estimates,
         corrected=corrected[originals].clip(*bounds),
-        uncertainty=Uncertainty(
-            np.hypot(sd, further)[originals],
-            _degrees_of_freedom(scores),
-            gaffke=spread.gaffke_moments(further)[..., originals],
-        ),
+        uncertainty=uncertainty,
         tail=scores.tail,
         win_rate=_win_rate(scores, inherited, inferior[originals], settings),
         inherited=inherited if sequential else None,
@@ -95,8 +107,8 @@ def score_intervals(
 def _as_study(scores: ModelScores, competes: Array, settings: Settings) -> Study:
     imputation, errors = scores.completed, scores.errors
     estimates = np.where(competes, imputation.imputed, np.nan)
-    if scores.se_factor != 1 or np.any(scores.binary_sd):
-        errors = errors * scores.se_factor
+    if np.any(scores.selection_factor != 1) or np.any(scores.binary_sd):
+        errors = errors * scores.selection_factor
     if scores.binary_sd is not None and scores.binary_sd.any():
         strength = strength_of(estimates, scores.tail)
         _add_half_an_item(errors, scores.binary_sd, strength, settings)
@@ -167,10 +179,10 @@ def _win_rate(
     if not len(models := np.flatnonzero(np.isfinite(estimates) & ~inferior)):
         return wins
     estimates, inherited = estimates[models], inherited[models]
-    n_boot = len(scores.errors)
+    n_boot, factors = len(scores.errors), scores.selection_factor[models]
     rng = np.random.default_rng(draw_seed(settings.random_state))
     for rows in tiles(n_boot, len(models)):
-        errors = scores.se_factor * scores.errors[rows].take(models, axis=1)
+        errors = factors * scores.errors[rows].take(models, axis=1)
         if inherited.any():
             errors += np.outer(rng.standard_normal(len(errors)), inherited)
         strength = strength_of(estimates + errors, scores.tail)

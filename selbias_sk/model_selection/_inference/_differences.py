@@ -64,5 +64,6 @@ def differences(
         binary_sd=binary_sd,
         influence_if_constant=np.array([if_constant, if_constant]),
         imputation=imputation,
+        unknown_correlation=scores.unknown_correlation,
         runs=None if scores.runs is None else scores.runs.against(origin),
     )

@@ -9,6 +9,9 @@ model widens no other's interval.
 That largest error costs time in proportion to the number of models. So of very many,
 only the leaders and an evenly spaced sample get a critical value of their own, and the
 others get the greatest of these.
+
+If the correlation of the errors is unknown, Bonferroni's test is the only one. With the
+variances of independent errors, it holds for any correlation that is not negative.
 """
 
 from dataclasses import dataclass
@@ -46,11 +49,21 @@ class _Pairs:
 
 
 @dataclass(frozen=True)
+class IndependentErrors:
+    """What `PairedErrors` would give for them, with no replicates."""
+
+    sd: FloatArray
+
+    def variances(self, some: IndexArray | slice, others: slice) -> FloatArray:
+        return self.sd[others] ** 2 + self.sd[some, None] ** 2
+
+
+@dataclass(frozen=True)
 class PairwiseTests:
     """The tests among models with finite scores. Arrays have an entry for each."""
 
     strength: FloatArray
-    errors: PairedErrors
+    errors: PairedErrors | IndependentErrors
     level: float
     df: FloatArray
     #: The largest favourable bootstrap error of each.
@@ -75,6 +88,11 @@ class PairwiseTests:
     def _half_width(self) -> FloatArray:
         return without_zeros(self.errors.sd) * _student(self.least_critical, self.df)
 
+    @cached_property
+    def _may_be_inferior(self) -> bool:
+        largest_gap, alpha = np.ptp(self.strength, keepdims=True), (1 - self.level) / 2
+        return bool(is_inferior(largest_gap, 0, self._half_width, alpha).any())
+
     @np.errstate(all="ignore")
     def pairs(self, models: IndexArray | slice, others: slice) -> _Pairs:
         strength, j = self.strength, (models, None)
@@ -90,19 +108,25 @@ class PairwiseTests:
             item = np.maximum(item, wrong + right)
             # Between equals, a lead of k items has the variance k, as in a score test.
             floor = np.abs(gaps) * np.maximum(wrong, right)
-        se = np.sqrt(np.maximum(variances, floor) + item**2)
-        t = (np.abs(gaps) - 1e-12 * np.abs(strength[j])) / se
+        item *= item
+        item += np.maximum(variances, floor)
+        t = np.abs(gaps)
+        t -= 1e-12 * np.abs(strength[j])
+        t /= np.sqrt(item, out=item)
+        settled = (t > self._bonferroni[others]) & (t > self._bonferroni[j])
         alpha, error = (1 - self.level) / 2, self._half_width
-        settled = (
-            (t > np.maximum(self._bonferroni[others], self._bonferroni[j]))
-            | is_inferior(gaps, self.favourable_error[j], error[others], alpha)
-            | is_inferior(-gaps, self.favourable_error[others], error[j], alpha)
-        )
+        if self._may_be_inferior:
+            settled |= is_inferior(gaps, self.favourable_error[j], error[others], alpha)
+            settled |= is_inferior(
+                -gaps, self.favourable_error[others], error[j], alpha
+            )
         return _Pairs(gaps, variances, t, settled)
 
-    def critical(self, j: int, variances: FloatArray, settled: Array) -> float:
+    def critical(
+        self, errors: PairedErrors, j: int, variances: FloatArray, settled: Array
+    ) -> float:
         """The quantile of the largest studentised error of model j against another."""
-        largest = self.errors.largest_t(j, ~settled, variances)
+        largest = errors.largest_t(j, ~settled, variances)
         quantile = np.quantile(largest, self.level, method="higher")
         return max(float(quantile), self.least_critical)
 
@@ -114,13 +138,17 @@ class PairwiseTests:
 
 def count_significant(tests: PairwiseTests, n_jobs: int | None) -> Array:
     """For each model, how many are significantly better, and how many worse."""
-    n_models, sample = len(tests.strength), _sample(tests.strength)
+    n_models = len(tests.strength)
+    if isinstance(tests.errors, IndependentErrors):
+        compare = partial(tests.compare, np.full(n_models, np.inf))
+        return count_significant_pairs(compare, n_models, n_jobs, SHORTEN_RANKS)
+    sample, critical_of = _sample(tests.strength), partial(tests.critical, tests.errors)
     kinds, kind = np.unique(tests.df, return_inverse=True)
     greatest, own = tests.least_critical, []
     with threaded_map(n_jobs) as mapped:
         for models in tests.errors.batches(sample):
             pairs = tests.pairs(models, slice(None))
-            each = mapped(tests.critical, models, pairs.variances, pairs.settled)
+            each = mapped(critical_of, models, pairs.variances, pairs.settled)
             critical = np.fromiter(each, float)
             greatest = max(greatest, critical.max())
             limits = _student(

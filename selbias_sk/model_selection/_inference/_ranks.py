@@ -17,7 +17,7 @@ from ..._utils import (
 from .._scores import ModelScores
 from ._differences import differences
 from ._extremes import Spread
-from ._pairwise import PairwiseTests, count_significant
+from ._pairwise import IndependentErrors, PairwiseTests, count_significant
 
 
 @np.errstate(invalid="ignore")  # A score may be infinite.
@@ -55,16 +55,22 @@ def _pairwise_tests(
 ) -> PairwiseTests:
     """The tests among the models whose ``strength`` is finite."""
     finite = np.isfinite(strength)
-    extremes, df = _against_leader(scores, result, strength)
-    errors = _total_errors(scores, result, settings)
     favourable = scores.favourable_error
-    if scores.best_case is None:
-        favourable = largest_favourable(errors.T, scores.tail)
-    errors *= scores.se_factor
-    errors = errors if finite.all() else errors[finite]
+    errors: IndependentErrors | PairedErrors
+    if scores.unknown_correlation is not None:
+        errors = IndependentErrors(np.sqrt(scores.variances[finite]))
+        extremes, df = np.zeros(len(finite)), scores.df
+    else:
+        extremes, df = _against_leader(scores, result, strength)
+        total = _total_errors(scores, result, settings)
+        if scores.best_case is None:
+            favourable = largest_favourable(total.T, scores.tail)
+        total *= scores.se_factor
+        total = total if finite.all() else total[finite]
+        errors = PairedErrors(total, strength[finite])
     return PairwiseTests(
         strength[finite],
-        PairedErrors(errors, strength[finite]),
+        errors,
         level,
         np.broadcast_to(df, len(finite))[finite],
         favourable[finite],

@@ -15,7 +15,7 @@ from sklearn.model_selection import (
 )
 
 from ..._data import columns_of
-from ..._utils import is_instance
+from ..._utils import Bounds, FloatArray, is_instance
 from .._scores import candidate_names
 from ._failures import without_failures
 from ._fold_table import FoldTable, choose_metric, metric_names, read_cv_results
@@ -67,8 +67,8 @@ def _path_of(fitted: Any) -> FoldTable | None:
         errors = np.reshape(fitted.mse_path_, (-1, np.shape(fitted.mse_path_)[-1]))
         alphas = getattr(fitted, "cv_alphas_", fitted.alphas_)
         ratios = np.reshape(getattr(fitted, "l1_ratio", 1), (-1, 1))
-        names = _penalties("alpha", list(np.broadcast(alphas, ratios)))
-        return FoldTable(names, -errors.T, bounds=_NEGATED_LOSS)
+        pairs = list(np.broadcast(alphas, ratios))
+        return _of_penalties("alpha", pairs, -errors.T, _NEGATED_LOSS)
     if hasattr(fitted, "scores_") and hasattr(fitted, "Cs_"):
         scores = fitted.scores_
         if not isinstance(scores, Mapping):  # Since 1.8, the ratios may come first.
@@ -79,8 +79,8 @@ def _path_of(fitted: Any) -> FoldTable | None:
                 f"This {type(fitted).__name__} chose a C for each class by itself, so "
                 "it has no one table of candidates. Use a multinomial solver."
             )
-        names = _penalties("C", list(product(fitted.Cs_, fitted.l1_ratios_)))
-        return FoldTable(names, scores.reshape(len(scores), -1))
+        pairs = list(product(fitted.Cs_, fitted.l1_ratios_))
+        return _of_penalties("C", pairs, scores.reshape(len(scores), -1), None)
     results = getattr(fitted, "cv_results_", None)
     if isinstance(results, np.ndarray) and getattr(fitted, "scoring", "") is None:
         if np.size(fitted.alpha_) > 1:
@@ -91,14 +91,15 @@ def _path_of(fitted: Any) -> FoldTable | None:
             )
         # RidgeCV's squared errors, for each row that was left out.
         errors = results.reshape(len(results), -1, results.shape[-1]).mean(axis=1)
-        names = candidate_names([{"alpha": alpha} for alpha in np.ravel(fitted.alphas)])
-        return FoldTable(names, -errors, bounds=_NEGATED_LOSS)
+        pairs = [(alpha, None) for alpha in np.ravel(fitted.alphas)]
+        return _of_penalties("alpha", pairs, -errors, _NEGATED_LOSS)
     return None
 
 
-def _penalties(name: str, pairs: list[tuple[Any, ...]]) -> list[str]:
-    """Name pairs of a penalty and its ``l1_ratio``; the second only if it varies."""
+def _of_penalties(
+    name: str, pairs: list[tuple[Any, ...]], scores: FloatArray, bounds: Bounds | None
+) -> FoldTable:
+    """Each pair is a penalty and its ``l1_ratio``, which is named only if it varies."""
     varies = len({ratio for _, ratio in pairs}) > 1
-    return candidate_names(
-        [{name: p} | ({"l1_ratio": ratio} if varies else {}) for p, ratio in pairs]
-    )
+    each = [{name: p} | ({"l1_ratio": ratio} if varies else {}) for p, ratio in pairs]
+    return FoldTable(candidate_names(each), scores, bounds=bounds, parameters=each)

@@ -7,7 +7,7 @@ from sklearn.base import BaseEstimator, is_regressor
 from sklearn.metrics import get_scorer_names
 
 from ..._scoring import resolve, resolve_scorer
-from ..._utils import UNBOUNDED, Bounds
+from ..._utils import UNBOUNDED, Bounds, Tail
 from .._scores import bounds_of_scores
 from ._fold_table import FoldTable
 
@@ -21,7 +21,7 @@ def bounds_of_scorer(scorer: Any) -> Bounds:
     return UNBOUNDED if scoring is None else scoring.bounds
 
 
-def bounds_of_folds(search: Any, folds: FoldTable) -> Bounds:
+def bounds_of_folds(search: Any, folds: FoldTable, tail: Tail = "upper") -> Bounds:
     """The bounds of the search's scorer, which is by default accuracy or R2."""
     scores, scoring = folds.scores, getattr(search, "scoring", None)
     if folds.bounds is not None:
@@ -37,4 +37,4 @@ def bounds_of_folds(search: Any, folds: FoldTable) -> Bounds:
         and not (scores > 1).any()
     ):
         return -np.inf, 1.0
-    return bounds_of_scores(scores)
+    return bounds_of_scores(scores, tail)

@@ -6,10 +6,11 @@ import numpy as np
 
 from ..._data import Factor
 from ..._engine import Settings
-from ..._utils import Bounds, FloatArray, IndexArray, warn
+from ..._utils import Bounds, FloatArray, IndexArray, Tail, warn
 from .._scores import ModelScores
 from ._item_means import bootstrap_items
 from ._item_table import ItemTable
+from ._layout import ONE_SCORE_EACH
 from ._time import blocks_of
 
 # Scikit-learn's default. With fewer, Student's quantile at 95% is over 3.
@@ -22,6 +23,7 @@ def bootstrap_folds(
     bounds: Bounds,
     settings: Settings,
     time_order: IndexArray | None = None,
+    tail: Tail = "upper",
 ) -> ModelScores:
     """``scores`` has a row for each fold, and ``n_repeats`` test sets hold each row."""
     n_folds = len(scores)
@@ -29,7 +31,7 @@ def bootstrap_folds(
         raise ValueError(
             "One split, however often it is repeated, cannot show how scores vary. "
             "Use at least five folds, or "
-            "leaderboard on the split's predictions."
+            f"leaderboard on the split's predictions. {ONE_SCORE_EACH}"
         )
     if n_folds < _ENOUGH_FOLDS:
         warn(
@@ -49,7 +51,7 @@ def bootstrap_folds(
         blocks,
         bounds,
     )
-    drawn = bootstrap_items(table, False, "upper", False, settings)
+    drawn = bootstrap_items(table, False, tail, False, settings)
     return replace(
         drawn,
         estimates=np.where(finite, drawn.estimates, of_failed),

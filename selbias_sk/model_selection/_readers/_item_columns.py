@@ -24,6 +24,8 @@ from ..._utils import (
     show,
     warn,
 )
+from ._layout import GRADES, ONE_SCORE_EACH, is_list_of_dicts, refuse_trials
+from ._order import levels_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,7 +36,18 @@ def is_single(given: DataLike) -> bool:
     return as_values(given).ndim == 0
 
 
-def frame_of(scores: DataLike) -> "pd.DataFrame":
+def frame_of(scores: DataLike, is_wide: bool) -> "pd.DataFrame":
+    pandas = sys.modules["pandas"]
+    refuse_trials(scores)
+    if is_list_of_dicts(scores):
+        if not is_wide:
+            return pandas.DataFrame(list(scores))
+        raise ValueError(
+            "scores is a list of dicts, which does not say whether each is a model or "
+            "an item. For each model's scores by item, pass dict(enumerate(scores)). "
+            "For each item's scores by model, pass pd.DataFrame(scores). For a log "
+            "with one score in each dict, name its keys with model=, item= and value=."
+        )
     if columns_of(scores) is not None:
         try:
             return as_frame(scores)
@@ -46,8 +59,11 @@ def frame_of(scores: DataLike) -> "pd.DataFrame":
     remedy = "Pass a row for each item, and a column for each model."
     array = as_values(read_numbers(scores, "scores", remedy))
     if array.ndim != 2:
-        raise ValueError(f"scores must be a table; got shape {array.shape}. {remedy}")
-    return sys.modules["pandas"].DataFrame(array)
+        raise ValueError(
+            f"scores must be a table; got shape {array.shape}. {remedy} "
+            f"{ONE_SCORE_EACH}"
+        )
+    return pandas.DataFrame(array)
 
 
 def join_labels(
@@ -96,7 +112,8 @@ def column_of(frame: "pd.DataFrame", argument: str, name: Any) -> "pd.Series":
     raise ValueError(
         f"{argument} must name one column of scores, which has {show(frame.columns)}; "
         f"got {name!r}. A long table needs all of model, item and value. If each run "
-        "has one score, name the column of runs with run=, in place of item."
+        "has one score, name the column of runs with run=, in place of item. "
+        f"{ONE_SCORE_EACH}"
     )
 
 
@@ -128,12 +145,9 @@ def without_runs(frame: "pd.DataFrame", run: Any, task: Any) -> "pd.DataFrame":
 
 
 def read_wide(
-    frame: "pd.DataFrame", item: Any
+    frame: "pd.DataFrame",
 ) -> tuple[list[Any], FloatArray, Array, Array, "pd.Index"]:
     """The models' names, the scores, the codes of models and items, and the index."""
-    if item is not None:
-        labels = column_of(frame, "item", item)
-        frame = frame.set_axis(labels).drop(columns=item, errors="ignore")
     if len(repeated := frame.columns[frame.columns.duplicated()]):
         raise ValueError(
             f"The models {show(repeated)} have several columns. Rename them, or pass "
@@ -141,9 +155,11 @@ def read_wide(
         )
     values = _numbers(
         frame,
+        "Drop any row that is text, such as '0.82 ± 0.02'. "
         "If the table is long, name its columns with model=, item= and value=. Name a "
         "column of dates or other labels with item=, and one of tasks with task=. If "
-        "the table has a row for each model, pass scores.set_index(...).T.",
+        "the table has a row for each model, pass scores.set_index(...).T. "
+        f"{GRADES} {ONE_SCORE_EACH}",
     )
     items, labels = frame.index.to_flat_index().factorize()
     # Each row with no label is an item of its own.
@@ -159,7 +175,9 @@ def read_long(
     columns = {
         argument: column_of(frame, argument, name) for argument, name in named.items()
     }
-    values = _numbers(columns["value"].to_frame(), "value must name the scores.")
+    values = _numbers(
+        columns["value"].to_frame(), f"value must name the scores. {GRADES}"
+    )
     models, names = _codes(columns["model"], "model", values)
     items, _ = _codes(columns["item"], "item", values)
     guesses.one_label_spelled_twice(names, "the models")
@@ -195,8 +213,7 @@ def other_labels(
     frame: "pd.DataFrame", used: list[Any], is_wide: bool
 ) -> dict[Any, IndexArray]:
     """The codes of each named index level and column that might label the rows."""
-    index, others = frame.index, {}
-    levels = [(name, index.get_level_values(i)) for i, name in enumerate(index.names)]
+    levels, others = [(level.name, level) for level in levels_of(frame.index)], {}
     for name, values in (*levels, *(() if is_wide else frame.items())):
         if name is not None and name not in used:
             with suppress(TypeError, NotImplementedError):  # Lists are no labels.

@@ -1,6 +1,7 @@
 """Warnings about a table of scores by item that can be read, but looks unintended."""
 
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,11 @@ from ._item_table import ItemTable
 _OWN_FRACTION = 0.9
 
 
-def warn_of_items(table: ItemTable, greater_is_better: bool, sequential: bool) -> None:
+def warn_of_items(
+    table: ItemTable, value: Any, greater_is_better: bool, sequential: bool
+) -> None:
+    if greater_is_better:
+        guesses.loss_is_maximised(value, table.scores)
     sign = 1 if greater_is_better else -1
     guesses.columns_that_are_no_scores(table.scores, table.names, sign)
     _warn_of_gaps(table, sequential)

@@ -1,9 +1,10 @@
 """Many models' predictions of one test set, and a metric of them."""
 
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import compress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ..._data import (
     Target,
     Traits,
     as_array,
+    as_floats,
     as_values,
     check_alignment,
     check_groups,
@@ -18,10 +20,11 @@ from ..._data import (
     columns_of,
     guesses,
     holds_classes,
+    row_labels,
 )
 from ..._engine import Settings
 from ..._scoring import Scoring, check_columns, check_weights, resolve, score_models
-from ..._utils import Array, DataLike, show, warn
+from ..._utils import Array, DataLike, is_instance, show, warn
 from ...statistics import Metric
 from .._scores import ModelScores
 from ._bootstrap import (
@@ -30,7 +33,13 @@ from ._bootstrap import (
     right_or_wrong,
     units_of_classes,
 )
+from ._headings import without_blank_columns
+from ._order import levels_of
+from ._summaries import names_summary, summary_rows
 from ._time import blocks_of, time_order_of
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -57,6 +66,10 @@ def read_predictions(
     greater_is_better: bool | None,
     pos_label: Any,
 ) -> Predictions:
+    if is_instance(predictions, "pandas", "DataFrame"):
+        predictions, y_true, groups, sample_weight = _without_extra_lines(
+            predictions, y_true, groups, sample_weight
+        )
     y = _check_truth(y_true)
     names, columns = _models(predictions)
     labelled = {"y_true": y_true, "groups": groups, "sample_weight": sample_weight}
@@ -116,6 +129,32 @@ def bootstrap_predictions(given: Predictions, settings: Settings) -> ModelScores
         if scoring.needs == "labels":
             scores = right_or_wrong(scores, units)
     return scores.among(valid)
+
+
+def _without_extra_lines(
+    frame: "pd.DataFrame", y_true: DataLike, *others: DataLike
+) -> list[DataLike]:
+    """Leave out the empty rows and columns of a saved table, and its summaries."""
+    tidy, given = without_blank_columns(frame), [y_true, *others]
+    levels = levels_of(tidy.index)
+    tidy, y = tidy.set_axis(frame.index), as_values(y_true)
+    is_extra = np.array(tidy.isna().all(axis=1))
+    if y.shape[:1] == is_extra.shape:
+        is_extra &= sys.modules["pandas"].isna(y).reshape(len(y), -1).all(axis=1)
+    if (named := np.any([names_summary(level) for level in levels], axis=0)).any():
+        is_extra |= named & summary_rows(
+            as_floats(tidy.select_dtypes("number")), levels
+        )
+    rows = np.flatnonzero(~is_extra)
+
+    def kept(values: DataLike) -> DataLike:
+        if not is_extra.any() or as_values(values).shape[:1] != is_extra.shape:
+            return values
+        return (
+            as_values(values)[rows] if row_labels(values) is None else values.iloc[rows]
+        )
+
+    return [tidy.iloc[rows] if is_extra.any() else tidy, *map(kept, given)]
 
 
 def _has_diverged(prediction: DataLike) -> bool:

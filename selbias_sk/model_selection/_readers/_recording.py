@@ -78,7 +78,7 @@ def recording(search: Any, y: DataLike) -> Iterator["Splitter"]:
     """Put wrappers in place of the search's ``scoring`` and ``cv`` for one fit."""
     scoring, cv = search.scoring, search.cv
     splitter = Splitter(check_cv(cv, y, classifier=is_classifier(search.estimator)))
-    search.scoring = _wrap_scoring(scoring, search.estimator, _Cache())
+    search.scoring = recording_scorer(scoring, search.estimator)
     search.cv = splitter
     try:
         yield splitter
@@ -153,6 +153,10 @@ class _Cache:
             predictions = {}
             self._by_model[estimator] = X, predictions
         return predictions
+
+
+def recording_scorer(scoring: Any, estimator: Any) -> Any:
+    return _wrap_scoring(scoring, estimator, _Cache())
 
 
 def _wrap_scoring(scoring: Any, estimator: Any, cache: _Cache) -> Any:

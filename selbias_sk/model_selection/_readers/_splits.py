@@ -37,13 +37,17 @@ def find_repeats(search: Any, folds: FoldTable) -> float:
         return search_repeats(search, len(folds.scores))
     if folds.tests is not None:
         return count_repeats(folds.tests)
-    if len(folds.scores) > _USUAL_FOLDS:
+    warn_of_many_folds(len(folds.scores), "Pass")
+    return 1.0
+
+
+def warn_of_many_folds(n_folds: int, advice: str) -> None:
+    if n_folds > _USUAL_FOLDS:
         warn(
-            f"These {len(folds.scores)} folds are taken to test each row once. If they "
-            "are repeated or shuffled splits, the intervals are far too narrow. Pass "
+            f"These {n_folds} folds are taken to test each row once. If they are "
+            f"repeated or shuffled splits, the intervals are far too narrow. {advice} "
             "n_repeats: how many test sets hold a row, which is 1 for a plain KFold."
         )
-    return 1.0
 
 
 def is_in_time_order(cv: Any) -> bool:

@@ -52,6 +52,22 @@ class RunVariance:
         return np.fmin(df, self.df / fraction**2)
 
 
+@dataclass(frozen=True)
+class UnknownCorrelation:
+    """What is assumed of errors whose correlation nothing shows.
+
+    They are drawn as independent, which is the worst case for intervals and ranks.
+    """
+
+    #: The fraction of each one's sd that it is taken not to share with the others.
+    #: Corrected scores and win rates rest on that part alone.
+    unshared: FloatArray
+    #: By how much each score would be too good in that worst case.
+    largest_bias: FloatArray
+    #: The skewness of the best score, which is positive if its better tail is longer.
+    skewness: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class ModelScores:
     """What a reader returns. Only the first two fields are required."""
@@ -93,6 +109,8 @@ class ModelScores:
     #: For a search by a slow metric: the number of resamples of each fold that were
     #: scored, and combined into the replicates; see `_readers._recombined`.
     n_resamples: int | None = None
+    #: If each model has only one score.
+    unknown_correlation: UnknownCorrelation | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "estimates", np.asarray(self.estimates, dtype=float))
@@ -104,6 +122,15 @@ class ModelScores:
             return largest_favourable(self.errors, self.tail)
         with np.errstate(invalid="ignore"):  # A score may be infinite.
             return strength_of(self.best_case - self.completed.imputed, self.tail)
+
+    @property
+    def selection_factor(self) -> FloatArray:
+        """The factor on each model's ``errors`` where they decide which one wins."""
+        factors, unknown = (
+            np.full(len(self.estimates), self.se_factor),
+            self.unknown_correlation,
+        )
+        return factors if unknown is None else factors * unknown.unshared
 
     @property
     def variances(self) -> FloatArray:

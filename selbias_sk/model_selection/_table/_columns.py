@@ -9,7 +9,7 @@ from ..._corrections import Correction
 from ..._data import guesses
 from ..._utils import import_extra, strength_of
 from .._inference import correct_scores, paired_gains, rank_intervals, score_intervals
-from .._scores import ModelScores, find_baseline
+from .._scores import ModelScores
 from ._options import TableOptions
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ def tabulate(
     if result.inherited is not None:
         columns["trial"] = np.arange(len(names))
         columns["inherited"] = strength_of(result.inherited, tail) + 0.0
-    if (baseline := find_baseline(options.baseline, names)) is not None:
+    if (baseline := options.find_baseline(names)) is not None:
         gains = paired_gains(scores, result, baseline, level, settings)
         columns.update(zip(_GAINS, gains, strict=True))
 

@@ -7,7 +7,7 @@ from typing import Any
 from ..._engine import Settings
 from ..._utils import check_choice, check_fraction
 from .._inference import foresee
-from .._scores import find_baseline
+from .._scores import Parameters, find_baseline
 
 
 @dataclass(frozen=True)
@@ -20,12 +20,17 @@ class TableOptions:
     sequential: bool = False
     #: Whether the order of the trials is that of a search's own record.
     order_is_known: bool = False
+    #: Each model's, if they are known, by which the baseline may be given.
+    parameters: Parameters = ()
 
     def __post_init__(self) -> None:
         check_fraction("level", self.level)
         check_choice("sequential", self.sequential, (True, False))
 
+    def find_baseline(self, names: Sequence[Any]) -> int | None:
+        return find_baseline(self.baseline, names, self.parameters)
+
     def check_models(self, names: Sequence[Any]) -> None:
         """Refuse an unknown baseline, or too many models, before errors are drawn."""
-        has_baseline = find_baseline(self.baseline, names) is not None
+        has_baseline = self.find_baseline(names) is not None
         foresee(len(names), self.settings, self.sequential, has_baseline)
