@@ -16,9 +16,10 @@ if TYPE_CHECKING:
 # The lag-1 autocorrelation from which scores are learning curves. The lower value is
 # enough if most start at their extreme, which a stationary series seldom does.
 _NEAR_ONE, _HIGH = 0.95, 0.7
-# Five folds are in a smooth order too often by chance. And ten folds in time order may
-# improve together as their training sets grow.
-_FEWEST_STEPS, _USUAL_FOLDS = 6, 10
+# Five folds are in a smooth order too often by chance.
+_FEWEST_STEPS = 6
+#: The most that one round of cross-validation commonly has.
+USUAL_FOLDS = 10
 # Further models would only take time.
 _N_MODELS = 30
 _NAME_OF_STEPS = re.compile(r"(?i)epochs?|boosting[_ ]rounds?")
@@ -80,7 +81,8 @@ def _levels_off(curves: FloatArray) -> bool:
         median = np.nanmedian(curves, axis=1)
         _, middle, last = (np.nanmedian(part) for part in np.array_split(median, 3))
     is_level = abs(last - middle) < abs(middle - median[0]) / 4
-    return bool(is_level) and len(median) > _USUAL_FOLDS
+    # Folds in time order may improve together, as their training sets grow.
+    return bool(is_level) and len(median) > USUAL_FOLDS
 
 
 def _is_sorted(scores: FloatArray) -> bool:

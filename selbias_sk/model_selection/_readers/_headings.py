@@ -1,8 +1,8 @@
-"""The columns that a table gains in a file: empty ones, and that of its index."""
+"""Columns by their headings: a named one, and those that a file has added."""
 
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +13,17 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _BLANK = re.compile(r"\s*|Unnamed: \d+")
+
+
+def find_column(frame: "pd.DataFrame", name: Any) -> "pd.Series | None":
+    """The one column of this name, or else the level of the index."""
+    if not isinstance(name, Hashable):
+        return None
+    if list(frame.columns).count(name) == 1:
+        return frame[name]
+    if name is not None and name in frame.index.names:
+        return frame.index.get_level_values(name).to_series(index=frame.index)
+    return None
 
 
 def _is_blank(name: Any) -> bool:

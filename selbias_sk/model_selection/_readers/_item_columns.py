@@ -1,7 +1,7 @@
 """The scores and the labels that the columns of a wide or a long table hold."""
 
 import sys
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +24,7 @@ from ..._utils import (
     show,
     warn,
 )
+from ._headings import find_column
 from ._layout import GRADES, ONE_SCORE_EACH, is_list_of_dicts, refuse_trials
 from ._order import levels_of
 
@@ -104,11 +105,8 @@ def _labels_of(column: DataLike) -> "pd.Index | None":
 
 
 def column_of(frame: "pd.DataFrame", argument: str, name: Any) -> "pd.Series":
-    is_label = isinstance(name, Hashable)
-    if is_label and list(frame.columns).count(name) == 1:
-        return frame[name]
-    if is_label and name is not None and name in frame.index.names:
-        return frame.index.get_level_values(name).to_series(index=frame.index)
+    if (column := find_column(frame, name)) is not None:
+        return column
     raise ValueError(
         f"{argument} must name one column of scores, which has {show(frame.columns)}; "
         f"got {name!r}. A long table needs all of model, item and value. If each run "

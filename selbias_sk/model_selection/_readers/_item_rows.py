@@ -171,11 +171,11 @@ def in_order_tried(rows: Rows) -> Rows:
         times = time_order(rows.frame.columns[rows.frame.columns.isin(rows.names)])
         return rows if times is None else rows.of_models(np.argsort(times))
     # A column that has one value for each item describes the items.
+    n_items = len(np.unique(rows.items))
     columns = [
         column
         for column in order_columns(rows.frame)
-        if joint_codes(rows.items, column.factorize()[0] + 1).max()
-        >= len(np.unique(rows.items))
+        if joint_codes(rows.items, column.factorize()[0] + 1).max() >= n_items
     ]
     if (keys := first_readable(columns, is_needed=True)) is None:
         return rows

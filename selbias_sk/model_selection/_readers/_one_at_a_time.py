@@ -11,7 +11,14 @@ from sklearn.model_selection import check_cv, cross_validate
 from sklearn.utils import indexable
 
 from ..._utils import DataLike
-from ._recording import Fold, Record, Scored, Splitter, recording_scorer
+from ._recording import (
+    Fold,
+    Record,
+    Scored,
+    Splitter,
+    recording_scorer,
+    without_predictions,
+)
 
 
 def fix_splits(
@@ -47,7 +54,7 @@ def cross_validate_recorded(
         params=params,
     )["test_score"]
     return {
-        "scores": np.array([getattr(own, "score", own) for own in results], float),
+        "scores": np.array([*map(without_predictions, results)], float),
         "folds": [
             vars(own.fold) if isinstance(own, Scored) else None for own in results
         ],

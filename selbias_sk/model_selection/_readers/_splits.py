@@ -10,11 +10,10 @@ import numpy as np
 from sklearn.model_selection import TimeSeriesSplit
 
 from ..._utils import IndexArray, muted_warnings, warn
+from ._curves import USUAL_FOLDS
 from ._fold_table import FoldTable
 from ._time import trains_on_the_past
 
-# The most that one round of cross-validation commonly has.
-_USUAL_FOLDS = 10
 # Synthetic rows: enough for hundreds of folds, and a multiple of their usual numbers.
 _PROBE_ROWS = 6000
 _REMEDY = "Pass n_repeats: how many test sets hold a row that is tested, on average."
@@ -42,7 +41,7 @@ def find_repeats(search: Any, folds: FoldTable) -> float:
 
 
 def warn_of_many_folds(n_folds: int, advice: str) -> None:
-    if n_folds > _USUAL_FOLDS:
+    if n_folds > USUAL_FOLDS:
         warn(
             f"These {n_folds} folds are taken to test each row once. If they are "
             f"repeated or shuffled splits, the intervals are far too narrow. {advice} "

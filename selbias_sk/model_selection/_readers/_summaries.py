@@ -151,11 +151,12 @@ def _chance_of_match(
     Each column multiplies it by the resolution of the scores over their range.
     """
     statistics, chances = [*_MOMENTS, *further], {}
+    last_digit = _last_digit(values[row])
     for j in np.flatnonzero(~np.isnan(values[row]))[:_N_COLUMNS]:
         own, rest = values[row, j], values[others, j]
         if len(rest := rest[~np.isnan(rest)]) < 2:
             continue
-        rounding = _last_digit(values[row]) + _last_digit(rest) + 1e-6 * abs(own)
+        rounding = last_digit + _last_digit(rest) + 1e-6 * abs(own)
         statistics = [
             statistic
             for statistic in statistics

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..._data import row_labels
 from ..._utils import DataLike, IndexArray
+from ._order import levels_of
 
 # Fewer blocks are longer, and so more nearly independent. But with fewer than this,
 # Student's quantile makes the intervals of independent rows needlessly wide.
@@ -43,8 +44,7 @@ def time_order(labels: Any) -> IndexArray | None:
 
     These are dates, periods, durations, or dates that a text file kept in ISO format.
     """
-    for level in range(labels.nlevels):
-        times = labels.get_level_values(level)
+    for times in levels_of(labels):
         if str(times.dtype) == "category":
             times = times.astype(times.categories.dtype)
         is_typed = times.dtype.kind in "mM" or str(times.dtype).startswith("period")

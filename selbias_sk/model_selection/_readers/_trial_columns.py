@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..._data import (
     row_labels,
 )
 from ..._utils import Array, DataLike, FloatArray, IndexArray, show
+from ._headings import find_column
 from ._layout import NAME_OF_MODELS
 from ._parameters import NAME_OF_PARAMETER, read_parameters
 
@@ -37,10 +38,8 @@ def is_of_optuna(frame: "pd.DataFrame") -> bool:
 
 
 def named_column(frame: "pd.DataFrame", argument: str, name: Any) -> "pd.Series":
-    if isinstance(name, Hashable) and list(frame.columns).count(name) == 1:
-        return frame[name]
-    if isinstance(name, str) and name in frame.index.names:
-        return frame.index.get_level_values(name).to_series(index=frame.index)
+    if (column := find_column(frame, name)) is not None:
+        return column
     raise ValueError(
         f"{argument} must name one column of trials, which has "
         f"{show(frame.columns, 20)}; got {name!r:.80}."

@@ -55,8 +55,9 @@ def find_baseline(
         return None
     if isinstance(baseline, Mapping):
         # A name shows the parameters too, though rounded.
-        shown = [dict(_TERM.findall(str(name))) for name in names]
-        found = _with_values(baseline, parameters) or _with_values(baseline, shown)
+        found = _with_values(baseline, parameters) or _with_values(
+            baseline, [dict(_TERM.findall(str(name))) for name in names]
+        )
     else:
         found = []
         with suppress(TypeError):  # What has no hash is no label.
