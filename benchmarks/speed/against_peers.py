@@ -93,7 +93,8 @@ def odds_ratios(n_boot, n_columns):
         sm.Logit(y, sm.add_constant(column)).fit(disp=False)
 
     peer = seconds_per_call(logit, X.T[:200]) * n_columns * n_boot
-    ours = best_times({0: fit(X, y, statistic="log_odds_ratio", n_boot=n_boot)}, 1)[0]
+    refits = fit(X, y, statistic="log_odds_ratio", correction="paper", n_boot=n_boot)
+    ours = best_times({0: refits}, 1)[0]
     return row("statsmodels (sampled) / LogOddsRatio", peer, ours, at_least=300)
 
 

@@ -37,6 +37,16 @@ def main():
         rows.append(row(name, *times.values(), at_most=goal))
     print_table("A corrected fit over an uncorrected loop of statsmodels", HEADER, rows)
 
+    corrector = SelectionBiasCorrector("log_odds_ratio")
+    contenders = {
+        "without": lambda: corrector.fit(X, event),
+        "with": lambda: corrector.fit(X, event, covariates=z),
+    }
+    with threadpool_limits(1):
+        times = best_times(contenders, 1 if quick else 3)
+    rows = [row("without a covariate / with one", *times.values(), at_most=1)]
+    print_table("Odds ratios", HEADER, rows)
+
 
 if __name__ == "__main__":
     main()

@@ -246,7 +246,7 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
         job = "A fit of {:,} x {:,} values".format(*sample.X.shape)
         remedy = "Keep fewer columns or covariates, or lower n_jobs."
         with single_blas_thread(), explained_memory_errors(job, remedy):
-            bound = bind(statistic, sample)
+            bound = bind(statistic, sample, refit=correction == "paper")
             bootstrap, resampling = choose_resampler(self.bootstrap, bound, correction)
             study = make_study(bound, resampling, self.n_boot, correction)
             check_results(bound)
@@ -353,7 +353,7 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
             which says which is subtracted from which. A linear model adds
             ``coefficient``, ``coefficient_corrected``, ``coefficient_lower`` and
             ``coefficient_upper``, in the data's units. So does the Wald z of a hazard
-            ratio, or of an odds ratio with covariates.
+            or odds ratio.
         """
         return self._table().summary(level)
 

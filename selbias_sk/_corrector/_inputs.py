@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from sklearn.metrics import get_scorer_names
 
 from .._data import (
     FEW_UNITS,
@@ -99,10 +100,15 @@ def read(
     return chosen, sample
 
 
-def bind(statistic: Statistic, sample: Sample) -> BoundStatistic:
-    """Fit the statistic to the sample, in each form that it can be computed in."""
+def bind(statistic: Statistic, sample: Sample, refit: bool = False) -> BoundStatistic:
+    """Fit the statistic to the sample, in each form that it can be computed in.
+
+    With ``refit``, a regression that has a fast way to refit its replicates does so.
+    """
     bound = statistic.__selbias_bind__(sample)
     _check_class_sizes(sample)
+    if refit and bound.make_kernel:
+        bound = replace(bound, linearize=None)
     if stands_for(statistic, "__selbias_bind__", "__call__"):
         return bound
 
@@ -157,13 +163,23 @@ def _as_statistic(statistic: Any) -> Statistic:
     if isinstance(statistic, str) and statistic in _STATISTICS:
         return _STATISTICS[statistic]()
     if not callable(statistic) or isinstance(statistic, type):
+        names = ["auto", *_STATISTICS]
         raise ValueError(
-            f"statistic must be one of {show(['auto', *_STATISTICS])}, a function or "
-            f"an instance of Statistic; got {statistic!r}."
+            f"statistic must be one of {show(names, len(names))}, a function or an "
+            f"instance of Statistic; got {statistic!r}.{_advice_for_metric(statistic)}"
         )
     if score_function_name(statistic) in (None, "r_regression"):
         return FunctionStatistic(statistic)
     return FunctionStatistic(statistic, "upper", (0.0, np.inf))
+
+
+def _advice_for_metric(name: Any) -> str:
+    if not (isinstance(name, str) and name in get_scorer_names()):
+        return ""
+    same_order = " To rank features by AUC, use 'rank_sum'." * name.startswith(
+        "roc_auc"
+    )
+    return f"{same_order} If the columns are predictions, use Metric({name!r})."
 
 
 def choose_resampler(

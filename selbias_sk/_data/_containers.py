@@ -183,6 +183,8 @@ def as_array(values: DataLike) -> Array:
         return np.column_stack([as_array(column) for column in values.columns])
     if (arrow := _as_arrow(values)) is not None:
         return _from_arrow(arrow)
+    if isinstance(values, np.ndarray) and values.dtype.kind == "T":
+        values = _from_strings(values)
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         if values.dtype.kind in "mM":
             return values.filled(values.dtype.type("NaT"))
@@ -194,6 +196,14 @@ def as_array(values: DataLike) -> Array:
         if not isinstance(values, list | tuple):
             raise
         return np.fromiter(values, object)  # Labels may be tuples of several lengths.
+
+
+def _from_strings(strings: Array) -> Array:
+    """NumPy's ``StringDType`` as objects. It may declare a text as its missing value."""
+    objects, marker = strings.astype(object), getattr(strings.dtype, "na_object", None)
+    if isinstance(marker, str):
+        objects[objects == marker] = None
+    return objects
 
 
 def _from_arrow(arrow: Any) -> Array:

@@ -75,9 +75,14 @@ class _Muted(Warning, metaclass=_InMutedThread):
 def muted_warnings() -> Iterator[None]:
     """Ignore this thread's warnings.
 
-    ``catch_warnings`` is not safe in threads, and scikit-learn's checks use it. So
-    the last of overlapping callers restores the filters that the first one found.
+    ``catch_warnings`` is safe in threads only with Python's context-aware warnings.
+    Without them all threads share one list of filters, which scikit-learn's checks
+    replace. So the last of overlapping callers restores what the first one found.
     """
+    if getattr(sys.flags, "context_aware_warnings", False):
+        with warnings.catch_warnings(action="ignore"):
+            yield
+        return
     with _lock:
         if _saved_filters:
             _saved_filters.append(_saved_filters[0])

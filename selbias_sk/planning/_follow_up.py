@@ -28,8 +28,8 @@ def follow_up_sample_size(
     of the classes that are compared. For a linear model they assume the same
     covariates, balanced between the groups; with pairs, they count pairs. For summary
     statistics they are multiples of the present sample size, for a z test of the
-    difference from the result's ``center``. So they are for hazard ratios, and for odds
-    ratios with covariates, at the same event rate. Needs the ``pandas`` extra.
+    difference from the result's ``center``. So they are for hazard and odds ratios, at
+    the same event rate. Needs the ``pandas`` extra.
 
     Parameters
     ----------
@@ -80,8 +80,8 @@ def follow_up_sample_size(
         return _multiples(effects, corrector._se, power, alpha)
     if effects.to_cohens_d is None:
         raise ValueError(
-            "Sample sizes need a t statistic, a hazard ratio, or an odds ratio with "
-            f"covariates; got {corrector.statistic_!r}. Fit with "
+            "Sample sizes need a t statistic, a hazard ratio, or an odds ratio whose "
+            f"replicates were not refitted; got {corrector.statistic_!r}. Fit with "
             "statistic='one_sample_t', 'two_sample_t', 'welch_t' or 'moderated_t'."
         )
 

@@ -17,9 +17,10 @@ from ._column_fits import Likelihood, SharedDesign, fit_columns
 def with_column_fits(
     bound: BoundStatistic, likelihood_of: Callable[[Sample], Likelihood]
 ) -> BoundStatistic:
-    """Make one regression for each column the only form of a bound statistic.
+    """Give a bound statistic the form of one regression for each column.
 
-    Covariates that predict ``y`` perfectly are refused.
+    A kernel stays only if there are no covariates, which it would ignore. Covariates
+    that predict ``y`` perfectly are refused.
     """
     standardize, likelihood = bound.traits.standardized, likelihood_of(bound.sample)
     design = SharedDesign.of(bound.sample, likelihood)
@@ -32,7 +33,7 @@ def with_column_fits(
     return replace(
         bound,
         of_data=partial(_estimates, likelihood_of, standardize),
-        make_kernel=None,
+        make_kernel=bound.make_kernel if bound.sample.covariates is None else None,
         linearize=partial(_linearize, design, bound.sample, standardize),
         equal_precision=False,
     )

@@ -19,9 +19,9 @@ from ._weighted import PreparedStatistic
 class LogOddsRatio(AdjustedStatistic, TwoClassStatistic, PreparedStatistic):
     """The slope of a logistic regression of ``y`` on each column, and any covariates.
 
-    Without covariates every replicate is refitted, and columns with at most three
-    values, such as genotypes, are far faster than others. With covariates each column
-    is fitted once. Read more in :ref:`odds_ratios`.
+    Each column is fitted once, and its replicates follow from the influence of each
+    row. Only ``correction="paper"`` without covariates refits every replicate. Read
+    more in :ref:`odds_ratios`.
 
     Parameters
     ----------
@@ -30,8 +30,8 @@ class LogOddsRatio(AdjustedStatistic, TwoClassStatistic, PreparedStatistic):
         sorted order.
     standardize : bool, default=False
         Return the slope's Wald z. Prefer it when standard errors differ widely, as
-        they do with allele frequency. With covariates, ``summary()`` then also gives
-        the corrected slopes.
+        they do with allele frequency. ``summary()`` then also gives the corrected
+        slopes, unless the replicates are refitted.
 
     Notes
     -----
@@ -61,14 +61,14 @@ class LogOddsRatio(AdjustedStatistic, TwoClassStatistic, PreparedStatistic):
 
     def __selbias_bind__(self, sample: Sample) -> BoundStatistic:
         bound = super().__selbias_bind__(sample)
-        if sample.covariates is None:
-            return bound
-        if not stands_for(self, "__selbias_kernel__", "weighted"):
+        if stands_for(self, "__selbias_kernel__", "weighted"):
+            return with_column_fits(bound, partial(_logistic, bound.traits))
+        if sample.covariates is not None:
             raise ValueError(
                 f"{type(self).__name__} overrides weighted, which is given no "
                 "covariates. Use LogOddsRatio itself with covariates."
             )
-        return with_column_fits(bound, partial(_logistic, bound.traits))
+        return bound
 
     def __selbias_traits__(self) -> Traits:
         check_choice("standardize", self.standardize, (True, False))

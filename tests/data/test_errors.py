@@ -115,3 +115,18 @@ def test_a_statistic_that_does_not_fit_y(frame, statistic, y, message):
 def test_invalid_parameters(frame, name, value, message):
     with pytest.raises(ValueError, match=message):
         fit(frame, **{name: value})
+
+
+@pytest.mark.parametrize(
+    ("name", "advice"),
+    [
+        ("roc_auc", "by AUC, use 'rank_sum'"),
+        ("accuracy", r"Metric\('accuracy'\)"),
+        ("limma", "'moderated_t', 'rank_sum', a function"),
+    ],
+)
+def test_an_unknown_statistic_is_refused_with_all_the_known_ones(
+    two_classes, name, advice
+):
+    with pytest.raises(ValueError, match=advice):
+        fit(*two_classes, statistic=name)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from literal import fit
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 from selbias_sk import CorrectionWarning
 from selbias_sk._utils import show
@@ -156,3 +156,19 @@ def test_dates_as_classes(unit):
     right = pd.DataFrame(np.c_[Y, 1 - Y] * 0.8 + 0.1, columns=y[1::-1])
     table = leaderboard(y, {"a": right}, "neg_log_loss", **SEEDED)
     assert_allclose(table["score"], np.log(0.9))
+
+
+@pytest.mark.skipif(not hasattr(np.dtypes, "StringDType"), reason="Needs NumPy 2.")
+@pytest.mark.parametrize("marker", [np.nan, None, pd.NA, "n/a"])
+@pytest.mark.parametrize("argument", ["y", "groups", "covariates"])
+def test_missing_labels_of_numpy_s_string_type_are_refused(rng, marker, argument):
+    X, texts = rng.normal(size=(24, 3)), ["a", "b", "b", "a", "b", "a"] * 4
+    given = {"y": np.arange(24) // 12, argument: texts}
+    if argument == "groups":
+        given["groups"] = texts = list("abcdefghijkl") * 2
+    expected = fit(X, **given).corrected_
+    given[argument] = np.array(texts, np.dtypes.StringDType(na_object=marker))
+    assert_array_equal(fit(X, **given).corrected_, expected)
+    given[argument][5] = marker
+    with pytest.raises(ValueError, match="missing.* 5"):
+        fit(X, **given)

@@ -107,7 +107,11 @@ CASES = {
         "normal distribution|!noisier|!Sandwich",
     ),
     "Cox": (lambda: of_samples(y=TIMES), "a hazard ratio of|Cox, D. R.|Kline, P."),
-    "odds": (lambda: of_samples("log_odds_ratio", X[:, :9]), "an odds ratio of|!Kline"),
+    "odds": (lambda: of_samples("log_odds_ratio", X[:, :9]), "an odds ratio of|Kline"),
+    "refitted odds": (
+        lambda: of_samples("log_odds_ratio", X[:, :9], correction="paper"),
+        "an odds ratio of|!Kline",
+    ),
     "function": (lambda: of_samples(lambda X: X[:, :4].std(axis=0), y=None), "effect "),
     "subclass": (lambda: of_samples(Mine()), 'statistic "Mine"|!two-sample'),
     "metric": (lambda: of_samples(Metric("roc_auc")), 'metric "roc_auc"'),

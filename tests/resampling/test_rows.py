@@ -160,6 +160,8 @@ def test_a_row_resampler_is_its_data_sets_without_building_them(
 ):
     X, y = two_classes
     data, options = (X, target_for(name, X, y)), {"statistic": name, "n_boot": 20}
+    if name == "log_odds_ratio":  # No other correction refits it.
+        options["correction"] = "paper"
     expected = fit(*data, bootstrap=PlainRows(), **options).rank_bias_
     monkeypatch.setattr(RowResampler, "resample", None)
     assert_allclose(

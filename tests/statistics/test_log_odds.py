@@ -1,7 +1,8 @@
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
-from literal import fit
+from literal import fit, fit_paper
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
@@ -39,10 +40,29 @@ def test_matches_statsmodels(study, rng, standardize, container, missing):
     assert_allclose(ours, logit(X, y, standardize), atol=1e-6, rtol=0)
 
 
-def test_replicates_match_statsmodels(study):
-    fast = fit(*study, statistic="log_odds_ratio", n_boot=15)
-    slow = fit(*study, statistic=logit, n_boot=15)
+def test_the_paper_s_replicates_match_statsmodels(study):
+    fast = fit_paper(*study, statistic="log_odds_ratio", n_boot=15)
+    slow = fit_paper(*study, statistic=logit, n_boot=15)
     assert_allclose(fast.corrected_, slow.corrected_, atol=1e-6)
+
+
+@pytest.mark.parametrize("standardize", [False, True])
+def test_a_covariate_that_explains_nothing_changes_nothing(study, standardize):
+    X, y = (np.concatenate([a, a]) for a in study)
+    statistic, balanced = LogOddsRatio(standardize=standardize), np.arange(600) // 300
+    plain, adjusted = (
+        fit(X, y, covariates=c, statistic=statistic).summary() for c in (None, balanced)
+    )
+    pd.testing.assert_frame_equal(plain, adjusted, atol=1e-4)
+
+
+@pytest.mark.parametrize(("cases", "controls"), [(44, 1), (9, 1), (2, 12), (30, 20)])
+def test_a_rare_variant_s_interval_is_as_wide_as_wald_s(rng, cases, controls):
+    y, X = np.repeat([0, 1], 350), 1.0 * (rng.random((700, 50)) < 0.2)
+    X[:, 0] = np.concatenate([np.arange(350) < k for k in (controls, cases)])
+    wald = np.sqrt(sum(1 / k + 1 / (350 - k) for k in (cases, controls)))
+    fitted = fit(X, y, statistic="log_odds_ratio", n_boot=400)
+    assert np.ptp(fitted.confidence_interval()[0]) > 3.92 * wald * (1 - 3 / 800**0.5)
 
 
 def test_pos_label_turns_the_sign(study):
@@ -67,6 +87,6 @@ def test_separation_in_replicates_gives_no_huge_value(rng):
     for column in X.T:
         column[2 * rng.choice(100, 2, replace=False) + [0, 1]] = 1
         column[2 * rng.choice(100, 2, replace=False) + 1] = 1
-    fitted = fit(X, y, statistic="log_odds_ratio")
+    fitted = fit_paper(X, y, statistic="log_odds_ratio")
     # Counts of at most 10 against 1 bound every finite log odds ratio.
     assert np.abs(fitted.corrected_).max() < 2 * np.log(10)

@@ -1,4 +1,4 @@
-"""Hazard ratios, and odds ratios with covariates."""
+"""Hazard and odds ratios whose replicates are not refitted."""
 
 import pickle
 import tracemalloc

@@ -206,7 +206,9 @@ GUARDED = {
     "tall": lambda: dense(90_000, 50),
     "tall, parametric": lambda: dense(60_000, 50, bootstrap="para"),
     "tall, rank sum": lambda: dense(15_000, 3, statistic="rank_sum"),
-    "tall, odds ratio": lambda: dense(10_000, 2, statistic="log_odds_ratio"),
+    "tall, odds ratio": lambda: dense(
+        10_000, 2, statistic="log_odds_ratio", correction="paper"
+    ),
     "data sets": lambda: dense(
         200, 4000, statistic=lambda X, y: X[0], bootstrap="para", n_boot=4
     ),

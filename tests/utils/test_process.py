@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -80,3 +82,18 @@ def test_runs_where_joblib_runs(two_classes, config, statistic):
     with parallel_config(**config):
         fitted = fit(*two_classes, statistic=statistic, n_jobs=2)
     assert_array_equal(fitted.bias_, fit(*two_classes, statistic=statistic).bias_)
+
+
+@pytest.mark.skipif(sys.version_info < (3, 14), reason="Older ones have no such mode.")
+def test_muting_holds_with_context_aware_warnings():
+    code = """if True:
+        import warnings, numpy as np
+        from selbias_sk._utils import muted_warnings
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            with muted_warnings():
+                np.nanmean([np.nan])
+            warnings.warn("heard")
+        assert [str(warning.message) for warning in caught] == ["heard"]
+    """
+    command = [sys.executable, "-X", "context_aware_warnings=1", "-c", code]
+    assert subprocess.run(command, check=False).returncode == 0
