@@ -12,7 +12,7 @@ from . import (
     statistics,
 )
 from ._corrector import SelectionBiasCorrector
-from ._estimates import CorrectedEstimates, correct_estimates
+from ._estimates import CorrectedEstimates, correct_estimates, correct_rates
 from ._report import report
 from ._utils import CorrectionWarning
 from ._version import __version__ as __version__
@@ -25,6 +25,7 @@ __all__ = [
     "SelectionBiasCorrector",
     "baselines",
     "correct_estimates",
+    "correct_rates",
     "datasets",
     "metrics",
     "model_selection",

@@ -4,6 +4,7 @@
 of the default fit are in `_paper`, `_ordered` and `_intervals`.
 """
 
+from ._beta_mixture import BetaMixture
 from ._correct import choose_correction, correct, may_approximate
 from ._effect_table import EffectRows, EffectTable
 from ._gaffke import dirichlet_moments
@@ -13,7 +14,7 @@ from ._intervals import (
     quantile,
     with_posterior,
 )
-from ._location import fit_level, ramp, zero_if_insignificant
+from ._location import ZERO_WITHIN, common_mean, firm_threshold, ramp
 from ._posterior import Posterior
 from ._precision import (
     INFERIOR_RATIO,
@@ -25,6 +26,7 @@ from ._precision import (
 from ._prior import NormalMixture
 from ._result import Correction, Uncertainty
 from ._scales import same_p_value
+from ._spread import compare_spread, spread_of, unless_harmless
 from ._study import (
     Dependence,
     EqualErrors,

@@ -22,7 +22,7 @@ from .._engine import Ranks
 from .._utils import FloatArray, once_per_cell, relative_to_median
 from ._location import ramp
 from ._paper import last_of
-from ._prior import Bins, NormalMixture, binned
+from ._prior import Bins, NormalMixture, binned, fit_weights, grid_of_widths
 from ._result import Correction
 from ._scales import same_p_value
 from ._study import GivenErrors, Normal, Pearson, RobustErrors, Student
@@ -30,7 +30,7 @@ from ._study import GivenErrors, Normal, Pearson, RobustErrors, Student
 # The values of alpha, with their prior weights. A noisy estimate is shrunk less only on
 # evidence. Chosen with benchmarks/accuracy/league_tables.py and
 # benchmarks/accuracy/study_designs.py.
-_ALPHAS = {0: 15, 0.5: 1, 1: 1}
+_ALPHAS = {0: 15, 0.25: 0.5, 0.5: 0.5, 0.75: 0.5, 1: 0.5}
 # A column that is nearly always zero has a small error, and a still smaller effect.
 # In such tables log(se) varies by more than this, and in the dense sets of
 # benchmarks/accuracy/small_studies.py by less.
@@ -75,7 +75,7 @@ def _shrinkage(
     priors know only ``se``.
     """
     t = t / errors.sd if isinstance(errors, RobustErrors) else t
-    se = relative_to_median(errors.se**errors.heterogeneity)
+    se = relative_to_median(errors.se)
     size, log_se = np.abs(t), np.log(se)
     bins = binned(size, se, df)
     odds = _ALPHAS | (_SPARSE_ALPHAS if errors.may_be_sparse else {})
@@ -95,13 +95,18 @@ def _shrinkage(
     return weak + if_fitted**4 * (if_fitted - weak), if_fitted, if_proportional
 
 
-def _fit_alpha(bins: Bins, odds: dict[float, int]) -> float:
-    """The posterior mean of ``alpha``. ``odds`` maps its values to prior weights."""
-    z = bins.z if bins.df is None else bins.z / same_p_value(bins.z, bins.df)
-    fits = [
-        NormalMixture(z, bins.se ** (1 - alpha), counts=bins.counts).log_likelihood
-        for alpha in odds
-    ]
+def _fit_alpha(bins: Bins, odds: dict[float, float]) -> float:
+    """The posterior mean of ``alpha``. ``odds`` maps its values to prior weights.
+
+    The errors must stay Student's. Normal scores with the same p-values would hide how
+    large the precise effects are, and so overstate ``alpha``.
+    """
+    z, se, df, counts = binned(*bins, width=3)  # One number needs no fine bins.
+    fits = []
+    for alpha in odds:
+        scaled = relative_to_median(se ** (1 - alpha))
+        widths = np.append(0, grid_of_widths(z, scaled))
+        fits.append(fit_weights(z, scaled, df, counts, 0 * widths, widths)[1])
     return float(special.softmax(np.log([*odds.values()]) + fits) @ [*odds])
 
 

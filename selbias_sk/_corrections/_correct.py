@@ -25,7 +25,7 @@ from .._utils import FloatArray, Tail, check_choice, take_fields
 from ._adaptive_estimates import with_standard_errors
 from ._adaptive_samples import with_factors
 from ._factors import PILOT_SIZE, FactorModel
-from ._few_df import correct_t, on_scale
+from ._few_df import correct_f, correct_t, on_scale
 from ._intervals import with_intervals, with_marginal_errors
 from ._ordered import confine, ordered_passes, without_crossing
 from ._paper import last_of, paper_passes
@@ -93,8 +93,12 @@ def _as_z_scores(correction: str, settings: Settings, study: Study) -> Correctio
         column[order] = column.copy()
         column *= se
     corrected += scale.location
-    result = Correction.from_columns(study.estimates, corrected, bias_se, sd, rank_bias)
-    return replace(result, centre=study.error_size.centre, se=se)
+    return replace(
+        Correction.from_columns(study.estimates, corrected, bias_se, sd, rank_bias),
+        centre=study.error_size.centre,
+        se=se,
+        error_factor=result.error_factor,
+    )
 
 
 def _on_stable_scale(correction: str, settings: Settings, study: Study) -> Correction:
@@ -102,6 +106,8 @@ def _on_stable_scale(correction: str, settings: Settings, study: Study) -> Corre
     run = partial(_finite_only, correction, settings)
     estimates, finite = study.estimates, np.isfinite(study.estimates)
     match None if correction == "paper" else study.distribution:
+        case Student(df, int(numerator_df)) if finite.any():
+            result = correct_f(study, numerator_df, df, run)
         case Student(df) if small_sample_weight(df[finite] + 1).any():
             result = correct_t(study, df, run)
         case Pearson(c) if finite.any():
@@ -126,10 +132,20 @@ def _finite_only(correction: str, settings: Settings, study: Study) -> Correctio
     with bootstrap(estimates, study.replicates, settings, n_loops) as loop:
         if not finite.all():
             study = _take(study, finite, estimates[finite])
+        factor = 1.0
+        if study.error_factor and correction != "paper":
+            factor = study.error_factor(study.estimates, loop)
+        if (
+            factor < 1
+        ):  # Larger estimates do for smaller errors, with the same replicates.
+            study = replace(study, estimates=study.estimates / factor)
         ranks, found = _by_rank(correction, settings.n_passes, study, loop)
     result.put(np.flatnonzero(finite)[ranks.order], found)
+    if factor < 1:
+        for column in (result.corrected, result.bias_se, result.rank_bias):
+            column *= factor
     result = result.with_uncertainty(skewness=found.uncertainty.skewness)
-    return replace(result, precision=found.precision)
+    return replace(result, precision=found.precision, error_factor=factor)
 
 
 def _by_rank(

@@ -37,6 +37,8 @@ def confidence_limits(result: Correction, level: float) -> FloatArray:
         z = result.standardize(result.estimates)
         limits = conditional_limits(z, uncertainty.threshold, level).T
         limits = limits * result.se + result.centre
+    elif uncertainty.rates is not None:
+        limits = uncertainty.rates.limits(level, result.corrected, uncertainty.sd)
     else:
         limits = _half_widths(uncertainty, level)
         limits[0] *= -1

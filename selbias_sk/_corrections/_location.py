@@ -22,6 +22,8 @@ _TOLERANCE, _MOST_STEPS = 1e-4, 30
 # A standard error that is computed from its own estimate moves with that estimate's
 # error, which would pass for a slope. For six events, its logarithm varies this much.
 _LOG_SE_NOISE = 0.2
+#: A common mean is then kept in full from three standard errors.
+ZERO_WITHIN = 1.5
 
 
 class Line(NamedTuple):
@@ -38,19 +40,26 @@ class Line(NamedTuple):
 
         The second row is its root mean squared error, which includes that shrinkage.
         """
-        level = zero_if_insignificant(self.level, self.level_se)
-        slope = zero_if_insignificant(self.slope, self.slope_se)
+        level = firm_threshold(self.level, 3 * self.level_se)
+        slope = firm_threshold(self.slope, 3 * self.slope_se)
         level_error = np.hypot(self.level_se, self.level - level)
         slope_error = np.hypot(self.slope_se, self.slope - slope)
         x = x - self.middle
         return np.array([level + slope * x, np.hypot(level_error, slope_error * x)])
 
 
-def fit_level(values: FloatArray, se: FloatArray) -> tuple[float, float]:
-    """A robust weighted mean, and its standard error."""
+def common_mean(values: FloatArray, se: FloatArray, design_effect: float) -> float:
+    """A robust weighted mean, or zero if that is as good.
+
+    Zero is what most effects are compared with, so it stays while the mean is within
+    `ZERO_WITHIN` standard errors of it. Correlated estimates add one standard error of
+    what they have in common; more would miss effects that do lie to one side. Zero also
+    stays within a tenth of a typical ``se``, which adds only 1% to a squared error.
+    """
     scale, (values, se, _, counts) = binned_values(values, se, None)
     line = fit_line(values, se, counts, np.zeros(len(se)), 0)
-    return scale * line.level, scale * line.level_se
+    limit = line.level_se * np.sqrt(ZERO_WITHIN**2 + design_effect - 1)
+    return scale * firm_threshold(line.level, max(limit, 0.1))
 
 
 def binned_values(
@@ -103,11 +112,9 @@ def fit_line(
     )
 
 
-def zero_if_insignificant(estimate: float, se: float) -> float:
-    """Zero up to three standard errors, and the estimate itself from six."""
-    if abs(estimate) <= 3 * se:
-        return 0.0
-    return float(estimate * ramp(abs(estimate) / (3 * se)))
+def firm_threshold(estimate: float, limit: float) -> float:
+    """Zero up to the limit, and the estimate itself from twice the limit."""
+    return float(estimate * ramp(abs(estimate) / limit)) if limit else estimate
 
 
 def ramp(ratio: float) -> float:

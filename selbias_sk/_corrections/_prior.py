@@ -41,9 +41,7 @@ class NormalMixture:
         scale = np.median(se)
         se = se / scale
         widths = np.append(0, grid_of_widths(z, se))
-        weights, self.log_likelihood = fit_weights(
-            *binned(np.abs(z), se, df, counts), 0 * widths, widths
-        )
+        weights, _ = fit_weights(*binned(np.abs(z), se, df, counts), 0 * widths, widths)
         self.widths, self.weights = scale * widths[weights > 0], weights[weights > 0]
 
     def shrinkage_factor(
@@ -82,11 +80,12 @@ def binned(
     se: FloatArray,
     df: FloatArray | None = None,
     counts: FloatArray | None = None,
+    width: float = 1,
 ) -> Bins:
     """Bin the estimates. A fit to the bins is as good, and far quicker."""
-    keys = [arcsinh_steps(z, 1 / 40)]
-    keys += [20 * np.log(se)] if np.ptp(se) else []
-    cell = cells_of(keys if df is None else [*keys, 50 / df])
+    keys = [arcsinh_steps(z, width / 40)]
+    keys += [20 / width * np.log(se)] if np.ptp(se) else []
+    cell = cells_of(keys if df is None else [*keys, 50 / width / df])
     totals = np.bincount(cell, counts).astype(float)
     filled = totals > 0
 
@@ -108,18 +107,14 @@ def fit_weights(
     widths: FloatArray,
     n_pseudo: float = 0,
 ) -> tuple[FloatArray, float]:
-    """The weights of the given normals, and the log-likelihood if errors are normal.
+    """The weights of the given normals, and the log-likelihood.
 
-    ``n_pseudo`` Dirichlet pseudo-counts are spread evenly over the normals, and keep
-    their weights positive.
+    That lacks a term for each estimate, which depends only on its ``z`` and ``df``.
     """
     terms = densities(z, means[:, None] / se, (widths[:, None] / se) ** 2, df)
     density = reduce(np.add, (density for density, _ in terms)).T
-    rows, mass = density / density.max(axis=1, keepdims=True), counts
-    if n_pseudo:
-        rows = np.vstack([rows, np.eye(len(widths))])
-        mass = np.append(mass, np.full(len(widths), n_pseudo / len(widths)))
-    weights = _mixing_weights(rows, mass / mass.sum())
+    rows = density / density.max(axis=1, keepdims=True)
+    weights = mixing_weights(rows, counts, n_pseudo)
     return weights, float(counts @ np.log(density @ weights))
 
 
@@ -150,16 +145,26 @@ def densities(
         yield np.exp(np.maximum(exponent, -600)) / np.sqrt(variance), np.exp(u)
 
 
-def _mixing_weights(likelihood: FloatArray, mass: FloatArray) -> FloatArray:
-    """Maximise ``mass @ log(likelihood @ weights)`` by Newton steps held positive."""
+def mixing_weights(
+    likelihood: FloatArray, counts: FloatArray, n_pseudo: float
+) -> FloatArray:
+    """Maximise ``counts @ log(likelihood @ weights)`` by Newton steps held positive.
+
+    ``n_pseudo`` Dirichlet pseudo-counts are spread evenly over the components, and keep
+    their weights positive.
+    """
+    n_components = likelihood.shape[1]
+    if n_pseudo:
+        likelihood = np.vstack([likelihood, np.eye(n_components)])
+        counts = np.append(counts, np.full(n_components, n_pseudo / n_components))
+    mass = counts / counts.sum()
 
     def loss(weights: FloatArray) -> float:
         # At its minimum the weights sum to 1 by themselves.
         with np.errstate(divide="ignore"):
             return float(weights.sum() - mass @ np.log(likelihood @ weights))
 
-    n_widths = likelihood.shape[1]
-    weights = np.full(n_widths, 1 / n_widths)
+    weights = np.full(n_components, 1 / n_components)
     for _ in range(200):
         ratios = likelihood / (likelihood @ weights)[:, None]
         gains = mass @ ratios
@@ -169,7 +174,7 @@ def _mixing_weights(likelihood: FloatArray, mass: FloatArray) -> FloatArray:
         hessian += np.diag(1e-8 * np.diag(hessian) + 1e-10)
         root = np.linalg.cholesky(hessian)
         target = np.linalg.solve(root, hessian @ weights + gains - 1)
-        step = optimize.nnls(root.T, target, maxiter=100 * n_widths)[0] - weights
+        step = optimize.nnls(root.T, target, maxiter=100 * n_components)[0] - weights
         # A full step can starve a lone outlier's component, which is slow to recover.
         step *= min(1, 0.9 / max(-(ratios @ step).min(), 0.9))
         before = loss(weights)

@@ -6,8 +6,9 @@ from typing import Any, Self
 import numpy as np
 
 from .._utils import UNBOUNDED, Array, FloatArray, MaybeNone, Tail
+from ._beta_mixture import BetaMixture
 from ._posterior import Posterior
-from ._scales import Arcsinh, Fisher
+from ._scales import Scale, scale_from
 from ._study import Precision
 
 
@@ -26,21 +27,26 @@ class Uncertainty:
     #: A further error, which counts only on the side of its sign.
     one_sided_sd: FloatArray | float = 0.0
     #: The variance-stabilising scale on which the errors are measured, if any.
-    scale: Arcsinh | Fisher | None = None
+    scale: Scale | None = None
     #: For conditional likelihood: the size of z from which estimates were selected.
     threshold: float | None = None
     #: For models: the `dirichlet_moments` of each side, of shape (3, 2, n_models).
     gaffke: FloatArray | None = None
+    #: For rates from counts: their posterior, whose quantiles are the limits.
+    rates: BetaMixture | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, so that a pickle names no private class."""
-        return vars(self) | {"scale": self.scale and vars(self.scale)}
+        parts = {"scale": self.scale, "rates": self.rates}
+        return vars(self) | {name: part and vars(part) for name, part in parts.items()}
 
     @classmethod
     def from_dict(cls, saved: dict[str, Any]) -> Self:
         fields = dict(saved)
         if scale := fields.get("scale"):
-            fields["scale"] = Fisher(**scale) if "c" in scale else Arcsinh(**scale)
+            fields["scale"] = scale_from(scale)
+        if rates := fields.get("rates"):
+            fields["rates"] = BetaMixture(**rates)
         return cls(**fields)
 
 
@@ -64,6 +70,8 @@ class Correction:
     centre: FloatArray | float = 0.0
     se: FloatArray | float = 1.0
 
+    #: The factor by which the replicates' errors were scaled; see `_spread`.
+    error_factor: float = 1.0
     #: That of the finite estimates, where their standard errors differ.
     precision: Precision | MaybeNone = None
     posterior: Posterior | None = None
@@ -77,6 +85,11 @@ class Correction:
     def bias(self) -> FloatArray:
         """What was subtracted. It is zero for an infinite estimate."""
         return np.where(np.isinf(self.estimates), 0, self.estimates - self.corrected)
+
+    @property
+    def rates(self) -> BetaMixture | None:
+        """The posterior, if the estimates are rates from counts."""
+        return None if self.uncertainty is None else self.uncertainty.rates
 
     def standardize(self, values: FloatArray) -> FloatArray:
         return (values - self.centre) / self.se

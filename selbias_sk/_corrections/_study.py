@@ -1,10 +1,11 @@
 """What each way into the package hands to `correct`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from .._data import Units
-from .._engine import Limits, Replicates, Shortcut
+from .._engine import Bootstrap, Limits, Replicates, Shortcut
 from .._utils import UNBOUNDED, Array, Bounds, FloatArray, IndexArray, MaybeNone, Tail
 
 # What is known of the size of the errors
@@ -61,8 +62,6 @@ class GivenErrors:
     dependence: Dependence = Dependence()
     #: What the true effects scatter about.
     centre: FloatArray | float = 0.0
-    #: The adaptive correction sees ``se`` to this power. At 0 it corrects z-scores.
-    heterogeneity: float = 1.0
     #: Whether the effects are of a table's columns, which may be mostly zero.
     may_be_sparse: bool = False
     #: The bootstrap's 95% interval extends at least this far to either side.
@@ -91,6 +90,8 @@ class Student:
     """The estimates are t or F statistics, whose denominators have this ``df``."""
 
     df: FloatArray
+    #: That of the numerator of an F.
+    numerator_df: int | None = None
 
 
 @dataclass(frozen=True)
@@ -131,6 +132,9 @@ class Study:
     z_scale: ZScale | None = None
     #: Further limits on the corrected values: two numbers, or two for each estimate.
     limits: tuple[Any, Any] | None = None
+    #: If the replicates' errors may be too large: finds the factor that they need, from
+    #: the finite estimates and a loop over their replicates. See `_spread`.
+    error_factor: Callable[[FloatArray, Bootstrap], float] | None = None
     #: A way to the errors at each rank that sorts no replicates, if there is one.
     shortcut: Shortcut | None = None
     #: Whether ranks may be pooled; see `may_approximate`.

@@ -15,6 +15,7 @@ from .._data import (
     name_columns,
 )
 from .._utils import Array, FloatArray, IndexArray, strength_of, warn
+from ._matching import Matching
 from ._wild import MAX_SE_RATIO
 
 # With fewer events for each coefficient, maximum likelihood is clearly biased away from
@@ -240,9 +241,13 @@ def _moderated_t_remedy(sample: Sample) -> str:
 
 
 def check_replicates(
-    statistic: BoundStatistic, resampling: Resampling, result: Correction, n_boot: int
+    statistic: BoundStatistic,
+    resampling: Resampling,
+    result: Correction,
+    n_boot: int,
+    matching: Matching,
 ) -> None:
-    """Warn of signs that a user's statistic or resampler breaks the method's rules."""
+    """Warn of signs that the data, statistic or resampler break the method's rules."""
     sample, units = statistic.sample, resampling.units
     estimates, tail = statistic.estimates, statistic.traits.tail
     # Put the effects in the order of their ranks, and drop NaN and then infinity.
@@ -262,7 +267,15 @@ def check_replicates(
     outward = {"upper": 1, "lower": -1, "both": np.sign(d[top])}[tail]
     limit = (1 - special.stdtrit(n_boot - 1, 1e-4) / np.sqrt(n_boot)) * sd[top]
 
-    if may_mind_repeats and units.fewest < FEW_UNITS and sd.max() > 10 * size:
+    if matching.is_plain:
+        warn(
+            "The rows seem to be matched across the values of y, as in pairs or "
+            "balanced batches, so that the estimates have smaller errors than "
+            "independent rows would give. The correction allows for that roughly, and "
+            "the intervals do not. For better results, pass the label of each row's "
+            "pair or batch as groups, or to a linear model as a categorical covariate."
+        )
+    elif may_mind_repeats and units.fewest < FEW_UNITS and sd.max() > 10 * size:
         why = _too_few_message(sample, "bootstrap='para'")
         warn(f"A class has only {units.fewest} {units.kind}. {why}")
     elif may_mind_repeats and abs(np.median(bias)) > 2 * np.median(sd) > 1e-9 * size:

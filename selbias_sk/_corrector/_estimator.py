@@ -1,6 +1,7 @@
 """The estimator."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -58,6 +59,7 @@ from ..resampling import Resampler
 from ..statistics import Statistic
 from ._diagnostics import check_replicates, check_results, design_fault
 from ._inputs import bind, choose_resampler, read
+from ._matching import Matching
 from ._pairing import make_study
 from ._record import make_record
 
@@ -252,9 +254,12 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
             check_results(bound)
             if fault := design_fault(bound, study, resampling):
                 warn(fault)
+            matching = Matching(bound)
+            if sample.y is not None and resampling.units.kind == "rows":
+                study = replace(study, error_factor=matching.error_factor)
             result = correct(study, correction, settings)
         if fault is None:  # One cause gets one warning.
-            check_replicates(bound, resampling, result, self.n_boot)
+            check_replicates(bound, resampling, result, self.n_boot, matching)
 
         self.statistic_ = statistic
         self.bootstrap_ = bootstrap

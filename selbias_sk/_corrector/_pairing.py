@@ -115,7 +115,8 @@ def _distribution(
 ) -> Normal | Student | Pearson:
     # A subclass may return other effects than one for each column.
     if statistic.df is not None and len(statistic.df) == len(statistic.estimates):
-        return Student(statistic.df)
+        n_contrasts = max(len(statistic.sample.members) - 1, 1)
+        return Student(statistic.df, n_contrasts if statistic.traits.is_f else None)
     if not statistic.is_correlation:
         return Normal()
     counts = statistic.sample.counts[0, np.isfinite(statistic.estimates)]

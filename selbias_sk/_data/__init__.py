@@ -28,6 +28,7 @@ from ._contracts import (
     Residuals,
     Traits,
 )
+from ._counts import check_counts, check_rates
 from ._covariates import Covariates, Factor
 from ._estimates import check_centre, check_errors, check_estimates, check_for_each
 from ._labels import (

@@ -199,7 +199,7 @@ def as_array(values: DataLike) -> Array:
 
 
 def _from_strings(strings: Array) -> Array:
-    """NumPy's ``StringDType`` as objects. It may declare a text as its missing value."""
+    """NumPy's ``StringDType`` as objects. Its missing value may itself be a text."""
     objects, marker = strings.astype(object), getattr(strings.dtype, "na_object", None)
     if isinstance(marker, str):
         objects[objects == marker] = None

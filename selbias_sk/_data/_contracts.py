@@ -59,6 +59,8 @@ class Traits:
     #: make tiny. A standardized one has about the same standard error for all effects.
     studentized: bool = False
     standardized: bool = False
+    #: Whether it is the F statistic of the classes, or of a slope.
+    is_f: bool = False
     #: How the statistic is affected by rows that a resample holds more than once.
     repeated_rows: Literal["harmless", "unknown", "misleading"] = "unknown"
     #: For ``"auto"``: the resamplers that it prefers to "nonpara", and its correction.

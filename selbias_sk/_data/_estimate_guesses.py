@@ -9,6 +9,8 @@ from .._utils import Bounds, FloatArray, warn
 _USUAL_THRESHOLDS = -special.ndtri(
     np.array([0.1, 0.05, 0.01, 1e-3, 1e-4, 1e-5, 1e-6, 5e-8, 5e-9]) / 2
 )
+# From here on, a z-score's p-value is too small for double precision.
+_LARGEST_TYPICAL_Z = 38
 _Z_OF_P = "scipy.stats.norm.isf(np.maximum(p, 1e-300) / 2)"
 
 
@@ -39,7 +41,8 @@ def mistaken_estimates(
     bounds: Bounds,
 ) -> None:
     """Give the first warning that applies. No estimate is missing."""
-    if len(values) < 8:
+    unlike_z = _unlike_z_scores(values, correlated, may_be_cut) if se is None else None
+    if len(values) < 8 and not unlike_z:
         return
     has_se, z = se is not None, values if se is None else values / se
     one_sided = not bounds[0] < 0 < bounds[1]
@@ -63,12 +66,10 @@ def mistaken_estimates(
             "se lies between 0 and 1 and falls as the estimates grow, like p-values. "
             f"Pass standard errors: se = abs(estimates) / {_Z_OF_P}."
         )
-    elif not has_se and not correlated and _too_small_for_z_scores(some):
+    elif unlike_z:
         warn(
-            "Without se the estimates are taken as z-scores, but most are far smaller "
-            "than noise alone would make them: their median size is "
-            f"{np.median(abs(some)):.2g}, against 0.67. If they are effects, pass "
-            "their standard errors as se."
+            f"Without se the estimates are taken as z-scores, but {unlike_z}. If they "
+            "are effects or scores, pass their standard errors as se."
         )
     elif not (one_sided or correlated) and _look_folded(z):
         warn(
@@ -131,17 +132,34 @@ def _pile_up_warning(z: FloatArray) -> str | None:
     return None
 
 
-def _too_small_for_z_scores(values: FloatArray) -> bool:
-    """Whether significantly many values are too small to be z-scores.
-
-    Most of them must be under half of the median absolute value of a standard normal.
-    """
-    sizes = np.abs(values[values != 0])
-    limit = special.ndtri(0.75) / 2
-    n, n_small = len(sizes), np.count_nonzero(sizes < limit)
-    if n < 20 or n_small <= n / 2:
-        return False
-    return bool(special.bdtrc(n_small - 1, n, 2 * special.ndtr(limit) - 1) < 1e-6)
+def _unlike_z_scores(
+    values: FloatArray, correlated: bool, may_be_cut: bool
+) -> str | None:
+    """Say why the values cannot be z-scores, which have errors of variance 1."""
+    if len(values := values[:: 1 + len(values) // 20_000]) < 3:
+        return None
+    if (size := np.median(np.abs(values))) > _LARGEST_TYPICAL_Z:
+        return (
+            f"their median size is {size:.3g}, which would mean a p-value under 1e-300"
+        )
+    if correlated:
+        return None
+    # Hits alone do crowd together, though not about zero.
+    are_hits = may_be_cut or _truncation_warning(values)
+    deviations = values if are_hits else values - np.median(values)
+    # Most must be under half the median size of standard normals.
+    distances, limit = np.abs(deviations[deviations != 0]), special.ndtri(0.75) / 2
+    n, n_near = len(distances), np.count_nonzero(distances < limit)
+    chance = special.bdtrc(n_near - 1, n, 2 * special.ndtr(limit) - 1)
+    # Few values show more by their variance.
+    chance = min(chance, special.chdtr(len(values) - 1, deviations @ deviations))
+    if n_near <= n / 2 or chance > 1e-6:
+        return None
+    return (
+        "they lie far closer together than independent noise alone would leave them: "
+        f"their median absolute deviation is {np.median(distances):.2g}, against 0.67. "
+        "If they are correlated z-scores, pass corr"
+    )
 
 
 def _look_like_p_values(values: FloatArray, se: FloatArray, has_se: bool) -> bool:

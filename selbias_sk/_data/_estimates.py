@@ -44,7 +44,7 @@ def check_errors(
     """
 
     def for_each(given: DataLike, name: str) -> FloatArray:
-        array = _for_each(given, name, len(values), estimates)
+        array = one_for_each(given, name, len(values), estimates)
         is_valid = (array > 0) & (np.isfinite(array) | (name == "df"))
         if len(bad := np.flatnonzero(~is_valid & ~np.isnan(values))):
             remedy = _remedy_for_se(array[bad]) if name == "se" else _LEAVE_OUT
@@ -79,7 +79,7 @@ def check_for_each(
     given: DataLike, name: str, values: FloatArray, estimates: DataLike
 ) -> FloatArray:
     """Return ``given`` with a finite number for each of ``values`` that is not NaN."""
-    array = _for_each(given, name, len(values), estimates)
+    array = one_for_each(given, name, len(values), estimates)
     if len(bad := np.flatnonzero(~np.isfinite(array) & ~np.isnan(values))):
         remedy = _LEAVE_OUT if name == "center" else "Give each estimate a number."
         raise ValueError(
@@ -90,14 +90,17 @@ def check_for_each(
     return array
 
 
-def _for_each(given: DataLike, name: str, size: int, estimates: DataLike) -> FloatArray:
-    check_alignment({"estimates": estimates, name: given})
+def one_for_each(
+    given: DataLike, name: str, size: int, others: DataLike, of: str = "estimates"
+) -> FloatArray:
+    """Return a float for each of the ``others``, which messages call ``of``."""
+    check_alignment({of: others, name: given})
     if as_values(given).ndim == 0:
         given = np.full(size, given)
     array = check_estimates(given, name, finite=False)
     if len(array) != size:
         raise ValueError(
-            f"{name} has {len(array)} values for {size} estimates. Give one for each, "
+            f"{name} has {len(array)} values for {size} {of}. Give one for each, "
             "or a single number for all."
         )
     return array

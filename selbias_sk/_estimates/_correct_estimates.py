@@ -77,10 +77,10 @@ def correct_estimates(
         The degrees of freedom of the standard errors. By default errors are normal.
         For ``method="tweedie"`` it is instead that of the spline.
     center : "auto", float or array-like of shape (n_effects,), default="auto"
-        What the true effects scatter about, such as a league's average, or each arm's
-        own experiment's mean. No corrected value crosses a centre that is given.
-        ``"auto"`` estimates one number where ``correction="auto"`` meets unequal
-        standard errors, unless zero fits as well. Otherwise it is 0.
+        What the estimates are pulled toward, such as a league's average, or each arm's
+        own experiment's mean. No corrected value crosses it. With ``se``, and under
+        ``correction="auto"``, ``"auto"`` is a robust mean of the estimates, unless zero
+        fits as well. Otherwise it is 0.
     bounds : (float, float), default=None
         The range of the true effects, such as ``(0, 1)`` for rates. ``None`` is no
         limit, on one side or on both. Corrected values and intervals stay within it.
@@ -127,9 +127,8 @@ def correct_estimates(
         options, df = options | {"df": df}, None
     errors, dof = check_errors(se, df, values, estimates)
     centre = check_centre(center, values, estimates)
-    table = Table(
-        values, errors, dof, centre, check_bounds(bounds), corr, row_labels(estimates)
-    )
+    limits, labels = check_bounds(bounds), row_labels(estimates)
+    table = Table(values, errors, se is None, dof, centre, limits, corr, labels)
     record = EstimateRecord(
         **provenance(settings),
         has_se=se is not None,
@@ -140,25 +139,26 @@ def correct_estimates(
     )
     if method != "bootstrap":
         function = _baseline(method, corr, correction, options)
-        _warn_of_mistakes(table, se is not None, method)
+        _warn_of_mistakes(table, method)
         result = _by_baseline(function, table, options)
         return labelled(result, estimates, record, baseline=method)
     if options:
         raise TypeError(f"method='bootstrap' takes no argument {show(options)}.")
     chosen = choose_correction(correction, "both", "adaptive")
-    _warn_of_mistakes(table, se is not None, method)
+    _warn_of_mistakes(table, method)
     # The replicates and their shortcut must have the same seed.
     settings = settings.seeded()
     with single_blas_thread():
         study = make_study(table, chosen, correction == "auto", settings)
         result = correct(study, chosen, settings)
-    record["fits_location"] = correction == "auto"
+    record["fits_location"] = correction == "auto" and (centre is None or se is None)
     record["is_approximate"] = study.approximate
+    record["error_factor"] = result.error_factor
     # The study's standard errors may be moderated, but the result shows the given ones.
     return labelled(replace(result, se=errors), estimates, record, correction=chosen)
 
 
-def _warn_of_mistakes(table: Table, has_se: bool, method: str) -> None:
+def _warn_of_mistakes(table: Table, method: str) -> None:
     known = known_rows(table.values)
     df = None if table.df is None else table.df[known]
     if warn_of_totals(table.values, table.se, table.labels):
@@ -169,7 +169,7 @@ def _warn_of_mistakes(table: Table, has_se: bool, method: str) -> None:
         return
     estimate_guesses.mistaken_estimates(
         (table.values - table.given_centre)[known],
-        table.se[known] if has_se else None,
+        None if table.are_z_scores else table.se[known],
         correlated=table.corr is not None,
         may_be_cut=method == "conditional_likelihood",
         bounds=table.bounds,

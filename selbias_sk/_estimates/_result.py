@@ -28,6 +28,7 @@ from .._utils import (
     import_extra,
     show,
 )
+from ._rate_result import add_rates
 from ._replication import add_replication
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class CorrectedEstimates:
-    """The result of :func:`correct_estimates`.
+    """The result of :func:`correct_estimates` or :func:`correct_rates`.
 
     Each attribute is in input order and on the input's scale. It is a Series with the
     input's index if the estimates were one, and an array otherwise. Printed, the result
@@ -54,12 +55,13 @@ class CorrectedEstimates:
     bias : ndarray or Series
         ``estimates - corrected``.
     bias_se : ndarray, Series or None
-        The Monte Carlo error of ``bias``; ``None`` for a baseline.
+        The Monte Carlo error of ``bias``; ``None`` for a baseline and for rates.
     center : float, ndarray or Series
-        What the effects were taken to scatter about: one number, unless ``center`` held
-        one for each. An estimated one is 0 where the standard errors are equal.
+        What the estimates were pulled toward: one number, unless ``center`` held one
+        for each. For z-scores it is what they are measured from, by default 0.
     correction : str or None
-        The correction used; ``None`` for a baseline, and in a pickle from 0.1 or 0.2.
+        The correction used; ``None`` for a baseline, for rates from counts, and in a
+        pickle from 0.1 or 0.2.
     """
 
     estimates: Any
@@ -146,6 +148,9 @@ class CorrectedEstimates:
         """
         result = self._result()
         values = check_for_each(value, "value", result.corrected, self.estimates)
+        if result.rates is not None:
+            moments = result.corrected, result.uncertainty.sd
+            return _like(self.estimates, result.rates.above(values, *moments))
         if result.posterior is None:
             is_old = self._baseline is None and self.correction in (None, "adaptive")
             used = NO_POSTERIOR if is_old else self._method()
@@ -178,8 +183,8 @@ class CorrectedEstimates:
         -------
         table : DataFrame
             The columns ``estimate``, ``corrected`` and ``bias``; for the bootstrap
-            also ``lower``, ``upper`` and ``bias_se``, and for conditional likelihood
-            the first two of these.
+            also ``lower``, ``upper`` and ``bias_se``, and for rates and conditional
+            likelihood the first two of these.
         """
         return self._table().summary(level)
 
@@ -188,7 +193,9 @@ class CorrectedEstimates:
 
         Each corrected estimate is averaged with its replication, which selection has
         not biased, by the inverses of their error variances. If the result has a
-        posterior, that is updated too, and a surprising replication weighs more.
+        posterior, that is updated too, and a surprising replication weighs more. For
+        rates from counts, the replication's rates and standard errors are turned into
+        counts and added.
 
         Parameters
         ----------
@@ -205,7 +212,8 @@ class CorrectedEstimates:
             Its ``estimates`` and ``se`` are those of the two studies pooled with no
             correction. Effects that were not replicated keep all their values.
         """
-        if self.bias_se is None:
+        first = self._result()
+        if self.bias_se is None and first.rates is None:
             raise ValueError(
                 "combine needs the errors of the corrected estimates, which a baseline "
                 "does not give. Use method='bootstrap' on all the estimates."
@@ -214,7 +222,8 @@ class CorrectedEstimates:
         errors, _ = check_errors(se, None, values, estimates)
         new = ~np.isnan(values)
         rows = self._positions(estimates, len(values))[new]
-        both = add_replication(self._result(), rows, values[new], errors[new])
+        add = add_replication if first.rates is None else add_rates
+        both = add(first, rows, values[new], errors[new])
         both = replace(both, corrected=both.corrected.clip(*self._bounds))
         record = self._record.copy()
         record["n_replicated"] = [*record.get("n_replicated", []), len(rows)]

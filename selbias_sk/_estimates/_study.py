@@ -12,19 +12,24 @@ from .._corrections import (
     Student,
     Study,
     ZScale,
+    common_mean,
+    compare_spread,
     may_approximate,
     moderate,
     quantile,
+    ramp,
 )
 from .._engine import Pivot, Settings
 from .._utils import Array, Bounds, DataLike, FloatArray, known_rows
 from . import _independent
-from ._centre import choose_centre, heterogeneity_of
 from ._noise import CorrelatedNoise
 
-# A corrected value is at most this many times as far from the centre as its estimate.
+# A corrected z-score is at most this many times as far from the centre as its estimate.
 # Less would cost accuracy where all effects lie two standard errors to one side.
 _MOST_GROWTH = 4
+# Standard errors whose logarithms have this standard deviation are nearly equal. It is
+# the most that they can have if one variance is at most 1.5 times another.
+_NEARLY_EQUAL = np.log(1.5) / 4
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,7 @@ class Table:
 
     values: FloatArray
     se: FloatArray
+    are_z_scores: bool
     df: FloatArray | None
     centre: FloatArray | float | None
     bounds: Bounds
@@ -58,7 +64,8 @@ def make_study(
     limits: tuple[Any, Any] = table.bounds
     if is_adaptive := correction == "adaptive" and known.any():
         size, df, location = _for_adaptive(table, size, fits_location)
-        limits = _same_side_limits(table, size.centre)
+        if table.are_z_scores:
+            limits = _same_side_limits(table)
 
     z: FloatArray = (values - location) / size.se
     order: Any = slice(None)
@@ -81,6 +88,7 @@ def make_study(
         bounds=table.bounds,
         z_scale=ZScale(location, order),
         limits=limits,
+        error_factor=lambda z, loop: compare_spread(z, loop).factor,
         shortcut=shortcut,
         approximate=approximate,
     )
@@ -89,18 +97,21 @@ def make_study(
 def _for_adaptive(
     table: Table, size: GivenErrors, fits_location: bool
 ) -> tuple[GivenErrors, FloatArray | None, FloatArray | float]:
-    """The standard errors, degrees of freedom and location that the prior sees."""
-    values, rows = table.values, known_rows(table.values)
-    centre = location = table.given_centre
-    heterogeneity = heterogeneity_of((values - centre)[rows], table.se[rows])
-    if fits_location:
-        centre, location = choose_centre(
-            values, table.se, table.centre, heterogeneity, size.dependence
+    """The standard errors, degrees of freedom and location that the prior sees.
+
+    The location is what estimates are pulled toward. It is the centre too, except that
+    z-scores are measured from zero wherever most of them lie.
+    """
+    values, rows, location = table.values, known_rows(table.values), table.given_centre
+    if fits_location and (table.centre is None or table.are_z_scores):
+        location = location + common_mean(
+            (values - location)[rows], table.se[rows], size.dependence.design_effect
         )
-    size = replace(size, centre=centre, heterogeneity=heterogeneity)
+    if not table.are_z_scores:
+        size = replace(size, centre=location)
     if table.df is None:
         return size, None, location
-    se, df = _moderated(table.se, table.df, ~np.isnan(values), heterogeneity)
+    se, df = _moderated(table.se, table.df, ~np.isnan(values))
     # The standard errors may have been moderated already, as limma's are, and then do
     # not differ by chance. So no interval is narrower than Student's own.
     least = table.se * quantile(0.95, table.df)
@@ -108,32 +119,26 @@ def _for_adaptive(
 
 
 def _moderated(
-    se: FloatArray, df: FloatArray, known: Array, weight: float
+    se: FloatArray, df: FloatArray, known: Array
 ) -> tuple[FloatArray, FloatArray]:
     """Standard errors differ partly by chance, which a prior would take for precision.
 
-    So they move toward their moderated values, by this ``weight``. Equal ones, as for t
-    statistics, show nothing of that chance, and stay as they are.
+    So they move toward their moderated values. Equal ones, as for t statistics, show
+    nothing of that chance, and stay as they are.
     """
-    if not weight:
+    if not (weight := ramp(np.log(se[known]).std() / _NEARLY_EQUAL)):
         return se, df
     moderated, moderated_df = moderate(se, df, known)
     df = 1 / ((1 - weight) / df + weight / moderated_df)
     return se + weight * (moderated - se), df
 
 
-def _same_side_limits(
-    table: Table, centre: FloatArray | float
-) -> tuple[FloatArray, FloatArray]:
-    """Limits that keep each value on its side of the given centre, or of zero.
+def _same_side_limits(table: Table) -> tuple[FloatArray, FloatArray]:
+    """Limits that keep each z-score on its side of the centre.
 
     They close in on it as the estimate does, so that nothing jumps when that crosses.
-    A fitted ``centre`` widens them by enough to let every estimate be shrunk to it.
     """
-    given = table.given_centre
-    furthest, slack = _MOST_GROWTH * (table.values - given), np.abs(centre - given)
-    low, high = (
-        given + furthest.clip(max=0) - slack,
-        given + furthest.clip(min=0) + slack,
-    )
+    furthest = _MOST_GROWTH * (table.values - table.given_centre)
+    low, high = furthest.clip(max=0), furthest.clip(min=0)
+    low, high = table.given_centre + low, table.given_centre + high
     return low.clip(*table.bounds, out=low), high.clip(*table.bounds, out=high)

@@ -46,11 +46,10 @@ def sample_findings(
 
 
 def estimate_findings(effects: EffectTable, record: EstimateRecord) -> str:
-    """For the result of ``correct_estimates``."""
+    """For the result of ``correct_estimates`` or ``correct_rates``."""
     result = effects.result
-    what = count(
-        len(result.estimates), "estimate" if record.get("has_se", True) else "z-score"
-    )
+    noun = "estimate" if record.get("has_se", True) else "z-score"
+    what = count(len(result.estimates), noun if result.rates is None else "rate")
     sentences = [f"We corrected {what} for selection bias."]
     if replicated := record.get("n_replicated"):
         sentences.append(
@@ -63,7 +62,9 @@ def estimate_findings(effects: EffectTable, record: EstimateRecord) -> str:
         width = 0 if record.get("has_centre") else 4 * np.nanmin(result.se)
         centre = digits_for(width)(float(result.centre))
         sentences.append(f"They were compared with a centre of {centre}.")
-    return paragraph([*sentences, *_strongest(effects, "effect")])
+    return paragraph(
+        [*sentences, *_strongest(effects, "row" if result.rates else "effect")]
+    )
 
 
 def _samples(classes: Any, record: SampleRecord) -> str:
@@ -103,7 +104,9 @@ def _strongest(
     if not len(rows := effects.strongest(_N_TOP, among)):
         return
     top = effects.take(rows)
-    yield f"{_first(top, effects)} was {_one(top, noun)}."
+    value = "rate" if effects.result.rates else "estimate"
+    value = "coefficient" if top.are_coefficients else value
+    yield f"{_first(top, effects)} was {_one(top, noun, value)}."
     if ratio:
         interval = as_ratio(top.corrected[0], top.lower[0], top.upper[0], 0.95)
         yield f"For one unit of the feature, that is {ratio} of {interval}."
@@ -117,12 +120,12 @@ def _strongest(
         opposite = among & ((estimates > centre) != is_above)
         if len(other := effects.strongest(1, opposite)):
             side = "below" if is_above else "above"
-            one = _one(effects.take(other), noun)
+            one = _one(effects.take(other), noun, value)
             yield f"The one most clearly {side} it was {one}."
             described.append(other[0])
     if (largest := effects.most_extreme(among)) not in described:
         far = "the centre" if np.any(centre) else "zero"
-        one = _one(effects.take(np.array([largest])), noun)
+        one = _one(effects.take(np.array([largest])), noun, value)
         yield f"The furthest from {far} before correction was {one}."
     if len(rows) > 1 and not np.isnan(top.lower).any():
         yield _undecided(top, effects)
@@ -137,13 +140,12 @@ def _first(top: EffectRows, effects: EffectTable) -> str:
     return "The strongest"
 
 
-def _one(top: EffectRows, noun: str) -> str:
+def _one(top: EffectRows, noun: str, value: str) -> str:
     lower, upper, raw = top.lower[0], top.upper[0], top.estimates[0]
     number = digits_for(top.widths[0])
     corrected = number(top.corrected[0])
     if not np.isnan(lower):
         corrected = with_interval(top.corrected[0], lower, upper, 0.95, top.centres[0])
-    value = "coefficient" if top.are_coefficients else "estimate"
     return (
         f"{named(top.names[0], noun)}, with a raw {value} of {number(raw)} and a "
         f"corrected one of {corrected}"

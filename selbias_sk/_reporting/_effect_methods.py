@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._corrections import Correction
+from .._corrections import BetaMixture, Correction
 from ..resampling import Resampler, _HalfSampling, _SmallSampleBootstrap
 from ..statistics import Statistic
 from ._records import EstimateRecord, SampleRecord
@@ -102,13 +102,15 @@ def estimate_methods(
     baseline: str | None,
     record: EstimateRecord,
 ) -> str:
-    """For the result of ``correct_estimates``."""
+    """For the result of ``correct_estimates`` or ``correct_rates``."""
     if "version" not in record:
         return of_earlier_release(_BASELINES[baseline] if baseline else None)
     if not np.isfinite(result.estimates).any():
         return NOTHING_RAN
     if baseline is not None:
         return _baseline_methods(baseline, record)
+    if result.rates is not None:
+        return _rate_methods(result.rates, record)
     assert correction is not None
     errors = "Student's t errors" if record["has_df"] else "normal errors"
     errors = (
@@ -131,6 +133,8 @@ def _own_steps_for_estimates(
 ) -> Iterator[str]:
     if not record["has_centre"] and np.any(result.centre):
         yield "Estimates were shrunk toward a centre that was fitted as a robust mean."
+    elif record["fits_location"] and record["has_se"]:
+        yield "Estimates were shrunk toward zero, as their robust mean was close to it."
     elif record["fits_location"]:
         yield (
             "Estimates were shrunk toward "
@@ -154,6 +158,16 @@ def _own_correction(
 ) -> Iterator[str]:
     if result.uncertainty.scale is not None:
         yield "The correction was made on a variance-stabilising scale."
+    if (factor := record.get("error_factor", 1)) < 1:
+        why = (
+            "the samples seemed to be matched"
+            if "n_samples" in record
+            else "the estimates varied less than these errors did"
+        )
+        yield (
+            f"The bootstrap errors were multiplied by {factor:.2g} for the correction, "
+            f"but not for the intervals, because {why}."
+        )
     if record["is_approximate"]:
         yield "Where estimates lie densely, the bias was interpolated between ranks."
     if correction != "adaptive" or record["n_passes"] > 2:
@@ -185,6 +199,38 @@ def _own_intervals(correction: str, has_posterior: bool) -> Iterator[str]:
             "The intervals were widened to at least the estimates' own standard "
             "errors, and for any skewness or small sample."
         )
+
+
+def _rate_methods(rates: BetaMixture, record: EstimateRecord) -> str:
+    steps = [
+        corrected_by("empirical Bayes shrinkage with a binomial likelihood", record),
+        "Each corrected rate is a posterior mean, and its interval lies between two "
+        "posterior quantiles. The intervals are not simultaneous, and their coverage "
+        "is an average over rows with similar counts.",
+    ]
+    if np.isfinite(rates.centre_rows).any():
+        steps.append(
+            "The error of a centre that comes from the same counts was allowed for in "
+            "the likelihood (Cox and Reid, 1987) and in the intervals (Morris, 1983)."
+        )
+    mean = "the given centre" if record["has_centre"] else "one estimated centre"
+    own = [
+        f"The true rates were taken to follow a mixture of beta distributions about "
+        f"{mean}, whose weights were fitted by penalised maximum likelihood. Some of "
+        "these distributions were wider for rows with fewer trials."
+    ]
+    if rates.overall is not None:
+        rises = np.corrcoef(rates.centre, np.log(rates.original_trials))[0, 1] > 0
+        own.append(
+            f"Rates {'rose' if rises else 'fell'} with the number of trials, so the "
+            "mixture also had distributions about that trend, which was linear in the "
+            "log odds and in the logarithm of the trials."
+        )
+    if record.get("n_replicated"):
+        own.append("The replications were converted to counts and added to their rows.")
+    return methods(
+        [*steps, "The correction covers only the selection among these rows."], own
+    )
 
 
 def _baseline_methods(baseline: str, record: EstimateRecord) -> str:

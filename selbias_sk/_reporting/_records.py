@@ -109,10 +109,12 @@ class SampleRecord(Provenance, total=False):
     has_unequal_precision: bool
     has_posterior: bool
     is_approximate: bool
+    #: The factor by which the replicates' errors were scaled.
+    error_factor: float
 
 
 class EstimateRecord(Provenance, total=False):
-    """A call of ``correct_estimates``."""
+    """A call of ``correct_estimates`` or ``correct_rates``."""
 
     has_se: bool
     has_df: bool
@@ -121,6 +123,7 @@ class EstimateRecord(Provenance, total=False):
     has_centre: bool
     fits_location: bool
     is_approximate: bool
+    error_factor: float
     #: The arguments of a baseline method.
     options: dict[str, Any]
     #: For each study that ``combine`` added, the number of effects that it replicated.

@@ -16,6 +16,9 @@ _REFERENCES = {
     "in much larger genome scans. Bioinformatics 32(17), 2598-2603.",
     "Cox, 1972": "Cox, D. R. (1972). Regression models and life-tables. Journal of the "
     "Royal Statistical Society, Series B 34(2), 187-220.",
+    "Cox and Reid, 1987": "Cox, D. R. and Reid, N. (1987). Parameter orthogonality and "
+    "approximate conditional inference. Journal of the Royal Statistical Society, "
+    "Series B 49(1), 1-39.",
     "Davison et al., 1986": "Davison, A. C., Hinkley, D. V. and Schechtman, E. (1986). "
     "Efficient bootstrap simulation. Biometrika 73(3), 555-566.",
     "Efron, 2011": "Efron, B. (2011). Tweedie's formula and selection bias. Journal of "
@@ -40,6 +43,9 @@ _REFERENCES = {
     "(2024). Inference for ranks with applications to mobility across neighbourhoods "
     "and academic achievement across countries. Review of Economic Studies 91(1), "
     "476-518.",
+    "Morris, 1983": "Morris, C. N. (1983). Parametric empirical Bayes inference: "
+    "theory and applications. Journal of the American Statistical Association 78(381), "
+    "47-55.",
     "Morrison and Simon, 2017": "Morrison, J. and Simon, N. (2017). Rank conditional "
     "coverage and confidence intervals in high dimensional problems. arXiv:1702.06986.",
     "Politis and Romano, 1992": "Politis, D. N. and Romano, J. P. (1992). A circular "

@@ -68,7 +68,8 @@ AT_THE_EDGE: dict[str, Any] = {"color": ORANGE, "clip_on": False, "in_layout": F
 def read(estimator: Any) -> tuple[EffectTable, str]:
     """Return the effects, and what their statistic is called."""
     if isinstance(estimator, CorrectedEstimates):
-        return estimator._table(), "estimate"
+        effects = estimator._table()
+        return effects, "rate" if effects.result.rates else "estimate"
     if isinstance(estimator, Pipeline):
         steps = [step for _, step in estimator.steps]
         found = [step for step in steps if isinstance(step, SelectionBiasCorrector)]
@@ -76,7 +77,8 @@ def read(estimator: Any) -> tuple[EffectTable, str]:
     if not isinstance(estimator, SelectionBiasCorrector):
         raise TypeError(
             "estimator must be a fitted SelectionBiasCorrector, a pipeline with "
-            f"one, or a result of correct_estimates; got {type(estimator).__name__}."
+            f"one, or a result of correct_estimates or correct_rates; got "
+            f"{type(estimator).__name__}."
         )
     return estimator._table(), estimator.statistic_.__selbias_traits__().label
 

@@ -40,4 +40,5 @@ class AnovaF(MomentStatistic):
             target="classes",
             needs_y=True,
             studentized=True,
+            is_f=True,
         )

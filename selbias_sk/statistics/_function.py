@@ -59,10 +59,12 @@ class FunctionStatistic(Statistic):
             traits = replace(
                 traits, repeated_rows="misleading", prefers=("half", "para")
             )
+        is_f = name in ("f_classif", "f_regression")
         return replace(
             traits,
             target="continuous" if name.endswith("regression") else "classes",
-            studentized=name in ("f_classif", "f_regression"),
+            studentized=is_f,
+            is_f=is_f,
         )
 
     def __selbias_bind__(self, sample: Sample) -> BoundStatistic:

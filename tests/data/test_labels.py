@@ -170,5 +170,5 @@ def test_missing_labels_of_numpy_s_string_type_are_refused(rng, marker, argument
     given[argument] = np.array(texts, np.dtypes.StringDType(na_object=marker))
     assert_array_equal(fit(X, **given).corrected_, expected)
     given[argument][5] = marker
-    with pytest.raises(ValueError, match="missing.* 5"):
+    with pytest.raises(ValueError, match=r"missing.* 5"):
         fit(X, **given)

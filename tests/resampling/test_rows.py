@@ -96,8 +96,8 @@ class PlainRows(Resampler):
 def test_every_statistic_works_on_data_sets(two_classes, name, bootstrap):
     X, y = two_classes
     y = target_for(name, X, y)
-    # A function is not known to be a correlation, and so is not put on Fisher's scale.
-    correction = "paper" if name == "correlation" else "auto"
+    # A function is not known to be a correlation or an F, and so keeps its own scale.
+    correction = "paper" if name in ("correlation", "anova_f") else "auto"
     options = {"bootstrap": bootstrap, "n_boot": 20, "correction": correction}
     ours = fit(X, y, statistic=name, **options)
     theirs = fit(X, y, statistic=SCIPY[name], **options)

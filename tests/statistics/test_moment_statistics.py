@@ -75,8 +75,8 @@ def test_omitting_nan_equals_dropping_each_column_s_rows(rng, name, container):
             for j, rows in enumerate(kept.T)
         ]
 
-    # A function is not known to be a correlation, and so is not put on Fisher's scale.
-    correction = "paper" if name == "correlation" else "auto"
+    # A function is not known to be a correlation or an F, and so keeps its own scale.
+    correction = "paper" if name in ("correlation", "anova_f") else "auto"
     options = {"nan_policy": "omit", "n_boot": 20, "correction": correction}
     fast = fit(container(X), y, statistic=name, **options)
     slow = fit(X, y, statistic=by_column, **options)
