@@ -21,6 +21,7 @@ from simulations import (
     linear_models,
     linear_searches,
     model_comparisons,
+    rates,
     ratios,
 )
 from simulations.effects_and_noise import (
@@ -74,6 +75,7 @@ FACTORS = {
     "ratios": ratios.FACTORS,
     "evaluations": evaluations.FACTORS,
     "trials": finished_studies.FACTORS,
+    "rates": rates.FACTORS,
 }
 _GROUP_SIZE = 3
 
@@ -98,6 +100,7 @@ def study(design, rng):
         "ratios": ratios.top_rows,
         "evaluations": evaluations.winner,
         "trials": finished_studies.winner,
+        "rates": rates.top_rows,
     }
     return np.array(ways[design["way"]](design, rng), dtype=float)
 

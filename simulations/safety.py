@@ -14,7 +14,7 @@ from simulations.random_designs import study
 #: How many random designs of each kind a full check draws.
 N_DESIGNS = {"features": 140, "estimates": 100, "models": 80}
 N_DESIGNS |= {"linear models": 48, "benchmarks": 32, "searches": 48, "ratios": 48}
-N_DESIGNS |= {"evaluations": 80, "trials": 60}
+N_DESIGNS |= {"evaluations": 80, "trials": 60, "rates": 80}
 MOST_ERROR, LEAST_COVERAGE = 1.3, 0.85
 # Every table of models that saw different items is told so. That says nothing about the
 # correction, and so excuses nothing.

@@ -9,9 +9,9 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import special, stats
 
-from selbias_sk import SelectionBiasCorrector, correct_estimates
+from selbias_sk import SelectionBiasCorrector, correct_estimates, correct_rates
 from selbias_sk.model_selection import (
     correct_cv_results,
     leaderboard,
@@ -161,6 +161,13 @@ def _factor(loading, rng, noise):
     return top_features(rng, X[:, 1:] + loading * X[:, :1], correction="adaptive")
 
 
+@sweep(VALUES, "correlation of undeclared pairs", (0.1, 0.6))
+def _pairs(rho, rng, noise):
+    X = draw(rng, noise, 20, 200)[np.arange(40) // 2] * rho**0.5
+    X += draw(rng, noise, 40, 200) * (1 - rho) ** 0.5
+    return top_features(rng, X, np.arange(40) % 2)
+
+
 # Estimates
 
 
@@ -186,6 +193,27 @@ def _centre(centre, rng, noise):
     se = rng.lognormal(0, 0.5, 200)
     values = draw(rng, noise, 200, 1)[:, 0] + se * rng.normal(size=200)
     return top_estimates(rng, values + centre, se)
+
+
+@sweep(VALUES, "spread of z-scores", (0.6, 1))
+def _spread_of_z(spread, rng, noise):
+    values = spread * rng.normal(size=200) + 3 * draw(rng, noise, 200, 1)[:, 0] * (
+        np.arange(200) < 10
+    )
+    return top_estimates(rng, values, np.ones(200))
+
+
+@sweep(COUNTS, "rates in bins", about(10_000))
+def _rates(n, rng, noise):
+    trials = np.ceil(50 * np.exp(draw(rng, "normal", n, 1)[:, 0]))
+    truth = special.expit(0.3 * draw(rng, noise, n, 1)[:, 0] - 2)
+    successes = stats.binom.ppf(
+        special.ndtr(draw(rng, "normal", n, 1)[:, 0]), trials, truth
+    )
+    fit = correct_rates(successes, trials)
+    return with_top(
+        np.array([fit.estimates, fit.corrected, *fit.confidence_interval().T])
+    )
 
 
 # Models

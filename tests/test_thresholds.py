@@ -8,7 +8,7 @@ from simulations.threshold_sweeps import COUNTS, VALUES
 
 # Their tables are so large that few studies show the figures well.
 LARGE = {"rows in single precision", "z-scores", "estimates in bins", "models"}
-LARGE |= {"features in the factors' pilot"}
+LARGE |= {"features in the factors' pilot", "rates in bins"}
 # The limits of an AUC with three positives vary so much that it takes many.
 N_SEEDS = dict.fromkeys(LARGE, 2) | {"positives": 20}
 

@@ -69,11 +69,11 @@ def subsample(X, y, sizes, rng):
     return rows, rest[1].mean(axis=0) - rest[0].mean(axis=0), np.hypot(*map(sem, rest))
 
 
-def yeast(rng):
+def yeast(rng, least_count):
     counts, y = load_npz(shared_file("data", "yeast.npz"))
     X = np.log2((counts + 0.5) / (counts.sum(axis=1, keepdims=True) + 1) * 1e6)
     rows, truth, _ = subsample(X, y, (3, 3), rng)
-    seen = counts[rows].mean(axis=0) >= 1
+    seen = counts[rows].mean(axis=0) >= least_count
     data = X[rows][:, seen], y[rows]
     fits = [fit(*data, statistic=LinearModel(trend=trend)) for trend in (True, False)]
     return score(truth[seen], fits, 100, "coefficient")
@@ -155,9 +155,12 @@ def main():
         ["3 subjects a class", "their averages", *figures(subjects)[:6], ""],
         ["4 pairs as groups", "the covariate alone", *figures(pairs)[:6], ""],
     ]
-    if shared_file():
-        found = figures(yeast)[:6]
-        rows.append(["yeast", "no trend", *found, verdict(float(found[0]) <= 0.48)])
+    for least_count in (1, 0) if shared_file() else ():
+        found, name = (
+            figures(yeast, least_count)[:6],
+            f"yeast, from {least_count} reads",
+        )
+        rows.append([name, "no trend", *found, verdict(float(found[0]) <= 0.48)])
     print_table("Designs", ["design", "peer", *header, ""], rows)
 
     rows = [["normal", s, *figures(unlike, s)] for s in [(2, 4), (2, 20), (10, 100)]]

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from benchmarks._common import best_times, cells, parser, print_table, verdict
-from selbias_sk import SelectionBiasCorrector, correct_estimates
+from selbias_sk import SelectionBiasCorrector, correct_estimates, correct_rates
 from selbias_sk.model_selection import correct_cv_results
 
 #: Rows, columns, the axis that is cut to a tenth, and the bootstraps or corrections.
@@ -58,7 +58,7 @@ def fit(X, bootstrap, n_boot):
 
 def main():
     cli = parser(__doc__)
-    cases = [*CASES, "replicates", "growth", "estimates"]
+    cases = [*CASES, "replicates", "growth", "estimates", "rates"]
     cli.add_argument(
         "--cases",
         nargs="+",
@@ -91,6 +91,8 @@ def main():
         tenfold(n_boot if args.quick else 1000, divisor)
     if "estimates" in args.cases:
         estimates(n_boot, 1_000_000 // divisor)
+    if "rates" in args.cases:
+        rates(1_000_000 // divisor**2)
 
 
 def replicates(n_boot, divisor):
@@ -169,6 +171,22 @@ def estimates(n_boot, million):
         for name, (n, options) in jobs.items()
     ]
     print_table(f"correct_estimates of {million:,}", ["", "seconds", "MB"], rows)
+
+
+def rates(million):
+    rng, rows = np.random.default_rng(0), []
+    for rate, most in [(0.001, 3000), (0.1, 1e6)]:
+        trials = np.exp(rng.uniform(np.log(10), np.log(most), million)).astype(int)
+        successes = rng.binomial(trials, rate * rng.beta(8, 8, million) * 2)
+        fit = partial(correct_rates, successes, trials)
+        result = fit()
+        jobs = fit, result.confidence_interval, partial(result.probability_above, rate)
+        times = best_times(
+            dict(enumerate([*jobs, partial(np.argsort, successes / trials)])), 1
+        )
+        rows.append([rate, f"{most:,.0f}", *cells(times.values())])
+    header = ["rate", "most trials", "fit", "intervals", "probabilities", "argsort"]
+    print_table(f"Seconds for correct_rates of {million:,}", header, rows)
 
 
 if __name__ == "__main__":

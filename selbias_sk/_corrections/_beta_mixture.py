@@ -32,7 +32,7 @@ from ._prior import mixing_weights
 # The Dirichlet pseudo-counts that keep the weights positive.
 _N_PSEUDO = 2
 # So few rows are quick to treat one by one.
-_FEW_ROWS = 2000
+_FEW_ROWS = 10_000
 # A limit whose log odds are this far from the mean's is taken to be 0 or 1.
 _FURTHEST = 25.0
 # A limit is found when its tail probability is right to within this fraction.

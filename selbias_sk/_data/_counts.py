@@ -9,7 +9,7 @@ from ._containers import row_labels
 from ._estimates import check_estimates, one_for_each
 
 # A count that was computed from a rate may be off by rounding.
-_ROUNDING = 1e-6
+_ROUNDING = 1e-3
 # Beyond this, the logarithms of beta functions lose the digits that tell rates apart.
 _MOST_TRIALS = 1e12
 
@@ -35,7 +35,7 @@ def check_counts(
         f"Counts must be from 0 to {_MOST_TRIALS:.0e}",
         "If such a number stands for a missing count, replace it by NaN.",
     )
-    is_fraction = np.abs([k, n] - np.round([k, n])) > _ROUNDING * np.maximum([k, n], 1)
+    is_fraction = np.abs([k, n] - np.round([k, n])) > _ROUNDING
     refuse(
         is_fraction.any(axis=0),
         "Counts must be whole numbers",

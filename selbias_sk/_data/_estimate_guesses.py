@@ -144,8 +144,10 @@ def _unlike_z_scores(
         )
     if correlated:
         return None
-    # Hits alone do crowd together, though not about zero.
-    are_hits = may_be_cut or _truncation_warning(values)
+    # Hits alone do crowd together, but against their threshold and not about zero.
+    sizes = np.abs(values)
+    is_skewed = sizes.max() - size > 2 * (size - sizes.min())
+    are_hits = may_be_cut or (is_skewed and _truncation_warning(values))
     deviations = values if are_hits else values - np.median(values)
     # Most must be under half the median size of standard normals.
     distances, limit = np.abs(deviations[deviations != 0]), special.ndtri(0.75) / 2

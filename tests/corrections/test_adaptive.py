@@ -6,6 +6,8 @@ from literal import SCIPY, fit, fit_paper
 from numpy.testing import assert_allclose
 
 from selbias_sk import correct_estimates
+from selbias_sk._corrections._adaptive_estimates import _ALPHAS, _fit_alpha
+from selbias_sk._corrections._prior import binned
 from selbias_sk.datasets import make_one_sample, make_two_sample
 from selbias_sk.metrics import relative_mse
 from selbias_sk.resampling import BlockBootstrap
@@ -120,3 +122,11 @@ def test_summary_statistics_of_pure_noise_go_nearly_to_zero(rng):
 def test_a_one_tailed_statistic_is_refused(two_classes):
     with pytest.raises(ValueError, match=r"two-tailed.*correction='ordered'"):
         adaptive(*two_classes, statistic="anova_f")
+
+
+@pytest.mark.parametrize("alpha", [0, 0.25, 0.75])
+def test_the_exponent_is_found_where_precise_effects_have_huge_t(rng, alpha):
+    se = rng.lognormal(0, 0.6, 6000)
+    t = 4 * rng.standard_t(4, 6000) * se ** (alpha - 1) + rng.standard_t(6, 6000)
+    fitted = _fit_alpha(binned(abs(t), se, np.full(6000, 6.0)), _ALPHAS)
+    assert abs(fitted - alpha) < 0.125

@@ -199,3 +199,13 @@ def test_the_remedies_for_other_standard_errors_that_are_not_positive(rng):
             correct_estimates([1.0, 2.0], [1.0, unknown])
         result = correct_estimates([1.0, np.nan], [1.0, unknown], n_boot=2)
         assert np.isfinite(result.corrected[0])
+
+
+@pytest.mark.parametrize(
+    ("mean", "sd", "size"),
+    [(0.72, 0.012, 50), (0.9, 0.01, 6), (4.2, 0.2, 200), (900, 90, 30)],
+)
+def test_scores_with_no_se_are_no_z_scores(rng, mean, sd, size):
+    with pytest.warns(UserWarning, match="taken as z-scores.*errors as se") as caught:
+        correct_estimates(rng.normal(mean, sd, size), n_boot=2)
+    assert len(caught) == 1

@@ -86,15 +86,40 @@ def test_zero_stays_the_centre_unless_it_is_clearly_wrong(rng):
 
 @pytest.mark.parametrize("mean", [0, 0.5, 2, -30])
 @pytest.mark.parametrize("df", [None, 6])
-def test_similar_errors_keep_a_centre_of_zero_with_signs_and_order(rng, mean, df):
-    z, se = rng.normal(mean, 1.5, 300), rng.uniform(1, 1 + 0.2 / max(abs(mean), 1), 300)
-    result = correct(z * se, se, df=df)
+def test_z_scores_keep_a_centre_of_zero_with_signs_and_order(rng, mean, df):
+    z = rng.normal(mean, 1.5, 300)
+    result = correct(z, df=df)
     assert (result.correction, result.center) == ("adaptive", 0)
     assert (result.corrected * z >= 0).all()
     listed = z[result.summary().index]
     assert (np.diff(listed[listed > 0]) < 0).all() and (
         np.diff(listed[listed < 0]) > 0
     ).all()
+
+
+@pytest.mark.parametrize("spread", [0, 0.02, 0.5])
+@pytest.mark.parametrize("center", ["auto", 0, 0.12])
+def test_with_se_estimates_are_pulled_toward_the_centre(rng, spread, center):
+    se = 0.013 * rng.lognormal(0, spread, 300)
+    values = rng.normal(0.1, np.hypot(0.02, se))
+    result = correct(values, se, center=center)
+    kept = (result.corrected - result.center) / (values - result.center)
+    assert ((kept > -1e-9) & (kept < 1 + 1e-9)).all()
+    if center == "auto":
+        assert_allclose(result.center, 0.1, atol=4.5 * values.std() / 300**0.5)
+        assert 0.4 < np.mean(result.probability_above(result.center)) < 0.6
+
+
+@pytest.mark.parametrize("spread", [0, 0.4])
+def test_a_clear_mean_of_thirty_studies_is_kept(rng, spread):
+    kept = []
+    for _ in range(20):
+        se = rng.lognormal(0, spread, 30)
+        noise, weights = rng.normal(0, se), se**-2
+        mean = 3.5 / weights.sum() ** 0.5
+        values = mean + noise - np.average(noise, weights=weights)
+        kept.append(np.average(correct(values, se).corrected, weights=weights) / mean)
+    assert np.mean(kept) > 0.9
 
 
 def test_one_estimate_is_left_as_it_is():
@@ -135,7 +160,7 @@ def test_nothing_jumps(rng, sweep):
         ]
         results.append(np.append(columns, result.center))
     assert np.abs(np.diff(results, axis=0)).max() < 0.2
-    assert results[0][-1] == 0 and (results[-1][-1] > 0.5) == ("equal" not in sweep)
+    assert (results[0][-1] == 0) == ("level" in sweep) and results[-1][-1] > 0.5
 
 
 @pytest.mark.parametrize(("size", "df"), [(50, None), (50, "mixed"), (110_000, None)])
@@ -150,7 +175,8 @@ def test_the_order_of_rows_changes_nothing(rng, size, df):
             result.summary().set_axis(order[result.summary().index]).sort_index()
         )
     for other in results[1:]:
-        assert_allclose(other.iloc[:, :5], results[0].iloc[:, :5], atol=1e-9)
+        # The priors' weights are fitted to this tolerance.
+        assert_allclose(other.iloc[:, :5], results[0].iloc[:, :5], atol=1e-7)
 
 
 @pytest.mark.parametrize("spread", [0, 0.4])

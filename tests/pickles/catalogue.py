@@ -196,6 +196,7 @@ def _correctors():
     yield "halves", 2, partial(corrector, partial(mutual_info_classif, random_state=0))
     yield "adaptive", 2, partial(corrector, correction="adaptive")
     yield "covariates", 2, partial(corrector, covariates=d.response)
+    yield "F", 5, partial(corrector, data=(X, np.arange(len(X)) % 3))
     yield "hazard ratios", 4, partial(corrector, data=(X, d.times))
     yield "odds ratios", 4, partial(corrector, "log_odds_ratio", covariates=d.response)
     yield (
@@ -216,6 +217,9 @@ def _results():
     yield "combined", 2, lambda: estimates().combine(d.estimates / 2, d.se)
     yield "centres", 3, partial(estimates, center=np.linspace(0, 1, 40))
     yield "bounds", 4, partial(estimates, bounds=(-3, None))
+    trials = np.arange(10, 1200, 30)
+    successes = (trials * (0.1 + trials / 6000) + 2 * d.estimates).clip(0).round()
+    yield "rates", 5, lambda: sb.correct_rates(successes, trials)
 
 
 def _searches():

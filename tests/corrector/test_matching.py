@@ -1,0 +1,112 @@
+"""Rows that are matched across the classes, with no groups."""
+
+import warnings
+
+import numpy as np
+import pytest
+from literal import fit
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+
+from selbias_sk import CorrectionWarning, correct_estimates, report
+from selbias_sk._corrector._matching import Matching
+from simulations.limits_of_effects import matched
+
+
+def pairs(rng, n=12, p=300, rho=0.9, k=2):
+    y, pair = np.arange(k * n) % k, np.arange(k * n) // k
+    noise = rng.normal(0, rho**0.5, (n, p))[pair]
+    return noise + rng.normal(0, (1 - rho) ** 0.5, noise.shape), y, pair
+
+
+def factor(fitted):
+    return fitted._record["error_factor"]
+
+
+@pytest.mark.parametrize(
+    "statistic", ["moderated_t", "two_sample_t", "mean_difference"]
+)
+@pytest.mark.parametrize(("n_pairs", "fraction"), [(4, 0.1), (20, 0.1), (20, 1)])
+def test_undeclared_pairs_cost_little_and_get_one_warning(
+    rng, statistic, n_pairs, fraction
+):
+    with pytest.warns(CorrectionWarning, match="as groups") as caught:
+        rows = matched(rng, n_pairs, 2, fraction, p=300, statistic=statistic)
+    raw, corrected = ((rows[:2] - rows[4]) ** 2).sum(axis=1)
+    assert corrected < 3 * raw and len(caught) == 1
+
+
+@pytest.mark.parametrize("rho", [0.6, 0.95])
+@pytest.mark.parametrize("form", ["dense", "sparse", "gaps", "a covariate", "triples"])
+def test_the_factor_is_that_of_the_pairs_correlation(rng, rho, form):
+    X, y, pair = pairs(rng, rho=rho, k=3 if form == "triples" else 2)
+    X += 3 * np.outer(y, rng.normal(size=300))  # These effects hide the spread.
+    age = rng.normal(size=12)[pair] if form == "a covariate" else None
+    if form == "gaps":
+        X[rng.integers(24, size=10), rng.integers(300, size=10)] = np.nan
+    X = sparse.csr_array(X) if form == "sparse" else X
+    with pytest.warns(CorrectionWarning, match="matched"):
+        fitted = fit(X, y, covariates=age, nan_policy="omit")
+    assert 1 <= factor(fitted) / np.sqrt(1 - rho) < 1.25
+    assert f"multiplied by {factor(fitted):.2g}" in report(fitted)
+
+
+@pytest.mark.parametrize("statistic", ["correlation", lambda X, y: (y - y.mean()) @ X])
+def test_without_classes_the_spread_of_the_estimates_shows_the_matching(rng, statistic):
+    X, doses, _ = pairs(rng, 40, k=3)
+    with pytest.warns(CorrectionWarning, match="matched"):
+        fitted = fit(X, doses + 0.5, statistic=statistic)
+    assert 1 <= factor(fitted) / np.sqrt(0.1) < 1.6
+
+
+def test_the_correction_is_that_of_smaller_errors_but_the_intervals_are_not(rng):
+    z = 2 + rng.normal(0, 0.4, 400)
+    options = {"center": 0, "correction": "ordered", "random_state": 0}
+    ours = correct_estimates(z, 1, **options)
+    assert_allclose(factor(ours), 0.4, rtol=0.25)
+    assert_allclose(
+        ours.corrected, correct_estimates(z, factor(ours), **options).corrected
+    )
+    assert (np.ptp(ours.confidence_interval(), axis=1) >= 3.9).all()
+    corr = 0.84 + 0.16 * np.eye(400)
+    assert factor(correct_estimates(z, 1, corr=corr, **options)) == 1
+
+
+@pytest.mark.parametrize("n", [4, 5, 12])
+def test_pairs_that_are_declared_or_left_to_the_paper_are_not_scaled(rng, n):
+    X, y, pair = pairs(rng, n)
+    declared = [{"covariates": pair.astype(str)}, {"correction": "paper"}]
+    for options in [*declared, {"groups": pair}]:
+        assert factor(fit(X, y, statistic="moderated_t", **options)) == 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("statistic", "kind"),
+    [
+        ("anova_f", "normal"),
+        ("two_sample_t", "clusters"),
+        ("moderated_t", "mostly zero"),
+        ("mean_difference", "mostly zero"),
+        ("log_odds_ratio", "mostly zero"),
+        ("moderated_t", "unequal variances"),
+    ],
+)
+def test_independent_rows_are_left_as_they_were(monkeypatch, seed, statistic, kind):
+    rng = np.random.default_rng(seed)
+    y, X = (
+        np.arange(60) % (3 if statistic == "anova_f" else 2),
+        rng.normal(size=(60, 300)),
+    )
+    if kind == "clusters":
+        X += rng.normal(0, 0.7, (15, 300))[rng.integers(15, size=60)]
+    elif kind == "mostly zero":
+        X *= rng.random(X.shape) < rng.uniform(0.02, 0.2, 300)
+    elif kind == "unequal variances":
+        y = np.arange(60) < 12
+        X[y] /= 5
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        ours = fit(X, y, statistic=statistic)
+        monkeypatch.setattr(Matching, "error_factor", lambda *_: 1.0)
+        assert_array_equal(ours.corrected_, fit(X, y, statistic=statistic).corrected_)
+    assert not any("matched" in str(warning.message) for warning in caught)
