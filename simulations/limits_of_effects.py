@@ -115,10 +115,15 @@ def rare_variants(rng, carriers):
     return of_samples(rng, truth[varies], X[:, varies], y, statistic="log_odds_ratio")
 
 
+def long_tailed_losses(rng):
+    """30 squares of log-normal errors, of eight equal models that are much alike."""
+    z = 0.9**0.5 * rng.normal(size=(30, 1)) + 0.1**0.5 * rng.normal(size=(30, 8))
+    return np.expm1(z / 2 - 1 / 8) ** 2 / np.expm1(1 / 4)
+
+
 def long_tails(rng):
-    z = 0.9**0.5 * rng.normal(size=(30, 1)) + 0.1**0.5 * rng.normal(size=(30, 10))
-    X = NOISES["log-normal"](z)
-    return of_samples(rng, np.zeros(10), X, statistic="mean")
+    X = long_tailed_losses(rng) - 1
+    return of_samples(rng, np.zeros(8), X, statistic="mean")
 
 
 def means_picked_by_t(rng):
@@ -164,7 +169,7 @@ STUDIES = {
         plain_t, n=40, sd=0, fraction=0, p=1000
     ),
     "odds ratios of variants with four carriers": partial(rare_variants, carriers=4),
-    "ten correlated means of 30 log-normal values": long_tails,
+    "eight correlated means of 30 long-tailed values": long_tails,
     "means of four skewed values, picked by their t": means_picked_by_t,
     "a noisy estimate with the only real effect": unlike_the_others,
     "an ordinary t of three rows a class": partial(plain_t, n=3, sd=3, fraction=0.1),

@@ -16,9 +16,9 @@ from selbias_sk.model_selection import (
     leaderboard_from_trials,
 )
 from simulations import linear_searches
-from simulations.effects_and_noise import NOISES
 from simulations.evaluations import climb
 from simulations.grid_searches import draw_problem
+from simulations.limits_of_effects import long_tailed_losses
 
 
 def winner(table, truth):
@@ -113,8 +113,7 @@ def variants(rng, n_variants):
 
 
 def long_tails(rng):
-    z = 0.9**0.5 * rng.normal(size=(30, 1)) + 0.1**0.5 * rng.normal(size=(30, 10))
-    return of_scores(rng, -NOISES["log-normal"](z), 0)
+    return of_scores(rng, -long_tailed_losses(rng), -1)
 
 
 STUDIES = {
@@ -134,5 +133,5 @@ STUDIES = {
     "a declared climb of 150 trials on 50 items": partial(
         hill_climb, n_items=50, n_trials=150, sequential=True
     ),
-    "ten correlated models with log-normal losses on 30 items": long_tails,
+    "eight correlated models with long-tailed losses on 30 items": long_tails,
 }

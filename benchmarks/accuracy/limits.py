@@ -66,8 +66,9 @@ def measure(name, n_rows):
     raw, corrected, raw_bias, bias, covered, warned, _ = scores.mean(axis=0)
     ratio = corrected / raw
     se = np.std(scores[:, 1] - ratio * scores[:, 0]) / raw / n_studies**0.5
-    percentages = 100 * np.array([bias / raw_bias, covered, warned])
-    return [*cells([ratio, se]), *cells(percentages, 0)]
+    # A share of the optimism means nothing where there is little of it.
+    left = f"{100 * bias / raw_bias:.0f}" if raw_bias > 0.6 * raw**0.5 else ""
+    return [*cells([ratio, se]), left, *cells([100 * covered, 100 * warned], 0)]
 
 
 def main():

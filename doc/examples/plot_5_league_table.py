@@ -9,13 +9,12 @@ and some have no clicks. The data is simulated, so the true rates are known.
 # %%
 # From counts to rates
 # --------------------
-# The standard error is that of a rate which is pulled toward the overall one. So it is
-# never zero, and an unlucky advert does not look precise.
+# The counts are all that it needs.
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from selbias_sk import correct_estimates
+from selbias_sk import correct_rates
 from selbias_sk.plotting import ForestDisplay
 
 rng = np.random.default_rng(0)
@@ -24,12 +23,7 @@ ads["true"] = rng.beta(16, 184, len(ads))
 ads["clicks"] = rng.binomial(ads["views"], ads["true"])
 ads = ads.add_prefix("ad_", axis=0)
 
-overall = ads["clicks"].sum() / ads["views"].sum()
-added = 25 / (overall * (1 - overall))
-share = (ads["clicks"] + added * overall) / (ads["views"] + added)
-se = np.sqrt(share * (1 - share) / ads["views"])
-rates = ads["clicks"] / ads["views"]
-result = correct_estimates(rates, se, bounds=(0, 1), random_state=0)
+result = correct_rates(ads["clicks"], ads["views"])
 table = ads.join(result.summary()[["estimate", "corrected", "lower", "upper"]])
 
 # %%

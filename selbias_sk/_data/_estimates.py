@@ -110,8 +110,8 @@ def _remedy_for_se(wrong: FloatArray) -> str:
     remedies = {
         "If estimate / z has kept its sign, pass abs(se).": wrong < 0,
         "A zero can come from a p-value that underflowed to 0, and so marks the "
-        "strongest effects: use np.maximum(p, 1e-300). For a rate of 0 or 1, compute "
-        "se with half a success and half a failure added.": wrong == 0,
+        "strongest effects: use np.maximum(p, 1e-300). For rates, pass their counts "
+        "to correct_rates.": wrong == 0,
         "For means of groups, of which some have one member or equal values, pool the "
         "variance within all groups: se = pooled_sd / np.sqrt(count).": (wrong == 0)
         | np.isnan(wrong),

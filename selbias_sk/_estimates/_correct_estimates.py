@@ -111,6 +111,10 @@ def correct_estimates(
         With ``corrected``, ``confidence_interval()``, ``probability_above()`` and
         ``summary()``.
 
+    See Also
+    --------
+    correct_rates : For counts of successes and trials.
+
     Examples
     --------
     >>> import numpy as np

@@ -123,7 +123,7 @@ def _no_record(table: "pd.DataFrame") -> str:
     if "estimate" in table:
         return (
             "This is a table of effects, which does not say how they were corrected. "
-            "Pass the fitted corrector, or the result of correct_estimates."
+            "Pass the fitted corrector, or the result whose summary it is."
         )
     return (
         "This table does not record what it was computed from. A leaderboard keeps "

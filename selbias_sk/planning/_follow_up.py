@@ -36,7 +36,8 @@ def follow_up_sample_size(
     corrector : SelectionBiasCorrector or CorrectedEstimates
         A corrector fitted with a t statistic or such a ratio, whose ``k`` and
         ``threshold`` choose the effects; or a result of
-        :func:`~selbias_sk.correct_estimates`, for all of them.
+        :func:`~selbias_sk.correct_estimates` or :func:`~selbias_sk.correct_rates`, for
+        all of them.
     power : float, default=0.8
         The wanted chance of a significant result.
     alpha : float, default=0.05
@@ -72,7 +73,7 @@ def follow_up_sample_size(
     if not isinstance(corrector, SelectionBiasCorrector):
         raise TypeError(
             "corrector must be a fitted SelectionBiasCorrector or a result of "
-            f"correct_estimates; got {corrector!r}."
+            f"correct_estimates or correct_rates; got {corrector!r}."
         )
     check_is_fitted(corrector)
     effects = corrector._table()

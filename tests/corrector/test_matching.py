@@ -47,7 +47,8 @@ def test_the_factor_is_that_of_the_pairs_correlation(rng, rho, form):
     X = sparse.csr_array(X) if form == "sparse" else X
     with pytest.warns(CorrectionWarning, match="matched"):
         fitted = fit(X, y, covariates=age, nan_policy="omit")
-    assert 1 <= factor(fitted) / np.sqrt(1 - rho) < 1.25
+    # A covariate takes up part of what the pairs at its extremes have in common.
+    assert 1 <= factor(fitted) / np.sqrt(1 - rho) < (1.25 if age is None else 1.5)
     assert f"multiplied by {factor(fitted):.2g}" in report(fitted)
 
 

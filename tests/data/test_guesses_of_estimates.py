@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from selbias_sk import correct_estimates
+from selbias_sk import correct_estimates, correct_rates
 
 every_seed = pytest.mark.parametrize("seed", range(3))
 
@@ -188,11 +188,9 @@ def test_the_remedies_for_other_standard_errors_that_are_not_positive(rng):
     ).all()
 
     rates = np.array([20, 12, 9, 11]) / n
-    with pytest.raises(ValueError, match="half a success"):
+    with pytest.raises(ValueError, match="counts to correct_rates"):
         correct_estimates(rates, np.sqrt(rates * (1 - rates) / n))
-    added = (n * rates + 0.5) / (n + 1)
-    result = correct_estimates(rates, np.sqrt(added * (1 - added) / n), n_boot=20)
-    assert result.summary().index[0] == 0
+    assert correct_rates(n * rates, n).summary().index[0] == 0
 
     for unknown in (np.nan, np.inf):
         with pytest.raises(ValueError, match="set the estimate to NaN"):
