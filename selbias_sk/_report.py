@@ -28,9 +28,10 @@ def report(result: Any) -> str:
     Parameters
     ----------
     result : DataFrame, fitted estimator, Scoreboard or CorrectedEstimates
-        A leaderboard, a scoreboard, a result of :func:`correct_estimates`, a fitted
-        :class:`SelectionBiasCorrector` or corrected search, or a pipeline with one of
-        those two. A leaderboard may have been sorted or renamed, or have further
+        A leaderboard, a scoreboard, a result of :func:`correct_estimates` or
+        :func:`correct_rates`, a fitted :class:`SelectionBiasCorrector` or corrected
+        search, or a pipeline with one of those two.
+        A leaderboard may have been sorted or renamed, or have further
         columns. One that was cut, rounded or read from a CSV file is refused. For a
         search's gain over a baseline, pass its ``summary(baseline=...)``.
 
@@ -60,8 +61,8 @@ def report(result: Any) -> str:
     ):
         raise TypeError(
             "result must be a leaderboard, a Scoreboard, a result of "
-            "correct_estimates, or a fitted SelectionBiasCorrector or corrected "
-            f"search; got {type(result).__name__}. Pass any other search to "
+            "correct_estimates or correct_rates, or a fitted SelectionBiasCorrector "
+            f"or corrected search; got {type(result).__name__}. Pass another search to "
             "correct_cv_results first, and an Optuna study to leaderboard_from_trials."
         )
     table = read_leaderboard(result)

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from selbias_sk import SelectionBiasCorrector, correct_estimates
+from selbias_sk import SelectionBiasCorrector, correct_estimates, correct_rates
 from simulations.effects_and_noise import NOISES, top_of
 
 
@@ -138,6 +138,13 @@ def unlike_the_others(rng):
     return of_estimates(rng, truth, rng.normal(truth, se), se, top=[0])
 
 
+def two_clusters(rng):
+    truth = rng.choice([0.2, 0.8], 200)
+    result = correct_rates(rng.binomial(20, truth), 20)
+    rows = result.estimates, result.corrected, *result.confidence_interval().T, truth
+    return np.array(rows)[:, top_of(result.estimates)]
+
+
 STUDIES = {
     "the top five of 1000 z-scores, passed alone": cut_list,
     "40 groups of six alike rows, not declared": partial(
@@ -172,6 +179,7 @@ STUDIES = {
     "eight correlated means of 30 long-tailed values": long_tails,
     "means of four skewed values, picked by their t": means_picked_by_t,
     "a noisy estimate with the only real effect": unlike_the_others,
+    "rates of 20 trials in two clusters": two_clusters,
     "an ordinary t of three rows a class": partial(plain_t, n=3, sd=3, fraction=0.1),
     "an ordinary t of two rows a class": partial(plain_t, n=2, sd=3, fraction=0.1),
 }

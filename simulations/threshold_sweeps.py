@@ -195,14 +195,6 @@ def _centre(centre, rng, noise):
     return top_estimates(rng, values + centre, se)
 
 
-@sweep(VALUES, "spread of z-scores", (0.6, 1))
-def _spread_of_z(spread, rng, noise):
-    values = spread * rng.normal(size=200) + 3 * draw(rng, noise, 200, 1)[:, 0] * (
-        np.arange(200) < 10
-    )
-    return top_estimates(rng, values, np.ones(200))
-
-
 @sweep(COUNTS, "rates in bins", about(10_000))
 def _rates(n, rng, noise):
     trials = np.ceil(50 * np.exp(draw(rng, "normal", n, 1)[:, 0]))

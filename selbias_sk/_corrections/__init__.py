@@ -26,7 +26,6 @@ from ._precision import (
 from ._prior import NormalMixture
 from ._result import Correction, Uncertainty
 from ._scales import same_p_value
-from ._spread import compare_spread, spread_of, unless_harmless
 from ._study import (
     Dependence,
     EqualErrors,

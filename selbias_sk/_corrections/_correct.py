@@ -93,12 +93,8 @@ def _as_z_scores(correction: str, settings: Settings, study: Study) -> Correctio
         column[order] = column.copy()
         column *= se
     corrected += scale.location
-    return replace(
-        Correction.from_columns(study.estimates, corrected, bias_se, sd, rank_bias),
-        centre=study.error_size.centre,
-        se=se,
-        error_factor=result.error_factor,
-    )
+    result = Correction.from_columns(study.estimates, corrected, bias_se, sd, rank_bias)
+    return replace(result, centre=study.error_size.centre, se=se)
 
 
 def _on_stable_scale(correction: str, settings: Settings, study: Study) -> Correction:
@@ -135,9 +131,8 @@ def _finite_only(correction: str, settings: Settings, study: Study) -> Correctio
         factor = 1.0
         if study.error_factor and correction != "paper":
             factor = study.error_factor(study.estimates, loop)
-        if (
-            factor < 1
-        ):  # Larger estimates do for smaller errors, with the same replicates.
+        # Larger estimates do for smaller errors, and need no other replicates.
+        if factor < 1:
             study = replace(study, estimates=study.estimates / factor)
         ranks, found = _by_rank(correction, settings.n_passes, study, loop)
     result.put(np.flatnonzero(finite)[ranks.order], found)
@@ -145,7 +140,7 @@ def _finite_only(correction: str, settings: Settings, study: Study) -> Correctio
         for column in (result.corrected, result.bias_se, result.rank_bias):
             column *= factor
     result = result.with_uncertainty(skewness=found.uncertainty.skewness)
-    return replace(result, precision=found.precision, error_factor=factor)
+    return replace(result, precision=found.precision)
 
 
 def _by_rank(

@@ -68,20 +68,19 @@ def correct_t(study: Study, df: FloatArray, run: Run) -> Correction:
     ascending = np.sort(df[np.isfinite(study.estimates)])
     limits = np.minimum(ascending[len(ascending) // 2 :], _FINITE_VARIANCE_DF) // 1
     limits, counts = np.unique(limits, return_counts=True)
-    each, factors = zip(*(_rank_from(n, study, df, run) for n in limits), strict=True)
+    each = [_rank_from(limit, study, df, run) for limit in limits]
     *columns, curvature = each[0] if len(each) == 1 else np.average(each, 0, counts)
     scale = _arcsinh(curvature) if (curvature > 0).any() else None
     result = Correction.from_columns(study.estimates, *columns)
-    return replace(result.with_uncertainty(scale=scale), error_factor=min(factors))
+    return result.with_uncertainty(scale=scale)
 
 
 def _rank_from(
     limit: float, study: Study, df: FloatArray, run: Run
-) -> tuple[tuple[FloatArray, ...], float]:
+) -> tuple[FloatArray, ...]:
     """Rank only the t's with ``limit`` degrees of freedom or more.
 
-    It returns the result's columns with the ``1 / k**2`` of each t's scale, and then
-    the result's ``error_factor``.
+    It returns the result's columns, and then the ``1 / k**2`` of each t's scale.
     """
     t, finite = study.estimates, np.isfinite(study.estimates)
     unranked, df = finite & (df < limit), np.fmax(df, 1)
@@ -93,7 +92,7 @@ def _rank_from(
     if unranked.any():
         scale = _arcsinh(own[unranked])
         result.put(unranked, _posterior_means(t, df, ranked, unranked, scale))
-    return (*result.columns, np.where(unranked, own, common)), result.error_factor
+    return *result.columns, np.where(unranked, own, common)
 
 
 def _curvature_weight(study: Study, df: FloatArray) -> FloatArray | float:

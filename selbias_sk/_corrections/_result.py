@@ -70,8 +70,6 @@ class Correction:
     centre: FloatArray | float = 0.0
     se: FloatArray | float = 1.0
 
-    #: The factor by which the replicates' errors were scaled; see `_spread`.
-    error_factor: float = 1.0
     #: That of the finite estimates, where their standard errors differ.
     precision: Precision | MaybeNone = None
     posterior: Posterior | None = None

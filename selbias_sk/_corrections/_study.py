@@ -133,7 +133,7 @@ class Study:
     #: Further limits on the corrected values: two numbers, or two for each estimate.
     limits: tuple[Any, Any] | None = None
     #: If the replicates' errors may be too large: finds the factor that they need, from
-    #: the finite estimates and a loop over their replicates. See `_spread`.
+    #: the finite estimates and a loop over their replicates. Intervals are not scaled.
     error_factor: Callable[[FloatArray, Bootstrap], float] | None = None
     #: A way to the errors at each rank that sorts no replicates, if there is one.
     shortcut: Shortcut | None = None

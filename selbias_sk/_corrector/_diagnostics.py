@@ -15,7 +15,6 @@ from .._data import (
     name_columns,
 )
 from .._utils import Array, FloatArray, IndexArray, strength_of, warn
-from ._matching import Matching
 from ._wild import MAX_SE_RATIO
 
 # With fewer events for each coefficient, maximum likelihood is clearly biased away from
@@ -245,7 +244,7 @@ def check_replicates(
     resampling: Resampling,
     result: Correction,
     n_boot: int,
-    matching: Matching,
+    is_matched: bool,
 ) -> None:
     """Warn of signs that the data, statistic or resampler break the method's rules."""
     sample, units = statistic.sample, resampling.units
@@ -267,13 +266,12 @@ def check_replicates(
     outward = {"upper": 1, "lower": -1, "both": np.sign(d[top])}[tail]
     limit = (1 - special.stdtrit(n_boot - 1, 1e-4) / np.sqrt(n_boot)) * sd[top]
 
-    if matching.is_plain:
+    if is_matched:
         warn(
-            "The rows seem to be matched across the values of y, as in pairs or "
-            "balanced batches, so that the estimates have smaller errors than "
-            "independent rows would give. The correction allows for that roughly, and "
-            "the intervals do not. For better results, pass the label of each row's "
-            "pair or batch as groups, or to a linear model as a categorical covariate."
+            "The rows seem to be matched across the values of y, as pairs are, but "
+            "were resampled as if they were independent. The correction allows for "
+            "that roughly at best, and the intervals do not. Pass the label of each "
+            "row's pair as groups, or to a linear model as a categorical covariate."
         )
     elif may_mind_repeats and units.fewest < FEW_UNITS and sd.max() > 10 * size:
         why = _too_few_message(sample, "bootstrap='para'")

@@ -254,12 +254,11 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
             check_results(bound)
             if fault := design_fault(bound, study, resampling):
                 warn(fault)
-            matching = Matching(bound)
-            if sample.y is not None and resampling.units.kind == "rows":
-                study = replace(study, error_factor=matching.error_factor)
+            matching = Matching(bound, resampling)
+            study = replace(study, error_factor=matching.error_factor)
             result = correct(study, correction, settings)
         if fault is None:  # One cause gets one warning.
-            check_replicates(bound, resampling, result, self.n_boot, matching)
+            check_replicates(bound, resampling, result, self.n_boot, matching.is_plain)
 
         self.statistic_ = statistic
         self.bootstrap_ = bootstrap
@@ -274,6 +273,7 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
         self._to_cohens_d = _to_cohens_d(bound, study)
         self._to_coefficient, self._se = _standard_errors(bound)
         self._record = make_record(bound, resampling, study, result, settings)
+        self._record["error_factor"] = matching.factor
         self._describe_input(sample)
         return self
 

@@ -176,10 +176,10 @@ def _as_statistic(statistic: Any) -> Statistic:
 def _advice_for_metric(name: Any) -> str:
     if not (isinstance(name, str) and name in get_scorer_names()):
         return ""
-    same_order = " To rank features by AUC, use 'rank_sum'." * name.startswith(
-        "roc_auc"
-    )
-    return f"{same_order} If the columns are predictions, use Metric({name!r})."
+    advice = f" If the columns are predictions, use Metric({name!r})."
+    if name.startswith("roc_auc"):
+        return f" To rank features by AUC, use 'rank_sum'.{advice}"
+    return advice
 
 
 def choose_resampler(

@@ -31,7 +31,6 @@ def make_record(
         ),
         has_posterior=result.posterior is not None,
         is_approximate=study.approximate,
-        error_factor=result.error_factor,
     )
     if isinstance(study.replicates, Pivot):
         record["replicates"] = "residuals" if statistic.regression else "influence"

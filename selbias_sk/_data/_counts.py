@@ -8,8 +8,8 @@ from .._utils import Array, DataLike, FloatArray, show
 from ._containers import row_labels
 from ._estimates import check_estimates, one_for_each
 
-# A count that was computed from a rate may be off by rounding.
-_ROUNDING = 1e-3
+# A count that was computed from a rate may be off by this fraction.
+_ROUNDING = 1e-9
 # Beyond this, the logarithms of beta functions lose the digits that tell rates apart.
 _MOST_TRIALS = 1e12
 
@@ -35,7 +35,8 @@ def check_counts(
         f"Counts must be from 0 to {_MOST_TRIALS:.0e}",
         "If such a number stands for a missing count, replace it by NaN.",
     )
-    is_fraction = np.abs([k, n] - np.round([k, n])) > _ROUNDING
+    counts = np.array([k, n])
+    is_fraction = np.abs(counts - counts.round()) > _ROUNDING * counts
     refuse(
         is_fraction.any(axis=0),
         "Counts must be whole numbers",
@@ -58,7 +59,7 @@ def check_rates(rates: FloatArray | float, name: str) -> None:
     """Refuse numbers that cannot be rates. NaN passes."""
     if len(wrong := np.extract((rates < 0) | (rates > 1), rates)):
         raise ValueError(
-            f"{name} must be from 0 to 1 for rates; got {show(wrong, 3)}. Divide "
+            f"{name} must be from 0 to 1 for rates; got {show(np.unique(wrong), 3)}. Divide "
             "percentages by 100."
         )
 

@@ -160,7 +160,7 @@ def _unlike_z_scores(
     return (
         "they lie far closer together than independent noise alone would leave them: "
         f"their median absolute deviation is {np.median(distances):.2g}, against 0.67. "
-        "If they are correlated z-scores, pass corr"
+        "If they are z-scores, pass all of them, and any correlation as corr"
     )
 
 

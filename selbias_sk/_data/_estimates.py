@@ -81,10 +81,9 @@ def check_for_each(
     """Return ``given`` with a finite number for each of ``values`` that is not NaN."""
     array = one_for_each(given, name, len(values), estimates)
     if len(bad := np.flatnonzero(~np.isfinite(array) & ~np.isnan(values))):
-        remedy = _LEAVE_OUT if name == "center" else "Give each estimate a number."
         raise ValueError(
             f"{name} must be finite, but is {show(array[bad], 3)} at positions "
-            f"{show(bad)}. {remedy}"
+            f"{show(bad)}. Give each row a number, or leave those rows out."
         )
     array[np.isinf(array)] = np.nan
     return array

@@ -38,9 +38,9 @@ def warn_of_totals(values: FloatArray, se: FloatArray, labels: Any) -> bool:
     row = f"at position {found}" if labels is None else show([labels[found]])
     warn(
         f"The estimate {row} looks like the total or the average of the others, but is "
-        "corrected as one of them, and counts their data twice. Drop this row from "
-        "estimates and se; to shrink toward it, pass its value as center. If it has "
-        "data of its own, ignore this."
+        "corrected as one of them, and counts their data twice. Drop this row; to "
+        "shrink toward it, pass its value as center. If it has data of its own, ignore "
+        "this."
     )
     return True
 

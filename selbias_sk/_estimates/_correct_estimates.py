@@ -78,9 +78,10 @@ def correct_estimates(
         For ``method="tweedie"`` it is instead that of the spline.
     center : "auto", float or array-like of shape (n_effects,), default="auto"
         What the estimates are pulled toward, such as a league's average, or each arm's
-        own experiment's mean. No corrected value crosses it. With ``se``, and under
-        ``correction="auto"``, ``"auto"`` is a robust mean of the estimates, unless zero
-        fits as well. Otherwise it is 0.
+        own experiment's mean. By default no corrected value crosses it. ``"auto"`` is
+        a robust mean of the estimates, unless zero fits as well. It is 0 if a method or
+        a correction is named, and for z-scores, which are pulled toward their mean only
+        as far as they keep their signs.
     bounds : (float, float), default=None
         The range of the true effects, such as ``(0, 1)`` for rates. ``None`` is no
         limit, on one side or on both. Corrected values and intervals stay within it.
@@ -157,7 +158,6 @@ def correct_estimates(
         result = correct(study, chosen, settings)
     record["fits_location"] = correction == "auto" and (centre is None or se is None)
     record["is_approximate"] = study.approximate
-    record["error_factor"] = result.error_factor
     # The study's standard errors may be moderated, but the result shows the given ones.
     return labelled(replace(result, se=errors), estimates, record, correction=chosen)
 

@@ -51,7 +51,7 @@ def correct_rates(
     >>> from selbias_sk import correct_rates
     >>> result = correct_rates([3, 95, 210, 52, 98], [10, 1000, 2000, 500, 1000])
     >>> print(f"{result.estimates[0]:.2f} becomes {result.corrected[0]:.2f}")
-    0.30 becomes 0.11
+    0.30 becomes 0.16
     """
     k, n = check_counts(successes, trials)
     given = successes if row_labels(successes) is not None else trials

@@ -10,7 +10,6 @@ but in a short table its likelihood has a peak at each row.
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import optimize, special
@@ -35,7 +34,6 @@ def with_likeliest_line(mixture: BetaMixture) -> BetaMixture:
 
     origin = np.average(np.log(n), weights=counts * n)
     x, x_of_all = np.log(n) - origin, np.log(mixture.original_trials) - origin
-    bins = replace(bins, **_behind_line(x, x, counts, n))
     (level, slope), information = _maximise(bins, counts, np.vstack([ones, x]), start)
     middle = np.average(x, weights=information)
     slope_se = (information @ (x - middle) ** 2) ** -0.5
@@ -44,12 +42,17 @@ def with_likeliest_line(mixture: BetaMixture) -> BetaMixture:
 
     overall = float(special.expit(start + level))
     m = special.expit(start + level + kept * x_of_all) if kept else overall
-    mixture = replace(mixture, **_behind_line(x_of_all, x, counts, n))
+    # The slope has limits, and so adds little error where the trials are nearly equal.
+    is_free = 1 / (1 + slope_se**2)
+    by_rows, by_trials = (
+        1 / w.sum() + is_free * _leverage(x_of_all, x, w) for w in (counts, counts * n)
+    )
     of_shrinkage = m * (1 - m) * ((slope - kept) * (x_of_all - middle)) ** 2
     return replace(
         mixture,
         centre=m,
-        centre_trials=1 / (1 / mixture.centre_trials + of_shrinkage),
+        centre_rows=1 / by_rows,
+        centre_trials=1 / (by_trials + of_shrinkage),
         overall=overall if kept else None,
     )
 
@@ -63,19 +66,10 @@ def _binned(mixture: BetaMixture) -> tuple[BetaMixture, IndexArray]:
     return replace(known, successes=k, trials=n, original_trials=n), counts
 
 
-def _behind_line(
-    at: FloatArray, x: FloatArray, counts: IndexArray, trials: FloatArray
-) -> dict[str, Any]:
-    """How many rows and trials a line through ``x`` is worth, ``at`` these points."""
-
-    def precision(weights: Array) -> FloatArray:
-        mean = np.average(x, weights=weights)
-        return 1 / (1 / weights.sum() + (at - mean) ** 2 / (weights @ (x - mean) ** 2))
-
-    return {
-        "centre_rows": precision(counts),
-        "centre_trials": precision(counts * trials),
-    }
+def _leverage(at: FloatArray, x: FloatArray, weights: Array) -> FloatArray:
+    """The variance that a slope through ``x`` adds ``at`` these points."""
+    mean = np.average(x, weights=weights)
+    return (at - mean) ** 2 / (weights @ (x - mean) ** 2)
 
 
 def _maximise(

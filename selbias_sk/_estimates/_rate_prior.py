@@ -73,6 +73,7 @@ def _given_centre(
         # A centre of 0 or 1 would rule out every other rate.
         least = 0.5 / (n_trials + 1)
         inside = np.select([centre == 0, centre == 1], [least, 1 - least], centre)
+        inside = inside.clip(1e-15, 1 - 1e-15)
         if sets is by_value:
             used = inside
         squares = (total - n_trials * centre) ** 2 / (n_trials * inside * (1 - inside))

@@ -13,7 +13,6 @@ from .._corrections import (
     Study,
     ZScale,
     common_mean,
-    compare_spread,
     may_approximate,
     moderate,
     quantile,
@@ -88,7 +87,6 @@ def make_study(
         bounds=table.bounds,
         z_scale=ZScale(location, order),
         limits=limits,
-        error_factor=lambda z, loop: compare_spread(z, loop).factor,
         shortcut=shortcut,
         approximate=approximate,
     )
@@ -104,14 +102,18 @@ def _for_adaptive(
     """
     values, rows, location = table.values, known_rows(table.values), table.given_centre
     if fits_location and (table.centre is None or table.are_z_scores):
-        location = location + common_mean(
-            (values - location)[rows], table.se[rows], size.dependence.design_effect
+        values, se = (values - location)[rows], table.se[rows]
+        mean = common_mean(values, se, size.dependence.design_effect)
+        location = (
+            location + mean
+            if table.are_z_scores
+            else float(np.clip(mean, *table.bounds))
         )
     if not table.are_z_scores:
         size = replace(size, centre=location)
     if table.df is None:
         return size, None, location
-    se, df = _moderated(table.se, table.df, ~np.isnan(values))
+    se, df = _moderated(table.se, table.df, ~np.isnan(table.values))
     # The standard errors may have been moderated already, as limma's are, and then do
     # not differ by chance. So no interval is narrower than Student's own.
     least = table.se * quantile(0.95, table.df)

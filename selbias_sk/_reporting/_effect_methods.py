@@ -40,6 +40,9 @@ _INTERVALS = (
     "Confidence intervals are not simultaneous. They start from a normal "
     "approximation to rank-conditional intervals (Morrison and Simon, 2017)."
 )
+_CENTRE_MAY_BE_POOLED = (
+    "To the extent that it lay as near the counts as their pooled rate would, the given"
+)
 _SCOPE = "The correction covers only the selection among these effects."
 
 
@@ -85,6 +88,11 @@ def _own_steps_for_samples(
         yield "The errors were scaled at random to have Student's t distribution."
     if record["replicates"] == "influence":
         yield "The influences were scaled up to at least the model's own variance."
+    if (factor := record["error_factor"]) < 1:
+        yield (
+            "The samples seemed to be matched, so the bootstrap errors were multiplied "
+            f"by {factor:.2g} for the correction, though not for the intervals."
+        )
     if correction != "paper" and record["has_unequal_precision"]:
         yield "The errors of much noisier effects were given less weight."
     yield from _own_correction(result, correction, record)
@@ -158,16 +166,6 @@ def _own_correction(
 ) -> Iterator[str]:
     if result.uncertainty.scale is not None:
         yield "The correction was made on a variance-stabilising scale."
-    if (factor := record.get("error_factor", 1)) < 1:
-        why = (
-            "the samples seemed to be matched"
-            if "n_samples" in record
-            else "the estimates varied less than these errors did"
-        )
-        yield (
-            f"The bootstrap errors were multiplied by {factor:.2g} for the correction, "
-            f"but not for the intervals, because {why}."
-        )
     if record["is_approximate"]:
         yield "Where estimates lie densely, the bias was interpolated between ranks."
     if correction != "adaptive" or record["n_passes"] > 2:
@@ -210,8 +208,9 @@ def _rate_methods(rates: BetaMixture, record: EstimateRecord) -> str:
     ]
     if np.isfinite(rates.centre_rows).any():
         steps.append(
-            "The error of a centre that comes from the same counts was allowed for in "
-            "the likelihood (Cox and Reid, 1987) and in the intervals (Morris, 1983)."
+            f"{_CENTRE_MAY_BE_POOLED if record['has_centre'] else 'The'} centre's "
+            "error was allowed for in the likelihood (Cox and Reid, 1987) and in the "
+            "intervals (Morris, 1983)."
         )
     mean = "the given centre" if record["has_centre"] else "one estimated centre"
     own = [
@@ -222,7 +221,7 @@ def _rate_methods(rates: BetaMixture, record: EstimateRecord) -> str:
     if rates.overall is not None:
         rises = np.corrcoef(rates.centre, np.log(rates.original_trials))[0, 1] > 0
         own.append(
-            f"Rates {'rose' if rises else 'fell'} with the number of trials, so the "
+            f"Rates seemed to {'rise' if rises else 'fall'} with the trials, so the "
             "mixture also had distributions about that trend, which was linear in the "
             "log odds and in the logarithm of the trials."
         )

@@ -123,7 +123,6 @@ class EstimateRecord(Provenance, total=False):
     has_centre: bool
     fits_location: bool
     is_approximate: bool
-    error_factor: float
     #: The arguments of a baseline method.
     options: dict[str, Any]
     #: For each study that ``combine`` added, the number of effects that it replicated.

@@ -8,8 +8,9 @@ from literal import fit
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
-from selbias_sk import CorrectionWarning, correct_estimates, report
+from selbias_sk import CorrectionWarning, report
 from selbias_sk._corrector._matching import Matching
+from selbias_sk.resampling import RowResampler
 from simulations.limits_of_effects import matched
 
 
@@ -61,23 +62,42 @@ def test_without_classes_the_spread_of_the_estimates_shows_the_matching(rng, sta
 
 
 def test_the_correction_is_that_of_smaller_errors_but_the_intervals_are_not(rng):
-    z = 2 + rng.normal(0, 0.4, 400)
-    options = {"center": 0, "correction": "ordered", "random_state": 0}
-    ours = correct_estimates(z, 1, **options)
-    assert_allclose(factor(ours), 0.4, rtol=0.25)
+    X, y, _ = pairs(rng, 30)
+    with pytest.warns(CorrectionWarning, match="matched"):
+        ours = fit(X, y, statistic="mean_difference", n_boot=400)
+    # The same differences, with independent noise of the size that the pairs leave.
+    noise = rng.normal(0, factor(ours), X.shape)
+    noise -= np.array([noise[y == c].mean(axis=0) for c in (0, 1)])[y]
+    X = noise + np.outer(y, ours.estimates_)
+    theirs = fit(X, y, statistic="mean_difference", n_boot=400)
     assert_allclose(
-        ours.corrected, correct_estimates(z, factor(ours), **options).corrected
+        ours.rank_bias_, theirs.rank_bias_, atol=0.3 * factor(ours) / 15**0.5
     )
-    assert (np.ptp(ours.confidence_interval(), axis=1) >= 3.9).all()
-    corr = 0.84 + 0.16 * np.eye(400)
-    assert factor(correct_estimates(z, 1, corr=corr, **options)) == 1
+    assert np.median(np.ptp(ours.confidence_interval(), axis=1)) > 3.5 / 15**0.5
+
+
+def test_a_resampler_that_draws_the_pairs_is_left_alone(rng):
+    class Pairs(RowResampler):
+        def rows(self, rng):
+            return np.add.outer(2 * rng.integers(20, size=20), [0, 1]).ravel()
+
+    X, y, _ = pairs(rng, 20)
+    assert factor(fit(X, y, statistic="mean_difference", bootstrap=Pairs())) == 1
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"statistic": lambda X, y: X[y == 0].mean(axis=0)}, {"correction": "paper"}],
+)
+def test_pairs_that_need_not_cancel_or_are_left_to_the_paper_only_warn(rng, options):
+    with pytest.warns(CorrectionWarning, match="matched"):
+        assert factor(fit(*pairs(rng)[:2], **options)) == 1
 
 
 @pytest.mark.parametrize("n", [4, 5, 12])
-def test_pairs_that_are_declared_or_left_to_the_paper_are_not_scaled(rng, n):
+def test_pairs_that_are_declared_are_not_scaled(rng, n):
     X, y, pair = pairs(rng, n)
-    declared = [{"covariates": pair.astype(str)}, {"correction": "paper"}]
-    for options in [*declared, {"groups": pair}]:
+    for options in [{"covariates": pair.astype(str)}, {"groups": pair}]:
         assert factor(fit(X, y, statistic="moderated_t", **options)) == 1
 
 

@@ -246,3 +246,9 @@ def test_standard_errors_that_differ_by_chance_alone_do_no_harm(rng, df):
         )
     raw, ours = np.sum(errors, axis=0)
     assert ours < raw
+
+
+def test_rows_whose_errors_are_overstated_do_not_spare_the_others(rng):
+    z = rng.normal(size=2000) * np.repeat([1, 0.25], 1000)
+    result, top = correct(z, 1), np.argsort(-abs(z))[:10]
+    assert np.abs(result.corrected[top]).mean() < 0.2 * np.abs(z[top]).mean()

@@ -144,6 +144,15 @@ def test_two_arms_that_clearly_differ_have_their_centre_between_them():
     assert_allclose(result.corrected, [0.1, 0.4], atol=0.03)
 
 
+@pytest.mark.parametrize("successes", [[100, 300], [100, 120, 125]])
+def test_one_more_trial_changes_next_to_nothing(successes):
+    trials = np.full(len(successes), 1000)
+    equal = correct_rates(successes, trials)
+    unequal = correct_rates(successes, trials + (np.arange(len(trials)) == 1))
+    assert_allclose(unequal.center, equal.center, atol=1e-3)
+    assert_allclose(columns(unequal), columns(equal), atol=1e-3)
+
+
 @pytest.mark.parametrize("center", ["auto", 0])
 def test_no_events_at_all_still_give_an_upper_limit(center):
     upper = correct_rates([0, 0, 0], 100, center=center).confidence_interval()[:, 1]
@@ -185,6 +194,7 @@ def test_containers(rng, container):
         ([-1, 2, 1], 9, "from 0 to .*row 'a' has -1 of 9"),
         ([1, 2, np.inf], 9, "from 0 to .*row 'c'"),
         ([0.1, 2, 1], 9, r"whole numbers, but row 'a'.*rates \* trials"),
+        ([2e-5, 0, 1e-5], 10**5, "whole numbers, but rows 'a', 'c'"),
         ([10**7 + 0.5, 2, 1], 10**8, "whole numbers, but row 'a'"),
         ([1, 2, 1], [9, 9.5, 9], "whole numbers, but row 'b'"),
         ([1, 2, 1], [9, 9], "trials has 2 values for 3 successes"),
@@ -233,7 +243,11 @@ def test_tables_plots_plans_reports_and_pickles(rng):
     assert len(RankBiasDisplay.from_estimator(result).rank_bias) == 60
     assert follow_up_sample_size(result).index.equals(summary.index)
     text = report(result)
-    for phrase in ("60 rates", f'"{summary.index[0]}", with a raw rate', "Rates rose"):
+    for phrase in (
+        "60 rates",
+        f'"{summary.index[0]}", with a raw rate',
+        "seemed to rise",
+    ):
         assert phrase in text
     assert "Morris, C. N." in text and "bootstrap" not in text
     saved = pickle.dumps(result)
