@@ -59,8 +59,8 @@ def check_rates(rates: FloatArray | float, name: str) -> None:
     """Refuse numbers that cannot be rates. NaN passes."""
     if len(wrong := np.extract((rates < 0) | (rates > 1), rates)):
         raise ValueError(
-            f"{name} must be from 0 to 1 for rates; got {show(np.unique(wrong), 3)}. Divide "
-            "percentages by 100."
+            f"{name} must be from 0 to 1 for rates; got {show(np.unique(wrong), 3)}. "
+            "Divide percentages by 100."
         )
 
 
