@@ -5,6 +5,8 @@ both errors hold that sample's own, so that no method can reach zero. The peer o
 correct_rates is correct_estimates, with standard errors from the normal approximation.
 """
 
+import warnings
+
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
@@ -41,7 +43,10 @@ def both(successes, trials, center="auto"):
     rates, se = rate_and_se(successes, trials)
     if np.ndim(center):
         se = np.sqrt((center + 1 / trials) * (1 - center) / trials)
-    peer = correct_estimates(rates, se, center=center, bounds=(0, 1), random_state=0)
+    with warnings.catch_warnings(action="ignore"):  # Rates can look like p-values.
+        peer = correct_estimates(
+            rates, se, center=center, bounds=(0, 1), random_state=0
+        )
     return correct_rates(successes, trials, center=center), peer
 
 

@@ -86,5 +86,7 @@ def _unit_residuals(sample: Sample, design: _Design) -> FloatArray:
             X[rows] -= np.nanmean(X[rows], axis=0)
     residuals = design.residuals(np.nan_to_num(X, copy=False))
     lengths = np.linalg.norm(residuals, axis=0)
-    residuals = residuals[:, lengths > 0] / lengths[lengths > 0]
+    residuals, lengths = residuals[:, lengths > 0], lengths[lengths > 0]
+    # Where few pairs happen to be alike, a column's own length would magnify its noise.
+    residuals /= np.fmax(lengths, np.median(lengths) if len(lengths) else 1)
     return residuals / np.linalg.norm(residuals, axis=1, keepdims=True)

@@ -70,15 +70,21 @@ def _given_centre(
     shares = np.zeros((2, len(centre)))
     for sets in (by_value, by_run):
         n_rows, n_trials, total = (np.bincount(sets, v)[sets] for v in (has_data, n, k))
-        # A centre of 0 or 1 would rule out every other rate.
-        least = 0.5 / (n_trials + 1)
-        inside = np.select([centre == 0, centre == 1], [least, 1 - least], centre)
-        inside = inside.clip(1e-15, 1 - 1e-15)
-        if sets is by_value:
-            used = inside
-        squares = (total - n_trials * centre) ** 2 / (n_trials * inside * (1 - inside))
-        absorbed = max(
-            1 - np.average(squares[has_data], weights=1 / n_rows[has_data]), 0
-        )
-        shares = np.fmax(shares, absorbed / np.array([n_rows, n_trials]).clip(1))
-    return used, *(1 / shares)
+        # All sets with no events have one centre, so each counts as of the usual size.
+        usual = np.minimum(n_rows, np.median(np.bincount(sets, has_data)).clip(1))
+        size = np.where(centre % 1 == 0, usual / n_rows.clip(1), 1)
+        n_rows, n_trials, total = size * n_rows, size * n_trials, size * total
+        m = _off_the_ends(centre, n_trials)
+        squares = (total - n_trials * centre) ** 2 / (n_trials * m * (1 - m))
+        mean_square = np.average(squares[has_data], weights=1 / n_rows[has_data])
+        sizes = np.array([n_rows, n_trials]).clip(1)
+        shares = np.maximum(shares, max(1 - mean_square, 0) / sizes)
+    n_rows, n_trials = 1 / shares
+    return _off_the_ends(centre, np.minimum(n_trials, n.sum())), n_rows, n_trials
+
+
+def _off_the_ends(centre: FloatArray, n_trials: FloatArray) -> FloatArray:
+    """A centre of 0 or 1 would rule out every other rate, so it gets half an event."""
+    least = 0.5 / (n_trials + 1)
+    moved = np.select([centre == 0, centre == 1], [least, 1 - least], centre)
+    return moved.clip(1e-15, 1 - 1e-15)

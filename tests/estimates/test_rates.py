@@ -101,6 +101,15 @@ def test_a_pooled_centre_is_not_taken_for_the_truth(rng, n_arms):
     assert_array_equal(result.center, pooled)
 
 
+def test_tests_with_no_events_are_not_pooled_with_each_other(rng):
+    test = np.arange(600) // 3
+    truth = rng.lognormal(np.log(0.02), 1, 200).clip(max=0.5)[test]
+    k = rng.binomial(20, truth)
+    pooled = (np.bincount(test, k) / 60)[test]
+    upper = correct_rates(k, 20, center=pooled).confidence_interval()[pooled == 0, 1]
+    assert np.mean(truth[pooled == 0] <= upper) > 0.8
+
+
 def test_real_rates_have_less_error_than_by_the_normal_approximation(shared):
     counties = pd.read_csv(shared / "data" / "kidney.csv").to_numpy()[:, 1:]
     batting = pd.read_csv(shared / "data" / "batting.csv").groupby("year")
