@@ -240,13 +240,9 @@ def _moderated_t_remedy(sample: Sample) -> str:
 
 
 def check_replicates(
-    statistic: BoundStatistic,
-    resampling: Resampling,
-    result: Correction,
-    n_boot: int,
-    is_matched: bool,
+    statistic: BoundStatistic, resampling: Resampling, result: Correction, n_boot: int
 ) -> None:
-    """Warn of signs that the data, statistic or resampler break the method's rules."""
+    """Warn of signs that a user's statistic or resampler breaks the method's rules."""
     sample, units = statistic.sample, resampling.units
     estimates, tail = statistic.estimates, statistic.traits.tail
     # Put the effects in the order of their ranks, and drop NaN and then infinity.
@@ -266,14 +262,7 @@ def check_replicates(
     outward = {"upper": 1, "lower": -1, "both": np.sign(d[top])}[tail]
     limit = (1 - special.stdtrit(n_boot - 1, 1e-4) / np.sqrt(n_boot)) * sd[top]
 
-    if is_matched:
-        warn(
-            "The rows seem to be matched across the values of y, as pairs are, but "
-            "were resampled as if they were independent. The correction allows for "
-            "that roughly at best, and the intervals do not. Pass the label of each "
-            "row's pair as groups, or to a linear model as a categorical covariate."
-        )
-    elif may_mind_repeats and units.fewest < FEW_UNITS and sd.max() > 10 * size:
+    if may_mind_repeats and units.fewest < FEW_UNITS and sd.max() > 10 * size:
         why = _too_few_message(sample, "bootstrap='para'")
         warn(f"A class has only {units.fewest} {units.kind}. {why}")
     elif may_mind_repeats and abs(np.median(bias)) > 2 * np.median(sd) > 1e-9 * size:

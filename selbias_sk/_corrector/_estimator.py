@@ -59,7 +59,7 @@ from ..resampling import Resampler
 from ..statistics import Statistic
 from ._diagnostics import check_replicates, check_results, design_fault
 from ._inputs import bind, choose_resampler, read
-from ._matching import Matching
+from ._matching import MATCHED_ROWS, Matching
 from ._pairing import make_study
 from ._record import make_record
 
@@ -257,8 +257,10 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
             matching = Matching(bound, resampling)
             study = replace(study, error_factor=matching.error_factor)
             result = correct(study, correction, settings)
-        if fault is None:  # One cause gets one warning.
-            check_replicates(bound, resampling, result, self.n_boot, matching.is_plain)
+        if matching.is_plain:
+            warn(MATCHED_ROWS)
+        elif fault is None:  # One cause gets one warning.
+            check_replicates(bound, resampling, result, self.n_boot)
 
         self.statistic_ = statistic
         self.bootstrap_ = bootstrap

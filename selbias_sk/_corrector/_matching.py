@@ -19,6 +19,12 @@ from ._spread import spread_ratio
 # Errors that are a tenth too large do no harm. They are scaled in full from the square
 # of this ratio, and then get a warning; see benchmarks/accuracy/matched_rows.py.
 _HARMLESS = 0.9
+MATCHED_ROWS = (
+    "The rows seem to be matched across the values of y, as pairs are, but were "
+    "resampled as if they were independent. The correction allows for that roughly at "
+    "best, and the intervals do not. Pass the label of each row's pair as groups, or "
+    "to a linear model as a categorical covariate."
+)
 
 
 class Matching:

@@ -100,17 +100,15 @@ def _for_adaptive(
     The location is what estimates are pulled toward. It is the centre too, except that
     z-scores are measured from zero wherever most of them lie.
     """
-    values, rows, location = table.values, known_rows(table.values), table.given_centre
+    rows, location = known_rows(table.values), table.given_centre
     if fits_location and (table.centre is None or table.are_z_scores):
-        values, se = (values - location)[rows], table.se[rows]
+        values, se = (table.values - location)[rows], table.se[rows]
         mean = common_mean(values, se, size.dependence.design_effect)
-        location = (
-            location + mean
-            if table.are_z_scores
-            else float(np.clip(mean, *table.bounds))
-        )
-    if not table.are_z_scores:
-        size = replace(size, centre=location)
+        if table.are_z_scores:
+            location = location + mean
+        else:
+            location = float(np.clip(mean, *table.bounds))
+            size = replace(size, centre=location)
     if table.df is None:
         return size, None, location
     se, df = _moderated(table.se, table.df, ~np.isnan(table.values))

@@ -88,7 +88,7 @@ def _own_steps_for_samples(
         yield "The errors were scaled at random to have Student's t distribution."
     if record["replicates"] == "influence":
         yield "The influences were scaled up to at least the model's own variance."
-    if (factor := record["error_factor"]) < 1:
+    if (factor := record.get("error_factor", 1)) < 1:
         yield (
             "The samples seemed to be matched, so the bootstrap errors were multiplied "
             f"by {factor:.2g} for the correction, though not for the intervals."

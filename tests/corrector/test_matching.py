@@ -34,7 +34,8 @@ def test_undeclared_pairs_cost_little_and_get_one_warning(
     with pytest.warns(CorrectionWarning, match="as groups") as caught:
         rows = matched(rng, n_pairs, 2, fraction, p=300, statistic=statistic)
     raw, corrected = ((rows[:2] - rows[4]) ** 2).sum(axis=1)
-    assert corrected < 3 * raw and len(caught) == 1
+    assert corrected < 3 * raw
+    assert sum("matched" in str(warning.message) for warning in caught) == 1
 
 
 @pytest.mark.parametrize("rho", [0.6, 0.95])
