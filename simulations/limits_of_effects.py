@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from selbias_sk import SelectionBiasCorrector, correct_estimates, correct_rates
+from simulations import rates
 from simulations.effects_and_noise import NOISES, top_of
 
 
@@ -145,6 +146,12 @@ def two_clusters(rng):
     return np.array(rows)[:, top_of(result.estimates)]
 
 
+def lucky_centres(rng):
+    design = {"rate": 0.5, "shape": "skewed", "n_effects": 300, "events": 1}
+    design |= {"spread of trials": 0.5, "centres": "pooled", "top": "lower limit"}
+    return rates.top_rows(design, rng)
+
+
 STUDIES = {
     "the top five of 1000 z-scores, passed alone": cut_list,
     "40 groups of six alike rows, not declared": partial(
@@ -180,6 +187,7 @@ STUDIES = {
     "means of four skewed values, picked by their t": means_picked_by_t,
     "a noisy estimate with the only real effect": unlike_the_others,
     "rates of 20 trials in two clusters": two_clusters,
+    "rates of about two trials, about their test's pooled rate": lucky_centres,
     "an ordinary t of three rows a class": partial(plain_t, n=3, sd=3, fraction=0.1),
     "an ordinary t of two rows a class": partial(plain_t, n=2, sd=3, fraction=0.1),
 }
