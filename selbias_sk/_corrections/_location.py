@@ -52,13 +52,12 @@ def common_mean(values: FloatArray, se: FloatArray, design_effect: float) -> flo
     """A robust weighted mean, or zero if that is as good.
 
     Zero is what most effects are compared with, so it stays while the mean is within
-    `ZERO_WITHIN` standard errors of it. Correlated estimates add one standard error of
-    what they have in common; more would miss effects that do lie to one side. Zero also
-    stays within a tenth of a typical ``se``, which adds only 1% to a squared error.
+    `ZERO_WITHIN` standard errors of it. It also stays within a tenth of a typical
+    ``se``, which adds only 1% to a squared error.
     """
     scale, (values, se, _, counts) = binned_values(values, se, None)
     line = fit_line(values, se, counts, np.zeros(len(se)), 0)
-    limit = line.level_se * np.sqrt(ZERO_WITHIN**2 + design_effect - 1)
+    limit = ZERO_WITHIN * line.level_se * np.sqrt(design_effect)
     return scale * firm_threshold(line.level, max(limit, 0.1))
 
 
