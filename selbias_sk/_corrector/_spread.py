@@ -29,10 +29,12 @@ def spread_ratio(
     """The estimates' spread over the errors' median one, and that over their least.
 
     Both are 1 once their product is known to be ``harmless``. For ordinary data, the
-    first replicate shows that.
+    first replicate shows that. Too few replicates cannot show what chance does.
     """
+    if loop.n_boot < _N_REPLICATES:
+        return 1.0, 1.0
     observed, step = _spread(estimates), _step(len(estimates))
-    for n in (1, min(_N_REPLICATES, loop.n_boot)):
+    for n in (1, _N_REPLICATES):
         (errors,) = loop.run(CollectedErrors(n, step), n_boot=n)
         spreads = np.array([_spread(row) for row in errors])
         if not observed < harmless * spreads.min():  # Either may be NaN.

@@ -132,3 +132,10 @@ def test_independent_rows_are_left_as_they_were(monkeypatch, seed, statistic, ki
         monkeypatch.setattr(Matching, "error_factor", lambda *_: 1.0)
         assert_array_equal(ours.corrected_, fit(X, y, statistic=statistic).corrected_)
     assert not any("matched" in str(warning.message) for warning in caught)
+
+
+@pytest.mark.parametrize("n_boot", [2, 5])
+def test_a_few_replicates_are_no_evidence_of_matching(rng, n_boot):
+    for _ in range(40):
+        X = rng.normal(size=(30, 3))
+        assert factor(fit(X, np.arange(30) % 3, n_boot=n_boot)) == 1
