@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._corrections import BetaMixture
-from .._utils import FloatArray, known_rows
+from .._utils import Array, FloatArray, known_rows
 from ._rate_line import with_likeliest_line
 
 # The number of betas of a fixed concentration. They run from half an expected event, or
@@ -83,7 +83,7 @@ def _given_centre(
     return _off_the_ends(centre, np.minimum(n_trials, n.sum())), n_rows, n_trials
 
 
-def _off_the_ends(centre: FloatArray, n_trials: FloatArray) -> FloatArray:
+def _off_the_ends(centre: FloatArray, n_trials: Array) -> FloatArray:
     """A centre of 0 or 1 would rule out every other rate, so it gets half an event."""
     least = 0.5 / (n_trials + 1)
     moved = np.select([centre == 0, centre == 1], [least, 1 - least], centre)
