@@ -67,11 +67,7 @@ class BetaMixture:
 
     def log_likelihoods(self) -> FloatArray:
         """Of shape (betas, rows), less a constant for each row."""
-        a, b = self._prior()
-        k, n = self.successes, self.trials
-        result = special.betaln(a + k, b + (n - k)) - special.betaln(a, b)
-        variance = np.maximum(self._centre_variance(a + b), 1e-300)
-        return result + np.log(variance) / (2 * self.centre_rows)
+        return self._log_likelihoods(*self._prior())
 
     def fit_weights(self, counts: IndexArray) -> Self:
         """With the likeliest weights, if each row stands for ``counts`` of its kind."""
@@ -154,6 +150,12 @@ class BetaMixture:
             b.append(concentration * (1 - m))
         return np.vstack(a), np.vstack(b)
 
+    def _log_likelihoods(self, a: FloatArray, b: FloatArray) -> FloatArray:
+        k, n = self.successes, self.trials
+        result = special.betaln(a + k, b + (n - k)) - special.betaln(a, b)
+        variance = np.maximum(self._centre_variance(a + b), 1e-300)
+        return result + np.log(variance) / (2 * self.centre_rows)
+
     def _centre_variance(self, concentration: FloatArray) -> FloatArray:
         """As a fraction of ``centre * (1 - centre)``."""
         between = 1 / (concentration + 1)
@@ -161,8 +163,8 @@ class BetaMixture:
 
     def _posterior(self) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Each beta's weight and two parameters, all of shape (betas, rows)."""
-        log_mass = self.log_likelihoods() + np.log(self.weights)[:, None]
         a, b = self._prior()
+        log_mass = self._log_likelihoods(a, b) + np.log(self.weights)[:, None]
         # The centre's variance, times the square of its weight in the posterior mean.
         total = a + b + self.trials
         added = self._centre_variance(a + b) * a * b / total**2
@@ -180,9 +182,9 @@ def _moments(mass: FloatArray, a: FloatArray, b: FloatArray) -> FloatArray:
 
 def _cdf(mass: FloatArray, a: FloatArray, b: FloatArray, x: FloatArray) -> FloatArray:
     """The incomplete beta function is slow, so betas with no weight are skipped."""
-    counts, each = mass > 1e-9, np.zeros(mass.shape)
+    used, each = mass > 1e-9, np.zeros(mass.shape)
     x = np.broadcast_to(x, mass.shape)
-    each[counts] = special.betainc(a[counts], b[counts], x[counts])
+    each[used] = special.betainc(a[used], b[used], x[used])
     return np.sum(mass * each, axis=0)
 
 

@@ -22,7 +22,8 @@ _TOLERANCE, _MOST_STEPS = 1e-4, 30
 # A standard error that is computed from its own estimate moves with that estimate's
 # error, which would pass for a slope. For six events, its logarithm varies this much.
 _LOG_SE_NOISE = 0.2
-#: A common mean is then kept in full from three standard errors.
+#: A fitted centre, or a trend of rates, is zero within this many standard errors of
+#: zero. It is kept in full from twice as many.
 ZERO_WITHIN = 1.5
 
 

@@ -274,8 +274,9 @@ class SelectionBiasCorrector(PreviewMixin, SelectorMixin, BaseEstimator):
         self._uncertainty = result.uncertainty.to_dict()
         self._to_cohens_d = _to_cohens_d(bound, study)
         self._to_coefficient, self._se = _standard_errors(bound)
-        self._record = make_record(bound, resampling, study, result, settings)
-        self._record["error_factor"] = matching.factor
+        self._record = make_record(
+            bound, resampling, study, result, settings, matching.factor
+        )
         self._describe_input(sample)
         return self
 

@@ -22,8 +22,9 @@ _MOST_ROWS = _MOST_VALUES // 10
 def partner_ratio(sample: Sample) -> float:
     """The upper quartile of that ratio over the rows, with an allowance for chance.
 
-    The allowance takes the squared distances for two variances. Under three rows in a
-    class, or four residual degrees of freedom, any rows can look paired by chance.
+    The allowance is a quantile of the F distribution, since the squared distances are
+    like two variances. With under three rows in a class, or four residual degrees of
+    freedom, any rows can look paired by chance.
     """
     sizes = np.array([len(rows) for rows in sample.members])
     if len(sizes) < 2 or sizes.min() < 3 or sizes.sum() > _MOST_ROWS:

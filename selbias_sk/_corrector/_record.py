@@ -12,6 +12,7 @@ def make_record(
     study: Study,
     result: Correction,
     settings: Settings,
+    error_factor: float,
 ) -> SampleRecord:
     sample, n_covariates = statistic.sample, 0
     if (covariates := sample.covariates) is not None:
@@ -31,6 +32,7 @@ def make_record(
         ),
         has_posterior=result.posterior is not None,
         is_approximate=study.approximate,
+        error_factor=error_factor,
     )
     if isinstance(study.replicates, Pivot):
         record["replicates"] = "residuals" if statistic.regression else "influence"

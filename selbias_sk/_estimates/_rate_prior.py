@@ -67,7 +67,7 @@ def _given_centre(
     k, n = np.where(has_data, [successes, trials], 0)
     by_value = np.unique(centre, return_inverse=True)[1]
     by_run = np.cumsum(np.diff(centre, prepend=centre[0]) != 0)
-    shares = np.zeros((2, len(centre)))
+    leverages = np.zeros((2, len(centre)))
     for sets in (by_value, by_run):
         n_rows, n_trials, total = (np.bincount(sets, v)[sets] for v in (has_data, n, k))
         # All sets with no events have one centre, so each counts as of the usual size.
@@ -78,8 +78,8 @@ def _given_centre(
         squares = (total - n_trials * centre) ** 2 / (n_trials * m * (1 - m))
         mean_square = np.average(squares[has_data], weights=1 / n_rows[has_data])
         sizes = np.array([n_rows, n_trials]).clip(1)
-        shares = np.maximum(shares, max(1 - mean_square, 0) / sizes)
-    n_rows, n_trials = 1 / shares
+        leverages = np.maximum(leverages, max(1 - mean_square, 0) / sizes)
+    n_rows, n_trials = 1 / leverages
     return _off_the_ends(centre, np.minimum(n_trials, n.sum())), n_rows, n_trials
 
 

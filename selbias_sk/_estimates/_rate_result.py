@@ -30,7 +30,7 @@ def add_rates(
     to be that at the first study's corrected rate. The prior stays.
     """
     check_rates(rates, "estimates")
-    mixture = first.uncertainty.rates
+    mixture = first.rates
     assert mixture is not None
     centre = np.broadcast_to(mixture.centre, len(first.corrected))[rows]
     expected = np.where(np.isnan(first.corrected[rows]), centre, first.corrected[rows])
